@@ -1,0 +1,1 @@
+"""faultlabel: find, name and export the recurring states of a machine."""

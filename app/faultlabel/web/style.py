@@ -1,0 +1,80 @@
+"""What all figures share: colours, safe text and a quiet layout."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import plotly.graph_objects as go
+
+from faultlabel_models import UNKNOWN
+
+# Okabe-Ito, then Tol's muted and light schemes: told apart under the common colour
+# blindnesses, on white and on dark. States always show their number too.
+PALETTE = (
+    "#3B8BD4", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56C4E9", "#8C6BD6", "#B5B324",
+    "#AA4499", "#44BB99", "#A6761D", "#EE8866", "#5C6BC0", "#CC6677", "#4E8F3A", "#8FA8C8",
+)  # fmt: skip
+UNKNOWN_COLOUR = "#8A919C"
+FONT = 'Inter, "Segoe UI", system-ui, -apple-system, Roboto, sans-serif'
+
+
+@dataclass(frozen=True)
+class Theme:
+    text: str
+    muted: str
+    grid: str
+    surface: str
+    accent: str
+
+
+LIGHT = Theme(text="#1B2430", muted="#5F6B7A", grid="#E6E9EE", surface="#FFFFFF", accent="#2563EB")
+DARK = Theme(text="#E6EAF0", muted="#9AA6B5", grid="#2A323E", surface="#171C24", accent="#6EA8FE")
+
+
+def palette_colour(number: int) -> str:
+    """The colour with this number, counted from 1."""
+    return UNKNOWN_COLOUR if number == UNKNOWN else PALETTE[(number - 1) % len(PALETTE)]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def plain(text: object, limit: int | None = None) -> str:
+    """Users' text for a figure, cut to `limit` characters. Plotly would render its tags."""
+    whole = str(text)
+    shown = whole if limit is None or len(whole) <= limit else whole[: limit - 1] + "…"
+    return html.escape(shown, quote=False)
+
+
+def base_layout(theme: Theme) -> dict[str, Any]:
+    axis = {
+        "gridcolor": theme.grid,
+        "linecolor": theme.grid,
+        "zeroline": False,
+        "automargin": True,
+        "tickfont": {"color": theme.muted, "size": 11},
+        "title": {"font": {"color": theme.muted, "size": 11}, "standoff": 6},
+    }
+    return {
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "font": {"family": FONT, "size": 12, "color": theme.text},
+        "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
+        "showlegend": False,
+        "hovermode": "closest",
+        "hoverlabel": {
+            "bgcolor": theme.surface,
+            "bordercolor": theme.muted,
+            "align": "left",
+            "font": {"family": FONT, "size": 12, "color": theme.text},
+        },
+        "xaxis": axis,
+        "yaxis": axis,
+    }
+
+
+def empty_figure(theme: Theme, height: int) -> go.Figure:
+    """A figure in the dashboard's look, to which traces are added."""
+    return go.Figure(layout={"template": {"layout": base_layout(theme)}, "height": height})

@@ -1,0 +1,37 @@
+"""Timing and printing shared by the benchmarks."""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The median wall time. Call `work` once before if it compiles."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """As Markdown, ready for docs/benchmarks.md."""
+    for row in [header, ["---"] * len(header), *rows]:
+        cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print()
+
+
+def run_parts(**parts: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or all of them."""
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    for name in parser.parse_args().parts or parts:
+        if name not in parts:
+            parser.error(f"there is no part {name!r}")
+        parts[name]()

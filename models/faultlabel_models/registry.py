@@ -1,0 +1,17 @@
+"""The backends on offer. For each kind of data, the first that accepts it is the default."""
+
+from faultlabel_models.backend import Backend
+from faultlabel_models.dynmix.settings import BACKEND as DYNMIX
+from faultlabel_models.emm.settings import BACKEND as EMM
+from faultlabel_models.errors import ModelError
+from faultlabel_models.hhsmm.settings import BACKEND as HHSMM
+from faultlabel_models.messages.settings import BACKEND as MESSAGES
+from faultlabel_models.ticc.settings import BACKEND as TICC
+
+BACKENDS = {backend.name: backend for backend in (MESSAGES, TICC, HHSMM, DYNMIX, EMM)}
+
+
+def get_backend(name: str) -> Backend:
+    if name not in BACKENDS:
+        raise ModelError(f"There is no model {name!r}. Choose one of: {', '.join(BACKENDS)}.")
+    return BACKENDS[name]

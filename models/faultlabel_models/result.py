@@ -1,0 +1,91 @@
+"""The one result type: all that the timeline, labelling and export know of a model."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from faultlabel_models.arrays import Floats, Ints, Json
+
+UNKNOWN = -1
+COMPOSITION_COLUMNS = ["state", "feature", "value", "low", "high"]
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Segment s holds rows start[s] to stop[s] (exclusive) of one unit.
+
+    Segments are in row order and never overlap. Only muted rows may lie in none.
+    """
+
+    start: Ints
+    stop: Ints
+    state: Ints  # from 1, or UNKNOWN
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @classmethod
+    def from_row_states(cls, state: Ints, sequence: Ints) -> Self:
+        """Cut wherever the state or the sequence (such as the unit) changes."""
+        cuts = np.flatnonzero((np.diff(state) != 0) | (np.diff(sequence) != 0)) + 1
+        start = np.concatenate([[0], cuts]).astype(np.int64)
+        return cls(start, np.append(start[1:], len(state)), state[start].astype(np.int32))
+
+    def row_segments(self, rows: int) -> Ints:
+        """(rows,): each row's position among the segments, or -1 if it lies in none."""
+        position = np.arange(rows)
+        segment = np.searchsorted(self.start, position, side="right") - 1
+        return np.where(position < np.append(self.stop, 0)[segment], segment, -1)
+
+    def row_states(self, rows: int) -> Ints:
+        return np.append(self.state, UNKNOWN)[self.row_segments(rows)]
+
+
+@dataclass(frozen=True)
+class Result:
+    """States count from 1 to `states`. `fit` numbers them by their rows, commonest first;
+    `predict` and `estimate` keep the numbers they are given."""
+
+    model: str
+    states: int
+    segments: Segments
+    hotspots: Ints  # (segments,) the surest row of each
+    probabilities: Floats | None  # (rows, states) float32; None without a posterior
+    composition: pd.DataFrame  # COMPOSITION_COLUMNS; low and high are NaN where there are none
+    summaries: list[str]  # a few plain words for each state
+    parameters: Json  # all that `predict` needs
+    diagnostics: Json = field(default_factory=dict)
+    """Keys that every page understands, each optional:
+    verdict: one sentence on how far to trust the fit
+    uncertain_states, rare_states: lists of state numbers
+    state_search: [{"states": K, "score": evidence}], where higher is better
+    notes: sentences on what the model did to the data, such as leaving a sensor out
+    """
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """A model's own tables, of plain numeric or text columns. `row` is a position in the data.
+    breaks: row (the first after the gap), p_0, p_1, p_2
+    rul: row, rul, low, high
+    hotspots: further columns for hotspots.csv, a row for each segment
+    """
+
+
+def commonest_first(row_states: Ints, states: int) -> Ints:
+    """The 0-based states in order of their number of rows; unknown rows are negative."""
+    return np.argsort(-np.bincount(row_states[row_states >= 0], minlength=states), kind="stable")
+
+
+def surest_rows(segments: Segments, sureness: Floats) -> Ints:
+    """The row of each segment where `sureness` (rows,) peaks; of equals, the most central."""
+    segment = segments.row_segments(len(sureness))
+    rows = np.flatnonzero(segment >= 0)
+    segment = segment[rows]
+    lengths = segments.stop - segments.start
+    first = np.cumsum(lengths) - lengths
+    value = np.nan_to_num(sureness[rows], nan=-np.inf)
+    at_peak = value >= np.maximum.reduceat(value, first)[segment] - 1e-6
+    off_centre = np.abs(2 * rows - (segments.start + segments.stop - 1)[segment])
+    rank = np.where(at_peak, off_centre, 2 * len(sureness)) * len(sureness) + rows
+    surest: Ints = np.minimum.reduceat(rank, first) % len(sureness)
+    return surest
