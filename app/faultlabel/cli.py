@@ -1,0 +1,64 @@
+"""The `faultlabel` command: picks a subcommand, and turns errors into one plain message."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from faultlabel.errors import PLAIN_ERRORS
+
+COMMANDS = {
+    "serve": "start the dashboard and its worker (the default)",
+    "worker": "run the fits that a dashboard queues",
+    "read": "print files as faultlabel reads them",
+    "fit": "find the states in files and write the export",
+    "apply": "label files with a dictionary",
+    "export": "write the export of a run in a workspace",
+    "user": "add, list and remove accounts",
+    "backup": "save a workspace as one file",
+    "restore": "make a workspace from a backup",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
+        words.insert(0, "serve")
+    arguments = _parser(words[0]).parse_args(words)
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except PLAIN_ERRORS as error:
+        return _fail(str(error))
+    except BrokenPipeError:  # as in `faultlabel read log.csv | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{where}{error.strerror or error}.")
+    except MemoryError:
+        return _fail("There is not enough memory for this. Try a part of the data.")
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="faultlabel", description="Find, name and export the recurring states of a machine."
+    )
+    parser.add_argument("--version", action="version", version=version("faultlabel"))
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:  # importing every command would slow each of them
+            module = import_module(f"faultlabel.commands.{name}")
+            module.add_arguments(subparser)
+            subparser.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(message: str) -> int:
+    print(f"faultlabel: {message}", file=sys.stderr)
+    return 2
