@@ -38,8 +38,9 @@ def sensor_profile(scene: Scene) -> pd.DataFrame:
     states = scene.result.segments.row_states(len(sensors))
     inside = _sample(sensors, np.flatnonzero(states == scene.state))
     whole = _sample(sensors, np.arange(len(sensors)))
-    profile = pd.concat([_ranges(inside), _ranges(whole).add_prefix("all_")], axis=1).dropna()
+    profile = pd.concat([_ranges(inside), _ranges(whole).add_prefix("all_")], axis=1)
     profile["scale"] = whole.std().where(lambda spread: spread > 0, 1.0)
+    profile = profile.dropna()
     difference = sum((profile[name] - profile[f"all_{name}"]).abs() for name in QUANTILES)
     return profile.iloc[np.argsort(-(difference / profile["scale"]).to_numpy(), kind="stable")]
 
