@@ -1,0 +1,36 @@
+"""What a user can say about a file. Whatever is left out is inferred."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class ReadOptions(BaseModel):
+    """None means "infer it". For `time` and `unit`, "" means "there is no such column"."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Literal["log", "sensors"] | None = None
+    time: str | None = None
+    time_of_day: str | None = None  # a second column, where `time` holds only the date
+    message: tuple[str, ...] | None = None
+    unit: str | None = None
+    unit_from_file: bool | None = None
+    sensors: tuple[str, ...] | None = None
+    ignore: tuple[str, ...] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    year: int | None = None  # of the first row, where dates have none
+    time_zone: str | None = None  # of times without an offset, such as "Europe/Oslo"
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    separator: str | None = None  # one character, "tab", "space", or "none" for a text log
+    header: bool | None = None  # whether a row names the columns
+    sheet: str | None = None
+    templates: bool | None = None
+    codes: Path | None = None  # a table of codes and their texts
+
+
+def flag(option: str) -> str:
+    """The command line's name for a field of ReadOptions."""
+    return "--" + option.replace("_", "-")

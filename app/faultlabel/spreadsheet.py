@@ -1,0 +1,127 @@
+"""CSV that a spreadsheet opens correctly and cannot mistake for formulas."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# The guard itself is guarded too, so that removing one guard restores any text.
+_NEEDS_GUARD = r"[=+\-@'\t\r]"
+_ROWS_AT_ONCE = 1 << 15
+_THREADS = 4
+
+_Cells: TypeAlias = Callable[[slice], Any]
+"""Gives a stretch of one column as an Arrow array of finished cells."""
+
+
+def write_csv(
+    frame: pd.DataFrame, target: str | Path | IO[bytes], *, utc: bool = False, bom: bool = True
+) -> None:
+    """Write the columns, not the index. With `utc`, times end in Z."""
+    if isinstance(target, str | Path):
+        with Path(target).open("wb") as stream:
+            write_csv(frame, stream, utc=utc, bom=bom)
+        return
+    header = _text_cells(pa.array([str(name) for name in frame.columns], pa.large_string()))
+    target.write((("\ufeff" if bom else "") + ",".join(header.to_pylist()) + "\n").encode())
+    columns = [_cells(column, utc) for _, column in frame.items()]
+
+    def lines(start: int) -> memoryview:
+        cells = [column(slice(start, start + _ROWS_AT_ONCE)) for column in columns]
+        cells[-1] = _join(cells[-1], _text("\n"), separator="")
+        joined = _join(*cells, separator=",")
+        _, offsets, data = joined.buffers()
+        return memoryview(data)[: np.frombuffer(offsets, np.int64)[len(joined)]]
+
+    starts = range(0, len(frame) if columns else 0, _ROWS_AT_ONCE)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for first in range(0, len(starts), _THREADS):  # in waves, to bound the memory
+            for block in pool.map(lines, starts[first : first + _THREADS]):
+                target.write(block)
+
+
+def format_times(series: "pd.Series[Any]", utc: bool = False) -> "pd.Series[str]":
+    """ISO 8601, with as many decimals as the finest time needs. Counters stay numbers."""
+    cells = pc.fill_null(_cells(series, utc)(slice(0, len(series))), "")
+    return pd.Series(pd.array(cells, dtype="str"), index=series.index, name=series.name)
+
+
+def read_text_table(path: str | Path) -> pd.DataFrame:
+    """A small table with a header, however a spreadsheet saved it. Guards are removed."""
+    from faultlabel.reading.small_table import read_small_table
+
+    table = read_small_table(Path(path))
+    return table.apply(lambda column: column.str.replace(f"^'({_NEEDS_GUARD})", r"\1", regex=True))
+
+
+def _cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categories = pd.Series(column.cat.categories)
+        names = _cells(categories, utc)(slice(0, len(categories)))
+        codes = column.cat.codes.to_numpy()
+        return lambda rows: names.take(pa.array(codes[rows], mask=codes[rows] < 0))
+    if column.dtype == object:
+        column = column.infer_objects()
+    if column.dtype.kind == "M":
+        return _time_cells(column, utc)
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    if column.dtype == object:  # text mixed with numbers
+        is_text = pa.array([not isinstance(cell, int | float | np.number) for cell in column])
+        mixed = _arrow(column.astype("str")).cast(pa.large_string())
+        return lambda rows: pc.if_else(is_text[rows], _text_cells(mixed[rows]), mixed[rows])
+    values = _arrow(column)
+    if column.dtype.kind == "f":
+        return lambda rows: _by_distinct(values[rows], _as_text)
+    if column.dtype.kind in "iub":
+        return lambda rows: _as_text(values[rows])
+    return lambda rows: _by_distinct(_as_text(values[rows]), _text_cells)
+
+
+def _time_cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
+    if column.dt.tz is not None:
+        column, utc = column.dt.tz_convert(None), True
+    times = column.to_numpy()
+    known = times[~np.isnat(times)]
+    unit = next(u for u in ("s", "ms", "us", "ns") if (known.astype(f"M8[{u}]") == known).all())
+    values = pa.array(times.astype(f"M8[{unit}]"), from_pandas=True)
+
+    def cells(rows: slice) -> Any:
+        text = pc.binary_replace_slice(_as_text(values[rows]), 10, 11, "T")
+        return pc.binary_join_element_wise(text, _text("Z"), _text("")) if utc else text
+
+    return cells
+
+
+def _text_cells(text: Any) -> Any:
+    text = pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
+    quoted = _join(_text('"'), pc.replace_substring(text, '"', '""'), _text('"'), separator="")
+    # Semicolons and tabs too: where Excel splits at them, they would start an unguarded cell.
+    return pc.if_else(pc.match_substring_regex(text, r'[",;\t\r\n]'), quoted, text)
+
+
+def _by_distinct(values: Any, convert: Callable[[Any], Any]) -> Any:
+    encoded = pc.dictionary_encode(values)
+    return convert(encoded.dictionary).take(encoded.indices)
+
+
+def _arrow(column: "pd.Series[Any]") -> Any:
+    values = pa.array(column, from_pandas=True)
+    return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+
+
+def _as_text(values: Any) -> Any:
+    return values.cast(pa.large_string())
+
+
+def _text(text: str) -> Any:
+    return pa.scalar(text, pa.large_string())
+
+
+def _join(*parts: Any, separator: str) -> Any:
+    return pc.binary_join_element_wise(*parts, _text(separator), null_handling="replace")
