@@ -1,1 +1,2 @@
+from .markov import MarkovChain as MarkovChain
 from .settings import Settings as Settings
