@@ -1,0 +1,201 @@
+"""A result with its experts' edits laid over it: what every page shows and every export writes."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.reading.dataset import Dataset
+from faultlabel.workspace.edits import Correction, Edits, Label
+from faultlabel_models import UNKNOWN, Result, Segments
+from faultlabel_models.arrays import Bools, Floats, Ints
+
+
+def ticks(dataset: Dataset) -> Ints | Floats:
+    """Each row's time in the form that corrections use."""
+    time = dataset.table["time"].to_numpy()
+    return time.view(np.int64) if dataset.has_dates else time
+
+
+def correction_rows(dataset: Dataset, correction: Correction) -> tuple[int, int]:
+    """The first row that a correction covers and the one after its last; equal if none."""
+    if correction.unit not in dataset.unit_names:
+        return 0, 0
+    unit = dataset.unit_names.index(correction.unit)
+    first, stop = dataset.unit_bounds[unit : unit + 2]
+    time = ticks(dataset)[first:stop]
+    return (
+        int(first + np.searchsorted(time, correction.start, side="left")),
+        int(first + np.searchsorted(time, correction.end, side="right")),
+    )
+
+
+def correction_of(dataset: Dataset, start: int, stop: int, state: int) -> Correction:
+    """The correction that gives the rows from `start` to `stop` (exclusive) to a state."""
+    time, unit = ticks(dataset), dataset.unit_names[dataset.unit_codes[start]]
+    return Correction(unit, time[start].item(), time[stop - 1].item(), state)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """States keep their numbers through merges and corrections, so the numbers may have gaps."""
+
+    dataset: Dataset
+    result: Result
+    edits: Edits = field(default_factory=Edits)
+
+    @cached_property
+    def highest_state(self) -> int:
+        corrected = (correction.state for correction in self.edits.corrections)
+        return max([self.result.states, *self.edits.labels, *self.edits.merges, *corrected])
+
+    @cached_property
+    def states(self) -> list[int]:
+        """The states in use: the model's that were not merged away, and the experts' own."""
+        own = {*self.edits.labels, *(item.state for item in self.edits.corrections)} - {UNKNOWN}
+        return sorted({*range(1, self.result.states + 1), *own} - {*self.edits.merges})
+
+    def label(self, state: int) -> Label:
+        return Label("unknown") if state == UNKNOWN else self.edits.label(state)
+
+    def label_names(self, states: Ints) -> pd.Categorical:
+        """The name of each of these states."""
+        numbers = [UNKNOWN, *range(1, self.highest_state + 1)]
+        names = pd.Categorical([self.label(number).name for number in numbers])
+        return names.take(np.maximum(states, 0))
+
+    @cached_property
+    def _corrected(self) -> tuple[Segments, Bools]:
+        model = self.result.segments
+        merged = np.array([*map(self.edits.merged, range(self.highest_state + 1)), UNKNOWN])
+        if not self.edits.corrections:
+            return Segments(model.start, model.stop, merged[model.state]), np.zeros(
+                len(model), bool
+            )
+        # Each correction becomes a segment of its own, cut out of those beneath it.
+        owner = model.row_segments(len(self.dataset))
+        for number, correction in enumerate(self.edits.corrections, len(model)):
+            owner[slice(*correction_rows(self.dataset, correction))] = number
+        pieces = Segments.from_row_states(owner, self.dataset.unit_codes)
+        kept = pieces.state >= 0
+        owners = pieces.state[kept]
+        states = np.append(model.state, [item.state for item in self.edits.corrections])
+        segments = Segments(pieces.start[kept], pieces.stop[kept], merged[states[owners]])
+        return segments, owners >= len(model)
+
+    @property
+    def segments(self) -> Segments:
+        return self._corrected[0]
+
+    @cached_property
+    def row_segments(self) -> Ints:
+        """(rows,) positions among `segments`; -1 for a muted row outside them."""
+        return self.segments.row_segments(len(self.dataset))
+
+    @cached_property
+    def row_states(self) -> Ints:
+        return np.append(self.segments.state, UNKNOWN)[self.row_segments]
+
+    @cached_property
+    def probabilities(self) -> Floats | None:
+        """(rows, highest_state): the model's, added up over merged states."""
+        model = self.result.probabilities
+        if model is None or (not self.edits.merges and self.highest_state == self.result.states):
+            return model
+        pooled = np.zeros((len(model), self.highest_state), np.float32)
+        for state in range(1, self.result.states + 1):
+            pooled[:, self.edits.merged(state) - 1] += model[:, state - 1]
+        return pooled
+
+    @cached_property
+    def row_probability(self) -> Floats:
+        """The model's probability of each row's state; NaN if it has none to give."""
+        if self.probabilities is None:
+            return np.full(len(self.dataset), np.nan, np.float32)
+        states = self.row_states
+        own = self.probabilities[np.arange(len(states)), np.maximum(states, 1) - 1]
+        return np.where((states > 0) & (states <= self.result.states), own, np.float32("nan"))
+
+    @cached_property
+    def segment_table(self) -> pd.DataFrame:
+        """A row for each of `segments`, by position: unit (a code), start and end (times),
+        duration (in the unit of `Dataset.elapsed`), rows, state, probability, expert, and
+        hotspot (a row)."""
+        segments, dataset = self.segments, self.dataset
+        time, last = dataset.table["time"].to_numpy(), segments.stop - 1
+        rows = segments.stop - segments.start
+        inside = self.row_probability[self.row_segments >= 0].astype(np.float64)
+        hotspots = np.append(self.result.hotspots, len(dataset))
+        hotspot = hotspots[np.searchsorted(hotspots, segments.start)]
+        return pd.DataFrame(
+            {
+                "unit": dataset.unit_codes[segments.start],
+                "start": time[segments.start],
+                "end": time[last],
+                "duration": self._ends[last] - dataset.elapsed[segments.start],
+                "rows": rows,
+                "state": segments.state,
+                "probability": np.add.reduceat(inside, np.cumsum(rows) - rows) / rows,
+                "expert": self._corrected[1],
+                "hotspot": np.where(hotspot <= last, hotspot, (segments.start + last) // 2),
+            }
+        )
+
+    @cached_property
+    def _ends(self) -> Floats:
+        """When each row ends: a message at once, a sensor reading after the usual step."""
+        elapsed = self.dataset.elapsed
+        if self.dataset.kind == "log":
+            return elapsed
+        steps = np.diff(elapsed)[np.diff(self.dataset.unit_codes) == 0]
+        return elapsed + (float(np.median(steps)) if len(steps) else 0.0)
+
+    @cached_property
+    def state_table(self) -> pd.DataFrame:
+        """Indexed by state: label, kind, note, segments, rows, share (of all rows), duration
+        (in all), summary. UNKNOWN comes last, if any segment is unknown."""
+        groups = self.segment_table.groupby("state")
+        states = self.states + ([UNKNOWN] if UNKNOWN in groups.groups else [])
+        totals = groups.agg(
+            segments=("rows", "size"), rows=("rows", "sum"), duration=("duration", "sum")
+        ).reindex(states, fill_value=0)
+        labels = [self.label(state) for state in states]
+        summaries = dict(enumerate(self.result.summaries, 1)) | {UNKNOWN: "fits no state"}
+        return pd.DataFrame(
+            {
+                "label": [label.name for label in labels],
+                "kind": [label.kind for label in labels],
+                "note": [label.note for label in labels],
+                "segments": totals["segments"],
+                "rows": totals["rows"],
+                "share": totals["rows"] / len(self.dataset),
+                "duration": totals["duration"],
+                "summary": [summaries.get(state, "marked on the timeline") for state in states],
+            },
+            index=totals.index,
+        )
+
+    @cached_property
+    def composition(self) -> pd.DataFrame:
+        """The model's. Merged states give their mean, weighted by rows, with no interval."""
+        table = self.result.composition
+        if not self.edits.merges:
+            return table
+        model_rows = pd.Series(self.result.segments.row_states(len(self.dataset))).value_counts()
+        weight = table["state"].map(model_rows).fillna(0) + 1e-9
+        table = table.assign(
+            state=table["state"].map(self.edits.merged),
+            weight=weight,
+            value=table["value"] * weight,
+        )
+        groups = table.groupby(["state", "feature"], sort=False, observed=True)
+        single = groups.size() == 1
+        pooled = pd.DataFrame(
+            {
+                "value": groups["value"].sum(min_count=1) / groups["weight"].sum(),
+                "low": groups["low"].first().where(single),
+                "high": groups["high"].first().where(single),
+            }
+        )
+        return pooled.reset_index().sort_values("state", kind="stable", ignore_index=True)

@@ -1,0 +1,1 @@
+"""Datasets, runs, labels and their history, in one folder."""

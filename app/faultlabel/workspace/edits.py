@@ -1,0 +1,85 @@
+"""All that experts have said about one run. Stored as entries: a JSON value under a key."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self, TypeAlias
+
+KINDS = ("fault", "normal", "maintenance")
+Entries: TypeAlias = Mapping[str, Any]
+"""In a change, the value None removes the entry."""
+
+
+@dataclass(frozen=True)
+class Label:
+    name: str = ""
+    kind: str = ""  # one of KINDS, or empty
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The rows of `unit` from `start` to `end`, both included, belong to `state`.
+
+    Times are nanoseconds since 1970, or the counter's own values, so that a correction
+    means the same in another run or a longer export of the log. A confirmation is a
+    correction to the state that the model chose.
+    """
+
+    unit: str
+    start: int | float
+    end: int | float
+    state: int
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A label from an earlier run that may suit a state."""
+
+    label: Label
+    likeness: float  # 0 to 1
+
+
+@dataclass(frozen=True)
+class Edits:
+    """A state past the model's own is one that an expert made by labelling a time range."""
+
+    labels: Mapping[int, Label] = field(default_factory=dict)
+    merges: Mapping[int, int] = field(default_factory=dict)  # state -> the state it joined
+    colours: Mapping[int, int] = field(default_factory=dict)  # state -> palette number
+    offers: Mapping[int, Offer] = field(default_factory=dict)
+    corrections: tuple[Correction, ...] = ()  # where they overlap, the later one holds
+
+    @classmethod
+    def from_entries(cls, entries: Entries) -> Self:
+        def numbered(prefix: str) -> dict[int, Any]:
+            keys = (key for key in entries if key.startswith(f"{prefix}:"))
+            return dict(sorted((int(key.partition(":")[2]), entries[key]) for key in keys))
+
+        return cls(
+            labels={state: Label(**value) for state, value in numbered("label").items()},
+            merges=numbered("merge"),
+            colours=numbered("colour"),
+            offers={
+                state: Offer(Label(**value["label"]), value["likeness"])
+                for state, value in numbered("offer").items()
+            },
+            corrections=tuple(Correction(**value) for value in numbered("correction").values()),
+        )
+
+    def entries(self) -> dict[str, Any]:
+        return {
+            **{f"label:{state}": asdict(label) for state, label in self.labels.items()},
+            **{f"merge:{state}": into for state, into in self.merges.items()},
+            **{f"colour:{state}": colour for state, colour in self.colours.items()},
+            **{f"offer:{state}": asdict(offer) for state, offer in self.offers.items()},
+            **{f"correction:{n}": asdict(item) for n, item in enumerate(self.corrections, 1)},
+        }
+
+    def label(self, state: int) -> Label:
+        return self.labels.get(state, Label())
+
+    def merged(self, state: int) -> int:
+        """The state that `state` now counts as."""
+        for _ in self.merges:  # bounded, whatever the entries say
+            state = self.merges.get(state, state)
+        return state

@@ -1,0 +1,140 @@
+"""Every change to a run's entries, with its time and author, and the way back."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from faultlabel.errors import UserError
+from faultlabel.workspace.database import Database, now
+from faultlabel.workspace.edits import Edits, Entries
+
+
+@dataclass(frozen=True)
+class Change:
+    id: int
+    time: str
+    author: str
+    summary: str
+    role: str  # "edit", or the "undo" or "redo" of the edit `target`
+    target: int | None
+    undone: bool
+
+
+_CHANGES_OF_RUN = (
+    "SELECT * FROM changes WHERE id IN (SELECT change FROM change_items WHERE run = ?)"
+)
+
+
+class Journal:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def entries(self, run: str) -> dict[str, Any]:
+        rows = self._database.rows("SELECT key, value FROM entries WHERE run = ?", run)
+        return {key: json.loads(value) for key, value in rows}
+
+    def edits(self, run: str) -> Edits:
+        return Edits.from_entries(self.entries(run))
+
+    def commit(self, author: str, summary: str, changes: Mapping[str, Entries]) -> None:
+        """Write entries, given for each run, as one change. It is on disk when this returns."""
+        with self._database.transaction():
+            items = [
+                (run, key, self._stored(run, key), _encode(value))
+                for run, entries in changes.items()
+                for key, value in entries.items()
+            ]
+            if items := [item for item in items if item[2] != item[3]]:
+                self._record(author, summary, "edit", None, items)
+
+    def history(self, run: str, limit: int = 1000) -> list[Change]:
+        """Newest first."""
+        return self._changes(run, "TRUE", limit=limit)
+
+    def last_change(self, run: str, key: str) -> Change | None:
+        of_key = "id IN (SELECT change FROM change_items WHERE run = ? AND key = ?)"
+        return next(iter(self._changes(run, of_key, run, key)), None)
+
+    def undoable(self, run: str, author: str) -> Change | None:
+        """The author's latest edit that still stands."""
+        standing = "author = ? AND role = 'edit' AND NOT undone"
+        return next(iter(self._changes(run, standing, author)), None)
+
+    def redoable(self, run: str, author: str) -> Change | None:
+        """The edit that the author undid last, unless they have made another since."""
+        edits = self._changes(run, "author = ? AND role = 'edit'", author)
+        undone = (
+            "author = ? AND role = 'undo' AND id > ? "
+            "AND target IN (SELECT id FROM changes WHERE undone)"
+        )
+        undos = self._changes(run, undone, author, edits[0].id if edits else 0)
+        return self._changes(run, "id = ?", undos[0].target)[0] if undos else None
+
+    def undo(self, run: str, author: str, change: int | None = None) -> Change:
+        """Take back the edit `change`, or else the author's latest."""
+        with self._database.transaction():
+            if change is None:
+                edit = self.undoable(run, author)
+            else:
+                standing = self._changes(run, "id = ? AND role = 'edit' AND NOT undone", change)
+                edit = next(iter(standing), None)
+            if edit is None:
+                raise UserError("There is nothing to undo.")
+            self._replay(edit, author, backwards=True)
+        return edit
+
+    def redo(self, run: str, author: str) -> Change:
+        with self._database.transaction():
+            edit = self.redoable(run, author)
+            if edit is None:
+                raise UserError("There is nothing to redo.")
+            self._replay(edit, author, backwards=False)
+        return edit
+
+    def _replay(self, edit: Change, author: str, *, backwards: bool) -> None:
+        columns = "after, before" if backwards else "before, after"
+        items = self._database.rows(
+            f"SELECT run, key, {columns} FROM change_items WHERE change = ?", edit.id
+        )
+        for run, key, expected, _ in items:
+            later = self.last_change(run, key)
+            if later and self._stored(run, key) != expected:
+                raise UserError(
+                    f"That would overwrite a later change by {later.author}: {later.summary}. "
+                    "Undo that one first, under History."
+                )
+        role, verb = ("undo", "Undid") if backwards else ("redo", "Redid")
+        self._record(author, f"{verb}: {edit.summary}", role, edit.id, items)
+        self._database.write("UPDATE changes SET undone = ? WHERE id = ?", backwards, edit.id)
+
+    def _record(
+        self, author: str, summary: str, role: str, target: int | None, items: list[Any]
+    ) -> None:
+        write = self._database.write
+        change = write(
+            "INSERT INTO changes (time, author, summary, role, target) VALUES (?, ?, ?, ?, ?)",
+            *(now(), author, summary, role, target),
+        )
+        for run, key, before, after in items:
+            write(
+                "INSERT INTO change_items VALUES (?, ?, ?, ?, ?)", change, run, key, before, after
+            )
+            if after is None:
+                write("DELETE FROM entries WHERE run = ? AND key = ?", run, key)
+            else:
+                write("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", run, key, after)
+        for run in {item[0] for item in items}:
+            write("UPDATE runs SET revision = ? WHERE id = ?", change, run)
+
+    def _stored(self, run: str, key: str) -> str | None:
+        rows = self._database.rows("SELECT value FROM entries WHERE run = ? AND key = ?", run, key)
+        return rows[0][0] if rows else None
+
+    def _changes(self, run: str, condition: str, *values: object, limit: int = 1) -> list[Change]:
+        query = f"{_CHANGES_OF_RUN} AND {condition} ORDER BY id DESC LIMIT ?"
+        return [Change(**row) for row in self._database.rows(query, run, *values, limit)]
+
+
+def _encode(value: object) -> str | None:
+    return None if value is None else json.dumps(value, sort_keys=True)

@@ -1,0 +1,147 @@
+"""What an expert can do to a run. Each action is one change in the journal."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+
+from faultlabel.errors import UserError
+from faultlabel.workspace.database import Database
+from faultlabel.workspace.edits import KINDS, Correction, Edits, Label
+from faultlabel.workspace.journal import Journal
+
+_LONGEST = {"name": 200, "kind": 20, "note": 10_000}
+
+
+class ConflictError(UserError):
+    """Someone else changed the same field of a label in the meantime."""
+
+    def __init__(self, field: str, theirs: str, author: str) -> None:
+        super().__init__(f"{author} has changed the {field} of this state to “{theirs}”.")
+        self.field, self.theirs, self.author = field, theirs, author
+
+
+class Labelling:
+    """One author's actions on one run."""
+
+    def __init__(self, database: Database, run: str, author: str) -> None:
+        self._database, self._journal = database, Journal(database)
+        self._run, self._author = run, author
+
+    def set_label(
+        self, state: int, fields: Mapping[str, str], seen: Mapping[str, str] | None = None
+    ) -> Label:
+        """Change some of name, kind and note. `seen` holds what they were when the author
+        looked; if one has changed since, nothing is written and ConflictError says so."""
+        fields = {field: _checked(field, text) for field, text in fields.items()}
+        with self._database.transaction():
+            edits = self._journal.edits(self._run)
+            if state in edits.merges:
+                raise UserError(f"State {state} was merged into state {edits.merged(state)}.")
+            old = edits.label(state)
+            for field, text in fields.items():
+                theirs = getattr(old, field)
+                if seen is not None and theirs not in (seen.get(field, ""), text):
+                    change = self._journal.last_change(self._run, f"label:{state}")
+                    raise ConflictError(field, theirs, change.author if change else "Someone")
+            new = replace(old, **fields)
+            entries: dict[str, object] = {f"label:{state}": _entry(new)}
+            if new.name:
+                entries[f"offer:{state}"] = None
+            self._commit(_describe(state, old, new), entries)
+        return new
+
+    def dismiss_offer(self, state: int) -> None:
+        self._commit(f"Declined the name offered for state {state}", {f"offer:{state}": None})
+
+    def merge(self, state: int, into: int) -> None:
+        """Count `state` as `into`. What was typed for either is kept."""
+        with self._database.transaction():
+            edits = self._journal.edits(self._run)
+            state, into = edits.merged(state), edits.merged(into)
+            if state == into:
+                raise UserError("Choose two different states to merge.")
+            kept, gone = edits.label(into), edits.label(state)
+            lost_name = gone.name if kept.name not in ("", gone.name) else ""
+            notes = [kept.note, gone.note, lost_name and f"Includes “{lost_name}”."]
+            note = "\n".join(dict.fromkeys(filter(None, notes)))
+            label = Label(kept.name or gone.name, kept.kind or gone.kind, note)
+            self._commit(
+                f"Merged state {state} into state {into}",
+                {f"merge:{state}": into, f"label:{into}": _entry(label), f"label:{state}": None},
+            )
+
+    def correct(self, correction: Correction, summary: str, new_name: str = "") -> None:
+        """With `new_name`, the correction's state is a new one of that name."""
+        with self._database.transaction():
+            # Numbers are never reused, so that an undone correction can always be redone.
+            number = (
+                1
+                + self._database.rows(
+                    "SELECT COUNT(DISTINCT key) FROM change_items "
+                    "WHERE run = ? AND key LIKE 'correction:%'",
+                    self._run,
+                )[0][0]
+            )
+            entries: dict[str, object] = {f"correction:{number}": asdict(correction)}
+            if new_name:
+                entries[f"label:{correction.state}"] = _entry(Label(_checked("name", new_name)))
+            self._commit(summary, entries)
+
+    def rename_everywhere(self, old: str, new: str) -> int:
+        """Rename a label in every run of the workspace; gives the number of states changed."""
+        new = _checked("name", new)
+        if not new:
+            raise UserError("Type the new name.")
+        with self._database.transaction():
+            rows = self._database.rows(
+                "SELECT run, key FROM entries "
+                "WHERE key LIKE 'label:%' AND json_extract(value, '$.name') = ?",
+                old,
+            )
+            changes: dict[str, dict[str, object]] = {}
+            for run, key in rows:
+                changes.setdefault(run, {})[key] = {**self._journal.entries(run)[key], "name": new}
+            self._journal.commit(self._author, f"Renamed “{old}” to “{new}” everywhere", changes)
+        return len(rows)
+
+    def take_over(self, edits: Edits, summary: str) -> None:
+        """Start a run off with edits from elsewhere, such as a dictionary's labels."""
+        self._commit(summary, edits.entries())
+
+    def _commit(self, summary: str, entries: Mapping[str, object]) -> None:
+        self._journal.commit(self._author, summary, {self._run: entries})
+
+
+def earlier_names(database: Database) -> list[str]:
+    """The names in use anywhere in the workspace, the most used first."""
+    rows = database.rows(
+        "SELECT json_extract(value, '$.name') FROM entries WHERE key LIKE 'label:%'"
+    )
+    return [name for name, _ in Counter(row[0] for row in rows).most_common() if name]
+
+
+def _checked(field: str, text: str) -> str:
+    if field not in _LONGEST or not isinstance(text, str):
+        raise UserError("A label has a name, a kind and a note, and each is text.")
+    text = text.encode(errors="replace").decode()
+    text = text.strip() if field == "note" else " ".join(text.split())
+    if field == "kind" and text not in ("", *KINDS):
+        raise UserError(f"The kind must be {', '.join(KINDS)} or empty, not “{text}”.")
+    if len(text) > _LONGEST[field]:
+        raise UserError(f"The {field} is too long: at most {_LONGEST[field]:,} characters fit.")
+    return text
+
+
+def _entry(label: Label) -> dict[str, str] | None:
+    return None if label == Label() else asdict(label)
+
+
+def _describe(state: int, old: Label, new: Label) -> str:
+    if new.name != old.name:
+        if not new.name:
+            return f"Removed the name “{old.name}” from state {state}"
+        was = f" (was “{old.name}”)" if old.name else ""
+        return f"Named state {state} “{new.name}”{was}"
+    if new.kind != old.kind:
+        return f"Set the kind of state {state} to {new.kind or 'none'}"
+    return f"Changed the note of state {state}"
