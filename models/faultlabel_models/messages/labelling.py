@@ -1,0 +1,124 @@
+"""Using a dictionary without the sampler: on another log, or on segments that are given."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, gammaln, logsumexp, softmax
+
+from faultlabel_models.arrays import Bools, Floats, Json
+from faultlabel_models.data import MessageLog
+from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
+from faultlabel_models.messages.compositions import Counts, posterior_mean, segment_counts
+from faultlabel_models.messages.dictionary import Dictionary
+from faultlabel_models.messages.hmm import consensus_cuts, smooth
+from faultlabel_models.messages.timeline import Encoded, Timeline, encode
+from faultlabel_models.progress import Progress
+from faultlabel_models.result import UNKNOWN, Result, Segments
+
+_NEW_STATE_SHARE = 0.002  # of segments, before their messages are seen
+_SLACK = 0.25  # nats a message: real segments of one state vary more than the model says
+
+
+def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
+    progress(0.0, "Finding the segments")
+    dictionary = Dictionary.from_json(parameters)
+    encoded = _encode(data, dictionary)
+    line, wide = encoded.line, dictionary.widened(encoded.types)
+    unseen = np.arange(len(wide.types)) >= len(dictionary.types)
+    # Unseen types take no weight from the known ones, so that a segment's label does not
+    # depend on what else is in the log.
+    prior = np.vstack([dictionary.prior, np.full((unseen.sum(), 1), dictionary.prior.min() / 2)])
+    known = (wide.counts + prior) / (wide.counts.sum(axis=0) + dictionary.concentration)
+    anything = prior / dictionary.concentration
+    shares = np.append(dictionary.shares, _NEW_STATE_SHARE)
+    fit = smooth(line, np.hstack([known, anything]), shares, dictionary.rhythm)
+
+    progress(0.5, "Looking for unknown segments")
+    bounds = np.flatnonzero(consensus_cuts(fit.states, fit.breaks))
+    counts = segment_counts(line.type, line.first[bounds], len(wide.types))
+    familiar = _familiarity(counts, dictionary, known, prior[:, 0], unseen)
+    state = fit.states[bounds[:-1]].argmax(axis=1) + 1
+    state[(state > dictionary.states) | (familiar < 0.5)] = UNKNOWN
+    by_block = fit.states[:, :-1] * np.repeat(familiar.astype(np.float32), np.diff(bounds))[:, None]
+
+    segments = row_segments(encoded, bounds, state)
+    return assemble(
+        encoded,
+        dictionary,
+        segments,
+        row_probabilities(encoded, segments, by_block),
+        _breakpoints(line, fit.breaks, dictionary),
+        diagnostics={"notes": _unseen_notes(encoded, len(dictionary.types))},
+    )
+
+
+def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: Progress) -> Result:
+    progress(0.0, "Counting the messages of each state")
+    old = Dictionary.from_json(parameters)
+    encoded = _encode(data, old)
+    old = old.widened(encoded.types, int(segments.state.max(initial=0)))
+    segment = segments.row_segments(len(data))
+    inside = segment[encoded.rows] >= 0
+    bounds = np.searchsorted(segment[encoded.rows][inside], np.arange(len(segments) + 1))
+    counts = segment_counts(encoded.line.type[inside], bounds, len(old.types))
+    member = segments.state[:, None] == np.arange(1, old.states + 1)
+    used = member.any(axis=0)
+    dictionary = replace(
+        old,
+        counts=np.where(used, counts.T @ member, old.counts),
+        segments=np.where(used, member.sum(axis=0), old.segments),
+    )
+
+    compositions = posterior_mean(dictionary.counts, dictionary.prior)
+    by_segment = softmax(counts @ np.log(compositions) + np.log(dictionary.shares), axis=1)
+    by_segment[segments.state == UNKNOWN] = 0
+    probabilities = np.vstack([by_segment, np.zeros(old.states)], dtype=np.float32)[segment]
+    breaks = smooth(encoded.line, compositions, dictionary.shares, dictionary.rhythm).breaks
+    breakpoints = _breakpoints(encoded.line, breaks, dictionary)
+    return assemble(
+        encoded, _without_unused_types(dictionary), segments, probabilities, breakpoints
+    )
+
+
+def _encode(data: MessageLog, dictionary: Dictionary) -> Encoded:
+    free = replace(data, pinned=None)
+    return encode(free, dictionary.mute, dictionary.types, dictionary.resolution)
+
+
+def _without_unused_types(dictionary: Dictionary) -> Dictionary:
+    """A type met only in unknown segments must still count as unseen."""
+    used = dictionary.counts.sum(axis=1) > 0
+    if not used.any():
+        return dictionary
+    types = [name for name, keep in zip(dictionary.types, used, strict=True) if keep]
+    return replace(dictionary, types=types, counts=dictionary.counts[used])
+
+
+def _familiarity(
+    counts: Counts, dictionary: Dictionary, known: Floats, prior: Floats, unseen: Bools
+) -> Floats:
+    """(segments,) the chance of a known state, against a new one drawn from the prior."""
+    sizes = counts.sum(axis=1)
+    as_known = logsumexp(counts @ np.log(known) + np.log(dictionary.shares), axis=1)
+    terms, weight = counts.copy(), prior[counts.indices]
+    terms.data = gammaln(counts.data + weight) - gammaln(weight)
+    total = dictionary.concentration
+    as_new = terms.sum(axis=1) + gammaln(total) - gammaln(total + sizes) + np.log(_NEW_STATE_SHARE)
+    mostly_unseen = counts @ unseen > sizes / 2
+    return np.where(mostly_unseen, 0.0, expit(as_known + _SLACK * sizes - as_new))
+
+
+def _breakpoints(line: Timeline, breaks: Floats, dictionary: Dictionary) -> Floats:
+    idle = np.where(line.edge, 1.0, np.minimum(dictionary.idle_share[line.gap_class], 1))
+    return np.column_stack([1 - breaks, breaks * (1 - idle), breaks * idle])
+
+
+def _unseen_notes(encoded: Encoded, known_types: int) -> list[str]:
+    new = encoded.types[known_types:]
+    if not new:
+        return []
+    messages = np.count_nonzero(encoded.line.type >= known_types)
+    return [
+        f"The dictionary has never seen {len(new):,} of this log's message types, "
+        f"such as {new[0]!r}. They make up {messages:,} of its messages."
+    ]

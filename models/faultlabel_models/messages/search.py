@@ -1,0 +1,173 @@
+"""Good starts for the sampler, and the evidence for each number of states.
+
+The search fits the hidden Markov model with too many states and merges them down. Rare states
+survive that, as merging two unlike states costs more evidence than merging two halves of one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.messages.compositions import (
+    Counts,
+    base_measure,
+    improved_concentration,
+    log_evidence,
+    posterior_mean,
+    segment_counts,
+)
+from faultlabel_models.messages.hmm import Rhythm, Smoothed, smooth
+from faultlabel_models.messages.timeline import FREE, Timeline
+
+_SEED_CANDIDATES = 8
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A fit of the hidden Markov model, held as expected counts."""
+
+    counts: Floats  # (types, states)
+    segments: Floats  # (states,)
+    rhythm: Rhythm
+    concentration: float
+    evidence: float = -np.inf
+
+    @property
+    def states(self) -> int:
+        return len(self.segments)
+
+    def to_json(self) -> Json:
+        return {
+            "counts": self.counts.tolist(),
+            "segments": self.segments.tolist(),
+            "rhythm": {name: table.tolist() for name, table in vars(self.rhythm).items()},
+            "concentration": self.concentration,
+            "evidence": self.evidence,
+        }
+
+    @classmethod
+    def from_json(cls, values: Json) -> Self:
+        return cls(
+            np.array(values["counts"]),
+            np.array(values["segments"]),
+            Rhythm(**{name: np.array(table) for name, table in values["rhythm"].items()}),
+            values["concentration"],
+            values["evidence"],
+        )
+
+
+class Search:
+    """Keeps the best sketch that it has met for each number of states."""
+
+    def __init__(self, line: Timeline, frequencies: Floats, rng: np.random.Generator) -> None:
+        self.best: dict[int, Sketch] = {}
+        self._line = line
+        self._base = base_measure(frequencies)
+        self._rng = rng
+        self._pinned = line.pinned_states
+
+    def descend(self, paces: int, most: int, fewest: int) -> None:
+        """Start afresh with well over `most` states, and merge down to `fewest`."""
+        line, states = self._line, max(self._pinned, 1)
+        counts = np.zeros((len(self._base), states))
+        pin = np.repeat(line.pin, np.diff(line.first))
+        known = (pin != FREE) | (self._pinned == 0)
+        np.add.at(counts, (line.type[known], np.maximum(pin[known], 0)), 1)
+        sketch = Sketch(counts, np.ones(states), Rhythm.guess(line, paces), len(counts) ** 0.5)
+        sketch = self._refine(self._grow(sketch, most + 6 - states), 12)
+        self._shrink(self._grow(sketch, 3), fewest)
+
+    def perturb(self, states: int) -> None:
+        """Offer the best sketch a few new states, then merge as many away."""
+        self._shrink(self._grow(self.best[states], int(self._rng.integers(1, 4))), states)
+
+    def cross(self, one: Sketch, other: Sketch) -> None:
+        """Pool the states of two sketches, so that the merges keep the best of both."""
+        free = slice(self._pinned, None)
+        pooled = replace(
+            one,
+            counts=np.hstack([one.counts, other.counts[:, free]]) / 2,
+            segments=np.append(one.segments, other.segments[free]) / 2,
+        )
+        self._shrink(pooled, one.states)
+
+    def smoothed(self, sketch: Sketch) -> Smoothed:
+        return smooth(self._line, *self._probabilities(sketch), sketch.rhythm)
+
+    def polish(self, sketch: Sketch) -> Sketch:
+        return self._refine(sketch, 60, tolerance=0.02)
+
+    def _probabilities(self, sketch: Sketch) -> tuple[Floats, Floats]:
+        shares = (sketch.segments + 1) / (sketch.segments.sum() + sketch.states)
+        return posterior_mean(sketch.counts, sketch.concentration * self._base), shares
+
+    def _refine(self, sketch: Sketch, steps: int, tolerance: float = 1.0) -> Sketch:
+        """EM steps, then the evidence by the approximation of Cheeseman and Stutz."""
+        before = -np.inf
+        for _ in range(steps):
+            compositions, shares = self._probabilities(sketch)
+            fit = smooth(self._line, compositions, shares, sketch.rhythm)
+            concentration = improved_concentration(fit.counts, self._base, sketch.concentration)
+            sketch = Sketch(fit.counts, fit.segments, fit.rhythm, concentration)
+            if abs(fit.log_likelihood - before) < tolerance * (1 + self._line.blocks / 5000):
+                break
+            before = fit.log_likelihood
+        integrated = (
+            log_evidence(fit.counts, concentration * self._base).sum()
+            + log_evidence(fit.segments[:, None], np.ones((sketch.states, 1))).sum()
+        )
+        fitted = (fit.counts * np.log(compositions)).sum() + fit.segments @ np.log(shares)
+        sketch = replace(sketch, evidence=float(fit.log_likelihood + integrated - fitted))
+        if sketch.states not in self.best or sketch.evidence > self.best[sketch.states].evidence:
+            self.best[sketch.states] = sketch
+        return sketch
+
+    def _shrink(self, sketch: Sketch, states: int) -> None:
+        sketch = self._refine(sketch, 6)
+        while sketch.states > states:
+            sketch = self._merge_closest(sketch)
+            sketch = self._refine(sketch, 20 if sketch.states == states else 3)
+
+    def _merge_closest(self, sketch: Sketch) -> Sketch:
+        prior, counts, segments = sketch.concentration * self._base, sketch.counts, sketch.segments
+        one, other = np.triu_indices(sketch.states, 1)
+        one, other = one[other >= self._pinned], other[other >= self._pinned]
+        alone = log_evidence(counts, prior) + gammaln(segments + 1)
+        together = log_evidence(counts[:, one] + counts[:, other], prior)
+        together += gammaln(segments[one] + segments[other] + 1)
+        best = np.argmax(together - alone[one] - alone[other])
+        merge = np.eye(sketch.states)
+        merge[other[best], one[best]] = 1
+        merge = np.delete(merge, other[best], axis=1)
+        return replace(sketch, counts=counts @ merge, segments=segments @ merge)
+
+    def _grow(self, sketch: Sketch, extra: int) -> Sketch:
+        """Add states, each seeded by a segment that the others explain badly."""
+        pieces = self._pieces(sketch)
+        sizes = pieces.sum(axis=1)
+        fit = (pieces @ np.log(self._probabilities(sketch)[0])).max(axis=1)
+        own = pieces.copy()
+        own.data = own.data * np.log(own.data / np.repeat(sizes, np.diff(own.indptr)))
+        perfect = own.sum(axis=1)
+        counts, segments = [sketch.counts], [sketch.segments]
+        for _ in range(extra):
+            misfit = np.maximum(perfect - fit, 1e-9)
+            chosen = self._rng.choice(len(fit), _SEED_CANDIDATES, p=misfit / misfit.sum())
+            seeds = pieces[chosen].toarray().T
+            fits = pieces @ np.log(posterior_mean(seeds, np.sqrt(seeds.sum()) / 4 * self._base))
+            best = np.maximum(fits - fit[:, None], 0).sum(axis=0).argmax()
+            won = fits[:, best] > fit
+            won[chosen[best]] = True
+            fit = np.maximum(fit, fits[:, best])
+            counts.append((won @ pieces)[:, None])
+            segments.append(won.sum(keepdims=True))
+        return replace(sketch, counts=np.hstack(counts), segments=np.concatenate(segments))
+
+    def _pieces(self, sketch: Sketch) -> Counts:
+        """(segments, types) the counts in a random segmentation that the sketch finds likely."""
+        breaks = self.smoothed(sketch).breaks
+        bounds = self._line.first[self._rng.random(len(breaks)) < breaks]
+        return segment_counts(self._line.type, bounds, len(self._base))
