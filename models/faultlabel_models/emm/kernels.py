@@ -1,0 +1,254 @@
+"""The loops over points: distances, threshold clustering and labelling.
+
+Centres are compared through a `table` (features, centres), so that the inner loops run along
+the centres and vectorise. `gaps` says whether any point or centre has a missing value.
+"""
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.jit import kernel
+
+EUCLIDEAN, MANHATTAN, COSINE, JACCARD, KULLBACK = range(5)  # the order of settings.MEASURES
+
+
+@kernel
+def _enter(centre: Floats, at: int, measure: int, table: Floats, squares: Floats) -> None:
+    total = square = 0.0
+    for value in centre:
+        total += value
+        square += value * value
+    squares[at] = square
+    for j in range(len(centre)):
+        table[j, at] = np.log(centre[j] / total) if measure == KULLBACK else centre[j]
+
+
+@kernel
+def _tabulate(centres: Floats, measure: int) -> tuple[Floats, Floats]:
+    table, squares = np.empty((centres.shape[1], len(centres))), np.empty(len(centres))
+    for k in range(len(centres)):
+        _enter(centres[k], k, measure, table, squares)
+    return table, squares
+
+
+@kernel
+def _differences(
+    point: Floats, table: Floats, size: int, squared: bool, gaps: bool, work: Floats, out: Floats
+) -> None:
+    """Euclidean or Manhattan: the features that both have stand in for all."""
+    if gaps:
+        for k in range(size):
+            work[0, k] = 0.0
+    for j in range(len(point)):
+        x = point[j]
+        if gaps:
+            for k in range(size):
+                step = abs(x - table[j, k])
+                out[k] += (step * step if squared else step) if step == step else 0.0
+                work[0, k] += 1.0 if step == step else 0.0
+        else:
+            for k in range(size):
+                step = abs(x - table[j, k])
+                out[k] += step * step if squared else step
+    if gaps:
+        for k in range(size):
+            out[k] *= len(point) / work[0, k]
+    if squared:
+        for k in range(size):
+            out[k] = np.sqrt(out[k])
+
+
+@kernel
+def _overlaps(
+    point: Floats,
+    table: Floats,
+    squares: Floats,
+    size: int,
+    cosine: bool,
+    gaps: bool,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Cosine or extended Jaccard, over the features that both have."""
+    if gaps:
+        for k in range(size):
+            product = own = other = 0.0
+            shared = False
+            for j in range(len(point)):
+                x, c = point[j], table[j, k]
+                if x == x and c == c:
+                    product, own, other, shared = product + x * c, own + x * x, other + c * c, True
+            out[k], work[0, k], work[1, k] = product, own if shared else np.nan, other
+    else:
+        own = 0.0
+        for j in range(len(point)):
+            x = point[j]
+            if x != 0:  # a window holds few of the message types
+                own += x * x
+                for k in range(size):
+                    out[k] += x * table[j, k]
+        for k in range(size):
+            work[0, k], work[1, k] = own, squares[k]
+    for k in range(size):
+        own, other = work[0, k], work[1, k]
+        likeness = out[k] / np.sqrt(own * other) if cosine else abs(out[k] / (own + other - out[k]))
+        if own * other == 0:  # nothing is like nothing, and unlike all else
+            likeness = 1.0 if own == other else 0.0
+        out[k] = 0.0 if likeness > 1 else 1 - likeness
+
+
+@kernel
+def _distances(
+    point: Floats,
+    table: Floats,
+    squares: Floats,
+    size: int,
+    measure: int,
+    gaps: bool,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Fill out[:size], with NaN where the point and a centre have no feature in common."""
+    for k in range(size):
+        out[k] = 0.0
+    if measure <= MANHATTAN:
+        _differences(point, table, size, measure == EUCLIDEAN, gaps, work, out)
+    elif measure <= JACCARD:
+        _overlaps(point, table, squares, size, measure == COSINE, gaps, work, out)
+    else:
+        total = 0.0
+        for value in point:
+            total += value
+        for j in range(len(point)):
+            share = point[j] / total
+            log_share = np.log(share)
+            for k in range(size):
+                out[k] += share * (log_share - table[j, k])
+
+
+@kernel
+def all_distances(points: Floats, centres: Floats, measure: int, gaps: bool) -> Floats:
+    table, squares = _tabulate(centres, measure)
+    work, out = np.empty((2, len(centres))), np.empty((len(points), len(centres)))
+    for i in range(len(points)):
+        _distances(points[i], table, squares, len(centres), measure, gaps, work, out[i])
+    return out
+
+
+@kernel
+def cluster(
+    points: Floats,
+    centres: Floats,
+    counts: Floats,
+    thresholds: Floats,
+    size: int,
+    measure: int,
+    gaps: bool,
+    centroids: bool,
+    retention: float,
+    found: Ints,
+) -> tuple[int, int]:
+    """Threshold nearest-neighbour clustering (section 3), in place on the first `size` clusters.
+
+    Sets `found` to each point's cluster. Stops when the arrays have no room for a new cluster.
+    Returns the numbers of points done and of clusters.
+    """
+    room, features = centres.shape
+    table, squares = _tabulate(centres, measure)
+    rival_table, rival_squares = np.empty_like(table), np.empty_like(squares)
+    work, distance = np.empty((2, room)), np.empty(room)
+    matched, moved = np.empty(room, np.int64), np.empty(features)
+    for i in range(len(points)):
+        point = points[i]
+        _distances(point, table, squares, size, measure, gaps, work, distance)
+        best, best_margin, matches = -1, 0.0, 0
+        for k in range(size):
+            margin = distance[k] - thresholds[k]
+            if margin < 0:
+                matched[matches] = k
+                matches += 1
+                if margin < best_margin:
+                    best, best_margin = k, margin
+        if best < 0 and size == room:
+            return i, size
+        if retention < 1:
+            for k in range(size):
+                counts[k] *= retention
+
+        moves = centroids or best < 0
+        if best < 0:
+            best, size = size, size + 1
+        if moves:
+            for j in range(features):
+                x, old = point[j], centres[best, j]
+                mean = (old * counts[best] + x) / (counts[best] + 1)
+                moved[j] = x if old != old or counts[best] == 0 else mean
+                if x != x and matches:
+                    moved[j] = old
+        if moves and matches > 1:  # as in rEMM, a centre may not drift into a neighbour
+            for m in range(matches):
+                rival_squares[m] = squares[matched[m]]
+                for j in range(features):
+                    rival_table[j, m] = table[j, matched[m]]
+            _distances(moved, rival_table, rival_squares, matches, measure, gaps, work, distance)
+            overlaps = 0
+            for m in range(matches):
+                overlaps += distance[m] < thresholds[matched[m]]
+            moves = overlaps < 2
+        if moves:
+            for j in range(features):
+                centres[best, j] = moved[j]
+            _enter(moved, best, measure, table, squares)
+        counts[best] += 1
+        found[i] = best
+    return len(points), size
+
+
+@kernel
+def advance_paths(
+    distances: Floats,
+    owners: Ints,
+    reach: float,
+    penalty: float,
+    restarts: Bools,
+    offset: int,
+    totals: Floats,
+    since: Ints,
+    best_state: Ints,
+    best_since: Ints,
+) -> None:
+    """Viterbi with one price for every change of state, for the points from `offset` on.
+
+    A point costs its squared distance to the state's nearest centre, or reach² in state 0, which
+    is "unknown". Each state's best path is known by its total and the point of its last change.
+    """
+    cost = np.empty(len(totals))
+    for row in range(len(distances)):
+        i = offset + row
+        for state in range(len(totals)):
+            cost[state] = np.inf
+        cost[0] = reach
+        for k in range(len(owners)):
+            if distances[row, k] < cost[owners[k]]:
+                cost[owners[k]] = distances[row, k]
+        best = 0
+        for state in range(len(totals)):
+            if restarts[i] or totals[state] > penalty:
+                totals[state], since[state] = 0.0 if restarts[i] else penalty, i
+            totals[state] += cost[state] ** 2
+            if totals[state] < totals[best]:
+                best = state
+        best_state[i], best_since[i], lowest = best, since[best], totals[best]
+        for state in range(len(totals)):
+            totals[state] -= lowest
+
+
+@kernel
+def trace_path(best_state: Ints, best_since: Ints) -> Ints:
+    path = np.empty_like(best_state)
+    last = len(path) - 1
+    while last >= 0:
+        for i in range(best_since[last], last + 1):
+            path[i] = best_state[last]
+        last = best_since[last] - 1
+    return path

@@ -1,0 +1,172 @@
+"""Finding the states: one pass of clustering, then pruning, joining and smoothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.emm.codebook import REACH, label_points
+from faultlabel_models.emm.extensible import EMM, TooManyStates
+from faultlabel_models.emm.grouping import Clusters, find_groups
+from faultlabel_models.emm.markov import MarkovChain
+from faultlabel_models.emm.measures import suggest_threshold
+from faultlabel_models.emm.points import Points
+from faultlabel_models.emm.recluster import as_euclidean, group_centres
+from faultlabel_models.emm.settings import Measure, Settings
+from faultlabel_models.errors import ModelError
+from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.result import UNKNOWN, commonest_first
+
+_MOST_FINE_CLUSTERS = 800
+_UNBOUNDED = 1e30  # as a reach: every point gets a state
+
+
+@dataclass(frozen=True)
+class Learnt:
+    threshold: float
+    smoothing: float
+    centres: Floats
+    counts: Floats
+    owners: Ints  # each centre's state
+    point_states: Ints
+    notes: list[str]
+
+
+def learn(
+    points: Points, settings: Settings, measure: Measure, most: int, seed: int, progress: Progress
+) -> Learnt:
+    """`most` bounds the common states, if neither their number nor a threshold is given."""
+    model, found = _cluster(points, settings, measure, seed, part_of(progress, 0, 0.5))
+    notes = []
+    if settings.threshold is not None and model.threshold < settings.threshold:
+        notes.append(
+            f"The threshold {settings.threshold:g} gives fewer than {settings.states} states, "
+            f"so {model.threshold:g} was used."
+        )
+    if settings.prune is not None:
+        model.prune(settings.prune, transitions=False)
+        if not len(model):
+            raise ModelError(
+                f"Pruning at {settings.prune:g} leaves no state. Choose a lower count."
+            )
+    if len(model) < (settings.states or 0):
+        notes.append(f"The data holds only {len(model)} of the {settings.states} states asked for.")
+    cluster = np.where(np.isin(found, model.states), np.searchsorted(model.states, found), -1)
+
+    progress(0.5, "Joining clusters into states")
+    owners = 1 + _group(model, points, cluster, settings, most, seed)
+    states = np.append(owners, UNKNOWN)[cluster]
+    smoothing = settings.smoothing
+    if smoothing is None:
+        smoothing = 0.0 if settings.threshold else _suggest_smoothing(points, states)
+    if smoothing or settings.threshold is None:
+        smooth = label_points(
+            points,
+            model.centres,
+            owners,
+            measure,
+            threshold=model.threshold,
+            smoothing=smoothing,
+            reach=_UNBOUNDED if settings.prune is None else REACH,
+            progress=part_of(progress, 0.6, 1),
+        )
+        # A state that was smoothed away is mere flicker, unless it is one of those asked for.
+        restored = ~np.isin(states, smooth) & (states > 0) & (settings.states is not None)
+        states = np.where(restored, states, smooth)
+
+    row_states = np.repeat(states - 1, np.diff(points.bounds))
+    used = commonest_first(row_states, int(owners.max()))[: len(np.unique(states[states > 0]))] + 1
+    number = np.full(owners.max() + 2, UNKNOWN)
+    number[used] = np.arange(1, len(used) + 1)
+    kept = number[owners] > 0
+    return Learnt(
+        model.threshold,
+        smoothing,
+        model.centres[kept],
+        model.counts[kept],
+        number[owners[kept]],
+        number[states],
+        notes,
+    )
+
+
+def stream(model: EMM, points: Points, chosen: Ints, progress: Progress) -> Ints:
+    """Pass the chosen points through the model, and give their clusters."""
+    found = np.empty(len(chosen), np.int64)
+    for offset, block in points.blocks(chosen):
+        progress(offset / len(chosen), "Clustering")
+        found[offset : offset + len(block)] = model.update(block)
+    return found
+
+
+def _cluster(
+    points: Points, settings: Settings, measure: Measure, seed: int, progress: Progress
+) -> tuple[EMM, Ints]:
+    """One pass, repeated only if its threshold gives too many clusters or too few."""
+
+    def suggestion() -> float:
+        sample = points.take(points.sample(np.flatnonzero(points.present), seed))
+        return suggest_threshold(sample, measure, seed)
+
+    is_given = settings.threshold is not None
+    threshold = settings.threshold or suggestion()
+    centroids = True if settings.centroids is None and not is_given else settings.centroids
+    halvings_left = 10
+    while True:
+        model = EMM(threshold, measure, centroids=centroids, decay=settings.fading)
+        if not is_given:
+            model.most_states = _MOST_FINE_CLUSTERS
+        try:
+            found = stream(model, points, np.arange(len(points)), progress)
+        except TooManyStates as error:
+            if threshold == settings.threshold:
+                raise ModelError(
+                    f"{error} It is in the units of the data, where {suggestion():g} would give "
+                    "fine states. Or leave it empty."
+                ) from None
+            threshold, halvings_left = float(f"{1.3 * threshold:.2g}"), 0
+            continue
+        if len(model) >= (settings.states or 1) or not halvings_left:
+            return model, found
+        threshold = min(threshold / 2, suggestion())
+        halvings_left -= 1
+
+
+def _group(
+    model: EMM, points: Points, cluster: Ints, settings: Settings, most: int, seed: int
+) -> Ints:
+    """Each cluster's state, from 0."""
+    states = settings.states and min(settings.states, len(model))
+    if settings.threshold is not None:
+        method = settings.recluster or "average"
+        return group_centres(model.centres, model.measure, states or len(model), method, seed)
+
+    kept = np.flatnonzero(cluster >= 0)
+    sampled = points.sample(kept, seed)
+    sample = points.take(sampled)
+    sample = np.where(np.isnan(sample), model.centres[cluster[sampled]], sample)
+    coordinates = as_euclidean(np.vstack([model.centres, sample]), model.measure)
+    chain = MarkovChain(np.arange(1, len(model) + 1))
+    chain.update(_sequence(points, np.where(cluster < 0, UNKNOWN, cluster + 1)))
+    clusters = Clusters(
+        centres=coordinates[: len(model)],
+        rows=np.bincount(cluster[kept], np.diff(points.bounds)[kept], len(model)),
+        transitions=chain.counts,
+        sample=coordinates[len(model) :],
+        sample_cluster=cluster[sampled],
+    )
+    groups = find_groups(clusters, states, most, settings.rare_share)
+    if settings.recluster is None:
+        return groups
+    return group_centres(model.centres, model.measure, groups.max() + 1, settings.recluster, seed)
+
+
+def _sequence(points: Points, states: Ints) -> Ints:
+    return np.insert(states, np.flatnonzero(points.restarts), UNKNOWN)
+
+
+def _suggest_smoothing(points: Points, states: Ints) -> float:
+    """It grows with the odds that a state lasts, and is 0 where states change at every step."""
+    changes = (np.diff(states) != 0)[~points.restarts[1:]]
+    odds = ((~changes).sum() + 1) / (changes.sum() + 1)
+    return round(float(np.clip(0.4 * np.log(odds), 0, 2)), 2)

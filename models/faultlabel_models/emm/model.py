@@ -1,0 +1,195 @@
+"""The emm backend: fit, predict and estimate. `Backend` documents them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.data import Data, MessageLog
+from faultlabel_models.emm.codebook import REACH, Codebook, as_lists, label_points
+from faultlabel_models.emm.describe import composition, describe, typicality
+from faultlabel_models.emm.extensible import EMM
+from faultlabel_models.emm.learning import learn, stream
+from faultlabel_models.emm.measures import map_positions
+from faultlabel_models.emm.points import MOST_TYPES, Points, choose_encoding, commonest_types
+from faultlabel_models.emm.recluster import mean_centre
+from faultlabel_models.emm.settings import Settings
+from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.result import UNKNOWN, Result, Segments, surest_rows
+from faultlabel_models.trials import Trials
+
+_HANDFUL_FOR_SENSORS, _HANDFUL_FOR_LOGS = 8, 12
+_CONTESTED = 0.2  # a centre is learnt anew if this share of its points now has another state
+
+
+def fit(data: Data, settings: Settings, seed: int, progress: Progress, trials: Trials) -> Result:
+    progress(0, "Preparing the data")
+    is_log = isinstance(data, MessageLog)
+    measure = settings.measure or ("cosine" if is_log else "euclidean")
+    encoding, notes = choose_encoding(data, settings, measure)
+    points = encoding.points(data)
+    most = _HANDFUL_FOR_LOGS if is_log else _HANDFUL_FOR_SENSORS
+    learnt = learn(points, settings, measure, most, seed, part_of(progress, 0, 0.9))
+
+    progress(0.9, "Describing the states")
+    segments = _segments(points, learnt.point_states)
+    row_states = np.repeat(learnt.point_states, np.diff(points.bounds))
+    codebook = Codebook(
+        encoding=encoding,
+        measure=measure,
+        threshold=learnt.threshold,
+        smoothing=learnt.smoothing,
+        fading=settings.fading,
+        rare_share=settings.rare_share,
+        centres=as_lists(learnt.centres),
+        counts=learnt.counts.tolist(),
+        owners=learnt.owners.tolist(),
+        profiles=describe(data, encoding, row_states, int(learnt.owners.max())),
+    )
+    if empty := np.count_nonzero(~points.present):
+        notes.append(f"Rows with no values are unknown: {empty:,} of them.")
+    return _result(data, codebook, segments, notes + learnt.notes)
+
+
+def predict(data: Data, parameters: Json, progress: Progress) -> Result:
+    codebook = Codebook.read(parameters)
+    points = codebook.encoding.points(data)
+    states = _label(points, codebook, np.array(codebook.owners), codebook.smoothing, progress)
+    return _result(data, codebook, _segments(points, states))
+
+
+def estimate(data: Data, segments: Segments, parameters: Json, progress: Progress) -> Result:
+    """Centres that still agree with the segments stay; points that they miss are clustered."""
+    row_states = segments.row_states(len(data))
+    codebook = Codebook.read(parameters)
+    if isinstance(data, MessageLog) and (row_states > 0).any():
+        codebook = _with_types(codebook, commonest_types(data.take(row_states > 0)))
+    points = codebook.encoding.points(data, np.append(segments.start, segments.stop))
+    states = np.where(points.present, row_states[points.bounds[:-1]], UNKNOWN)
+
+    owners = np.array(codebook.owners)
+    nearest = _label(
+        points, codebook, np.arange(1, len(owners) + 1), 0.0, part_of(progress, 0, 0.5)
+    )
+    kept, missed = _review_centres(owners, nearest - 1, states)
+    centres, counts = [codebook.centre_table()[kept]], [np.array(codebook.counts)[kept]]
+    new_owners = owners[kept].tolist()
+    for state in np.unique(states[missed]).tolist():
+        model = EMM(codebook.threshold, codebook.measure, centroids=True)
+        stream(
+            model, points, np.flatnonzero(missed & (states == state)), part_of(progress, 0.5, 0.5)
+        )
+        centres.append(model.centres)
+        counts.append(model.counts)
+        new_owners += [state] * len(model)
+
+    profiles = describe(
+        data, codebook.encoding, row_states, max(len(codebook.profiles), int(row_states.max()))
+    )
+    for at, earlier in enumerate(codebook.profiles):
+        if not profiles[at].rows:
+            profiles[at] = earlier
+    changes = {
+        "centres": as_lists(np.vstack(centres)),
+        "counts": np.concatenate(counts).tolist(),
+        "owners": new_owners,
+        "profiles": profiles,
+    }
+    return _result(data, codebook.model_copy(update=changes), segments)
+
+
+def _label(
+    points: Points, codebook: Codebook, owners: Ints, smoothing: float, progress: Progress
+) -> Ints:
+    return label_points(
+        points,
+        codebook.centre_table(),
+        owners,
+        codebook.measure,
+        threshold=codebook.threshold,
+        smoothing=smoothing,
+        reach=REACH,
+        progress=progress,
+    )
+
+
+def _with_types(codebook: Codebook, types: list[str]) -> Codebook:
+    """New states may consist of message types that the fit never saw."""
+    encoding, known = codebook.encoding, set(codebook.encoding.features)
+    pooled_before = any(centre[-1] != encoding.pseudocount for centre in codebook.centres)
+    new = [] if pooled_before else [name for name in types if name not in known][:MOST_TYPES]
+    padding = [encoding.pseudocount] * len(new)
+    changes = {
+        "encoding": encoding.model_copy(update={"features": encoding.features + new}),
+        "centres": [[*centre[:-1], *padding, centre[-1]] for centre in codebook.centres],
+    }
+    return codebook.model_copy(update=changes)
+
+
+def _review_centres(owners: Ints, nearest: Ints, states: Ints) -> tuple[Bools, Bools]:
+    """The centres to keep, and the points that need new ones. `nearest` is negative for none."""
+    served = (nearest >= 0) & (states > 0)
+    centre = nearest[served]
+    disagreeing = np.bincount(centre, states[served] != owners[centre], len(owners))
+    kept = disagreeing <= _CONTESTED * np.bincount(centre, minlength=len(owners))
+    covered = np.zeros(len(states), bool)
+    covered[served] = kept[centre] & np.isin(states[served], owners[kept])
+    return kept, (states > 0) & ~covered
+
+
+def _segments(points: Points, states: Ints) -> Segments:
+    runs = Segments.from_row_states(states, np.cumsum(points.restarts))
+    return Segments(points.bounds[runs.start], points.bounds[runs.stop], runs.state)
+
+
+def _result(
+    data: Data, codebook: Codebook, segments: Segments, notes: Sequence[str] = ()
+) -> Result:
+    profiles = codebook.profiles
+    row_states = segments.row_states(len(data))
+    rare_rows = codebook.rare_share * sum(profile.rows for profile in profiles)
+    rare = [state for state, profile in enumerate(profiles, 1) if 0 < profile.rows <= rare_rows]
+    return Result(
+        model="emm",
+        states=len(profiles),
+        segments=segments,
+        hotspots=surest_rows(segments, typicality(data, codebook.encoding, row_states, profiles)),
+        probabilities=None,
+        composition=composition(profiles),
+        summaries=[profile.summary for profile in profiles],
+        parameters=codebook.model_dump(mode="json"),
+        diagnostics={
+            "verdict": _verdict(len(profiles), len(rare), segments, row_states),
+            "rare_states": rare,
+            "notes": list(notes),
+            "map": as_lists(_state_map(codebook)),
+        },
+    )
+
+
+def _state_map(codebook: Codebook) -> Floats:
+    """(states, 2); NaN for a state that has lost all its centres."""
+    centres, counts, owners = map(
+        np.array, (codebook.centre_table(), codebook.counts, codebook.owners)
+    )
+    placed = np.unique(owners)
+    means = [mean_centre(centres[owners == state], counts[owners == state]) for state in placed]
+    positions = np.full((len(codebook.profiles), 2), np.nan)
+    positions[placed - 1] = map_positions(np.array(means), codebook.measure)
+    return positions
+
+
+def _verdict(states: int, rare: int, segments: Segments, row_states: Ints) -> str:
+    unknown = np.mean(row_states == UNKNOWN)
+    if unknown > 0.1:
+        return f"{unknown:.0%} of the rows fit none of the states."
+    if states == 1:
+        return "All rows fall in one state; ask for a number of states to divide them."
+    if states > 30:
+        return f"{states:,} states are many to name; raise the threshold or ask for fewer states."
+    found = f"{states} states" + (f", {rare} of them rare" if rare else "")
+    if len(segments) > len(row_states) / 3:
+        return f"{found}, which change every few rows; if that is noise, raise the smoothing."
+    return (
+        f"{found}, with {len(row_states) / max(len(segments), 1):,.0f} rows in an average segment."
+    )

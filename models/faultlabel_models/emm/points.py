@@ -1,0 +1,210 @@
+"""From data to the points that are clustered: a row of sensors, or a window's message counts.
+
+The web process imports this, so it must not import numba.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, model_validator
+
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.data import Data, MessageLog, SensorTable
+from faultlabel_models.emm.settings import Measure, Settings
+from faultlabel_models.errors import ModelError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+MOST_TYPES = 1000
+
+
+@dataclass(frozen=True)
+class Points:
+    values: "Floats | csr_array[np.float64]"  # sparse for a log; read them through `take`
+    pseudocount: float
+    bounds: Ints  # (points + 1,): point p stands for rows bounds[p] to bounds[p + 1]
+    present: Bools  # false for a row with no values
+    restarts: Bools  # at a new unit, after a silence, and where values stop or come back
+
+    def __len__(self) -> int:
+        return len(self.present)
+
+    def take(self, chosen: Ints) -> Floats:
+        values = self.values[chosen]
+        dense: Floats = values if isinstance(values, np.ndarray) else values.toarray()
+        return dense + self.pseudocount
+
+    def blocks(self, chosen: Ints, size: int = 4096) -> Iterator[tuple[int, Floats]]:
+        """The chosen points, a few at a time, each lot with its offset among them."""
+        for offset in range(0, len(chosen), size):
+            yield offset, self.take(chosen[offset : offset + size])
+
+    def sample(self, chosen: Ints, seed: int) -> Ints:
+        most = min(20_000, 2_000_000 // self.values.shape[1])
+        return np.sort(np.random.default_rng(seed).permutation(chosen)[:most])
+
+
+class Encoding(BaseModel):
+    """How data becomes points. A log has one more column, for all types not in `features`."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    features: list[str]
+    scales: list[PositiveFloat] | None = None  # sensors are divided by these
+    window: PositiveFloat | None = None  # logs only
+    pseudocount: NonNegativeFloat = 0.0
+
+    @model_validator(mode="after")
+    def _one_scale_each(self) -> Self:
+        if self.scales is not None and len(self.scales) != len(self.features):
+            raise ValueError("there must be one scale for each sensor")
+        return self
+
+    @property
+    def columns(self) -> int:
+        return len(self.features) + (self.window is not None)
+
+    def points(self, data: Data, cuts: Ints | None = None) -> Points:
+        """`cuts` are rows of a log at which a window must open."""
+        if isinstance(data, SensorTable) and self.window is None:
+            return self._sensor_points(data)
+        if isinstance(data, MessageLog) and self.window is not None:
+            return self._window_points(data, self.window, cuts)
+        kinds = ["sensor table", "message log"][:: 1 if self.window is None else -1]
+        raise ModelError(f"These states come from a {kinds[0]}, so they cannot label a {kinds[1]}.")
+
+    def type_columns(self, log: MessageLog) -> Ints:
+        """(rows,): the column that counts each message."""
+        column = {name: position for position, name in enumerate(self.features)}
+        return np.array([column.get(name, len(column)) for name in log.type_names])[log.type]
+
+    def _sensor_points(self, table: SensorTable) -> Points:
+        values = _finite_columns(table, self.features) / (self.scales or 1.0)
+        present = ~np.isnan(values).all(axis=1)
+        restarts = np.append(True, (np.diff(table.unit) != 0) | np.diff(present))
+        return Points(values, self.pseudocount, np.arange(len(table) + 1), present, restarts)
+
+    def _window_points(self, log: MessageLog, window: float, cuts: Ints | None) -> Points:
+        from scipy.sparse import csr_array
+
+        bounds = window_bounds(log, window, cuts)
+        shape = len(bounds) - 1, self.columns
+        counts = csr_array((np.ones(len(log)), self.type_columns(log), bounds.copy()), shape=shape)
+        counts.sum_duplicates()
+        breaks = np.append(True, (np.diff(log.unit) != 0) | (np.diff(log.time) >= window))
+        return Points(
+            counts, self.pseudocount, bounds, np.ones(shape[0], bool), breaks[bounds[:-1]]
+        )
+
+
+def window_bounds(log: Data, window: float, cuts: Ints | None = None) -> Ints:
+    """The first row of each window, and the number of rows.
+
+    A window opens at a message, not on a grid: that keeps short bursts whole, and gives the same
+    windows whatever the origin of time.
+    """
+    edges = log.unit_bounds() if cuts is None else np.union1d(log.unit_bounds(), cuts)
+    unit_and_time = log.unit + 1j * log.time  # complex numbers sort by their real part first
+    closes = np.maximum(log.time + window, np.nextafter(log.time, np.inf))
+    following = np.minimum(
+        np.searchsorted(unit_and_time, log.unit + 1j * closes), np.repeat(edges[1:], np.diff(edges))
+    )
+    bounds = [0]
+    while bounds[-1] < len(log):
+        bounds.append(following.item(bounds[-1]))
+    return np.array(bounds)
+
+
+def choose_encoding(data: Data, settings: Settings, measure: Measure) -> tuple[Encoding, list[str]]:
+    """With notes on what it does to the data."""
+    if isinstance(data, SensorTable):
+        encoding, notes = _sensor_encoding(data, settings, measure)
+    else:
+        encoding, notes = _log_encoding(data, settings)
+    if measure != "Kullback":
+        return encoding, notes
+    pseudocount = settings.pseudocount
+    if pseudocount is None and _are_counts_with_zeros(data):
+        pseudocount = 1.0
+        notes.append("1 was added to every count, because Kullback cannot compare zeros.")
+    return encoding.model_copy(update={"pseudocount": pseudocount or 0.0}), notes
+
+
+def commonest_types(log: MessageLog) -> list[str]:
+    counts = np.bincount(log.type)
+    return [log.type_names[at] for at in np.argsort(-counts, kind="stable") if counts[at]]
+
+
+def _are_counts_with_zeros(data: Data) -> bool:
+    if isinstance(data, MessageLog):
+        return True
+    values = data.values[~np.isnan(data.values)]
+    return bool(values.min() == 0 and (values == np.rint(values)).all())
+
+
+def _finite_columns(table: SensorTable, names: list[str]) -> Floats:
+    values = np.asarray(table.columns(names), np.float64)
+    wild = np.abs(values) > 1e100
+    if wild.any():
+        raise ModelError(
+            f"The sensor {names[wild.any(axis=0).argmax()]} has infinite or absurdly large "
+            "values. Leave those cells empty, or leave the sensor out."
+        )
+    return values
+
+
+def _sensor_encoding(
+    table: SensorTable, settings: Settings, measure: Measure
+) -> tuple[Encoding, list[str]]:
+    names = list(table.sensor_names)
+    values = _finite_columns(table, names)
+    if np.isnan(values).all():
+        raise ModelError("The table has no sensor values. Choose columns that hold numbers.")
+    notes = ["The window was not used: it is for message logs."] if settings.window else []
+    by_default = settings.threshold is None and measure in ("euclidean", "manhattan")
+    if not (by_default if settings.scale is None else settings.scale):
+        return Encoding(features=names), notes
+    spreads = {name: _spread(column) for name, column in zip(names, values.T, strict=True)}
+    scales = {name: spread for name, spread in spreads.items() if spread}
+    if not scales:
+        return Encoding(features=names), notes
+    if flat := [name for name in names if name not in scales]:
+        notes.append(f"Left out, because they never change: {', '.join(flat)}.")
+    return Encoding(features=list(scales), scales=list(scales.values())), notes
+
+
+def _spread(column: Floats) -> float:
+    """The standard deviation, without wild values such as -9999 that would mute the sensor."""
+    values = column[~np.isnan(column)]
+    if not len(values) or values.min() == values.max():
+        return 0.0
+    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
+    if high > low:
+        values = values[(values >= low - 5 * (high - low)) & (values <= high + 5 * (high - low))]
+    return float(values.std(ddof=1))
+
+
+def _log_encoding(log: MessageLog, settings: Settings) -> tuple[Encoding, list[str]]:
+    types, window = commonest_types(log), settings.window or _suggest_window(log)
+    notes = ["Nothing was scaled: that is for sensor tables."] if settings.scale else []
+    if len(types) > MOST_TYPES:
+        notes.append(f"The {len(types) - MOST_TYPES:,} rarest message types were counted as one.")
+    return Encoding(features=types[:MOST_TYPES], window=window), notes
+
+
+def _suggest_window(log: MessageLog) -> float:
+    """Between the pauses within bursts and those between them; without bursts, 30 messages."""
+    pauses = np.diff(log.time)[np.diff(log.unit) == 0]
+    logs = np.sort(np.log(pauses[pauses > 0]))
+    if len(logs) < 2:
+        return 1.0
+    if logs.std() < 1.5:  # a steady random stream has 1.28
+        window = max(pauses.mean() * min(30, np.sqrt(len(log))), np.exp(logs[0]))
+    else:  # Otsu's split of the pauses into short and long
+        short = np.arange(1, len(logs))
+        between = np.cumsum(logs - logs.mean())[:-1] ** 2 / (short * (len(logs) - short))
+        window = np.exp(logs[between.argmax() :][:2].mean())
+    return float(f"{window:.2g}")
