@@ -39,6 +39,11 @@ MIGRATIONS: list[list[str]] = [
             content TEXT NOT NULL)""",
         "CREATE TABLE memory (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
         "CREATE TABLE accounts (name TEXT PRIMARY KEY, password_hash TEXT NOT NULL)",
+        """CREATE TABLE sessions (
+            token_hash TEXT PRIMARY KEY, name TEXT NOT NULL REFERENCES accounts ON DELETE CASCADE,
+            expires REAL NOT NULL)""",
+        """CREATE TABLE guesses (
+            source TEXT PRIMARY KEY, count INTEGER NOT NULL, latest REAL NOT NULL)""",
     ],
 ]
 
@@ -81,6 +86,11 @@ class Database:
             except BaseException:
                 connection.rollback()
                 raise
+
+    def close(self) -> None:
+        """Close this thread's connection. The next use opens another."""
+        self._connection().close()
+        self._local.connection = None
 
     def _connection(self) -> sqlite3.Connection:
         connection: sqlite3.Connection | None = getattr(self._local, "connection", None)

@@ -1,0 +1,2 @@
+web: gunicorn --config python:faultlabel.web.gunicorn_config
+worker: faultlabel worker

@@ -1,0 +1,80 @@
+"""Keeping the cache of results within its size, and clearing what interrupted work left."""
+
+import json
+import logging
+import re
+import shutil
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from faultlabel.workspace.catalog import Workspace
+from faultlabel.workspace.database import StorageError
+
+log = logging.getLogger(__name__)
+IN_USE_SECONDS = 600  # else a result larger than the cache would be fitted again and again
+LEFTOVER_SECONDS = 24 * 3600
+_PAUSE_SECONDS = 60
+
+
+def keep_tidy(workspace: Workspace, cache_bytes: int) -> None:
+    """In the background of a web process: only the database knows which runs have labels."""
+
+    def loop() -> None:
+        while True:
+            try:
+                clear_leftovers(workspace.root)
+                evict(workspace, cache_bytes)
+            except (OSError, StorageError) as error:
+                log.warning("The cache could not be tidied: %s", error)
+            time.sleep(_PAUSE_SECONDS)
+
+    threading.Thread(target=loop, name="tidying", daemon=True).start()
+
+
+def evict(workspace: Workspace, cache_bytes: int) -> list[str]:
+    """Remove results until those that could be fitted again take `cache_bytes` at most.
+
+    Those of deleted runs go first, then the longest unused. Gives their keys.
+    """
+    kept, of_runs = _irreplaceable(workspace), {run.result for run in workspace.runs()}
+    cached = []
+    for folder in (workspace.root / "results").iterdir():
+        if folder.name not in kept and re.fullmatch(r"[0-9a-f]{8,64}", folder.name):
+            with suppress(FileNotFoundError):  # another web process is tidying too
+                size = sum(path.stat().st_size for path in folder.iterdir())
+                cached.append((folder.name in of_runs, folder.stat().st_mtime, folder.name, size))
+    excess, evicted = sum(size for *_, size in cached) - cache_bytes, []
+    for _, used, key, size in sorted(cached):
+        if excess > 0 and time.time() - used > IN_USE_SECONDS:
+            with workspace.database.transaction():  # so that no label arrives in between
+                if key not in _irreplaceable(workspace):
+                    workspace.store.remove("results", key)
+                    evicted.append(key)
+            excess -= size
+    return evicted
+
+
+def clear_leftovers(root: Path) -> None:
+    """Half-written folders of killed processes, and uploads that were never imported."""
+    for path in [*root.glob("partial/*"), *root.glob("uploads/*")]:
+        with suppress(FileNotFoundError):
+            if time.time() - path.stat().st_mtime > LEFTOVER_SECONDS:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def results_in_tasks(tasks: list[str]) -> set[str]:
+    """The keys that tasks (as JSON) mention, such as the result that a split starts from."""
+    return {key for task in tasks for key in re.findall(r'"([0-9a-f]{24})"', task)}
+
+
+def _irreplaceable(workspace: Workspace) -> set[str]:
+    """Results of runs that were ever labelled, since a label can be redone, and results that
+    other runs are made from."""
+    rows = workspace.database.rows(
+        "SELECT result FROM runs WHERE id IN (SELECT run FROM change_items) "
+        "OR id IN (SELECT parent FROM runs WHERE NOT settled)"
+    )
+    tasks = [json.dumps(run.task) for run in workspace.runs()]
+    return {row[0] for row in rows} | results_in_tasks(tasks)
