@@ -1,1 +1,3 @@
+from .settings import BACKEND as BACKEND
 from .settings import Settings as Settings
+from .simulate import example as example

@@ -1,0 +1,67 @@
+"""Point estimation by expectation-maximisation (the paper's parts 2.2 and 3.2)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats
+from faultlabel_models.dynmix.densities import densities
+from faultlabel_models.dynmix.fleet import Fleet
+from faultlabel_models.dynmix.groups import Groups, Pooled
+from faultlabel_models.dynmix.mixtures import MembershipModel, Memberships
+from faultlabel_models.progress import Progress
+
+_TOLERANCE = 2e-4  # mean change in a row's weights towards the groups
+_RETUNE_EVERY = 3  # iterations; searching the discounts costs more than all the rest
+
+Refit: TypeAlias = Callable[[Pooled, Groups | None], Groups]
+"""The M step. It takes its discounts from the groups given, or else finds them."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    groups: Groups
+    memberships: Memberships
+    log_likelihood: float
+    iterations: int
+    converged: bool
+
+
+def climb(
+    fleet: Fleet,
+    model: MembershipModel,
+    refit: Refit,
+    counted: Floats,
+    most_iterations: int,
+    progress: Progress,
+) -> Fit:
+    """Start from `counted` (rows, groups): how much each row counts towards each group."""
+    groups = memberships = None
+    for iteration in range(most_iterations):
+        progress(iteration / most_iterations, "Following the groups")
+        retune = iteration % _RETUNE_EVERY == 0
+        groups = refit(Pooled.of(fleet, counted), None if retune else groups)
+        fits = densities(fleet, groups.paths, groups.variances)
+        memberships = model.expect(fits.likelihood, memberships, retune)
+        before, counted = counted, memberships.labels * fits.ordinary[:, None]
+        converged = (
+            retune and iteration > 0 and np.abs(counted - before).sum() < _TOLERANCE * len(fleet)
+        )
+        if converged:
+            break
+    assert groups and memberships
+    log_likelihood = fits.log_scale + model.evidence(fits.likelihood)
+    return Fit(groups, memberships, log_likelihood, iteration + 1, bool(converged))
+
+
+def counted_near(fleet: Fleet, model: MembershipModel, paths: Floats, variances: Floats) -> Floats:
+    """A start for `climb`, from a guess at the paths."""
+    fits = densities(fleet, paths, variances)
+    return model.expect(fits.likelihood, None, True).labels * fits.ordinary[:, None]
+
+
+def bic_score(log_likelihood: float, parameters: float, fleet: Fleet) -> float:
+    """-BIC / 2, so higher is better."""
+    return float(log_likelihood - parameters * np.log(len(fleet)) / 2)

@@ -1,0 +1,100 @@
+"""Dynamic mixtures of dynamic linear models (Sartório and Fonseca, 2020)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from faultlabel_models.arrays import Json
+from faultlabel_models.data import SensorTable
+from faultlabel_models.dynmix.densities import densities, misfits
+from faultlabel_models.dynmix.diagnostics import diagnose
+from faultlabel_models.dynmix.em import climb
+from faultlabel_models.dynmix.fleet import Fleet, running_median
+from faultlabel_models.dynmix.gibbs import sample_posterior
+from faultlabel_models.dynmix.groups import PathModel, Pooled
+from faultlabel_models.dynmix.mixtures import MembershipModel
+from faultlabel_models.dynmix.parameters import Parameters, remember
+from faultlabel_models.dynmix.report import build_result, cut_segments
+from faultlabel_models.dynmix.search import Problem, run_trial, search
+from faultlabel_models.dynmix.settings import Settings
+from faultlabel_models.dynmix.tracking import track
+from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first
+from faultlabel_models.trials import Trials
+
+_UNKNOWN_REACH = 5  # rows to either side that vote on whether a row is unknown
+_ESTIMATE_ITERATIONS = 16
+
+trial = run_trial
+
+
+def fit(
+    data: SensorTable, settings: Settings, seed: int, progress: Progress, trials: Trials
+) -> Result:
+    problem = Problem.of(data, settings)
+    fleet, searching = problem.fleet, 0.2 if settings.method == "gibbs" else 1.0
+    found, scores = search(problem, seed, part_of(progress, 0, searching), trials)
+    trace = None
+    if settings.method == "gibbs":
+        rng = np.random.default_rng(seed)
+        found, trace = sample_posterior(problem, found, rng, part_of(progress, searching, 1))
+
+    likeliest = found.memberships.weights.argmax(axis=1)
+    unordered = cut_segments(data, fleet, likeliest).row_states(len(data))
+    order = commonest_first(unordered, len(found.groups.shapes))
+    groups, memberships = found.groups.take(order), found.memberships.take(order)
+    group_of_row = np.argsort(order)[likeliest]
+    known = Parameters(
+        sensors=list(fleet.sensors),
+        mixture=settings.mixture,
+        unit_discount=settings.unit_discount,
+        path_discount=settings.path_discount,
+        season=problem.season,
+        groups=remember(fleet, groups, group_of_row),
+    )
+    found = replace(found, groups=groups, memberships=memberships)
+    diagnostics = diagnose(data, fleet, found, scores, trace)
+    segments = cut_segments(data, fleet, group_of_row + 1)
+    return build_result(data, fleet, segments, found, known, diagnostics)
+
+
+def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
+    known = Parameters.read(parameters)
+    fleet = Fleet.from_table(data, known.sensors)
+    found, stored_paths = track(fleet, known, progress)
+    group = found.memberships.weights.argmax(axis=1)
+    limits = np.array([each.limit for each in known.groups])
+    excess = misfits(fleet, found.groups.paths, known.variances, group) / limits[group]
+    unknown = running_median(excess, fleet.bounds, _UNKNOWN_REACH) > 1
+    note = (
+        "The units were compared with the groups' stored paths at the same times."
+        if stored_paths
+        else "The stored paths do not cover or match this time, so the groups were followed "
+        "from their known levels."
+    )
+    segments = cut_segments(data, fleet, np.where(unknown, UNKNOWN, group + 1))
+    return build_result(data, fleet, segments, found, known, {"notes": [note]})
+
+
+def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
+    known = Parameters.read(parameters)
+    fleet = Fleet.from_table(data, known.sensors)
+    group_of_row = segments.row_states(len(data))[fleet.rows] - 1
+    count = max(len(known.groups), int(segments.state.max(initial=0)))
+    counted = (group_of_row[:, None] == np.arange(count)).astype(np.float64)
+    shapes = tuple(group.shape for group in known.groups) + ("level",) * (count - len(known.groups))
+    paths = PathModel(fleet, shapes, known.season, known.path_discount)
+    for _ in range(2):  # the second pass leaves out the strays that the first shows up
+        pooled = Pooled.of(fleet, counted)
+        groups = paths.fit(pooled, shapes, paths.best_discounts(pooled, shapes))
+        counted = counted * densities(fleet, groups.paths, groups.variances).ordinary[:, None]
+
+    remembered = remember(fleet, groups, group_of_row)
+    for at, old in enumerate(known.groups):
+        if not (group_of_row == at).any():
+            remembered[at] = old
+            groups.paths[at], groups.variances[at] = old.path_at(fleet.step_times), old.variances
+    model = MembershipModel(known.mixture, fleet.bounds, known.unit_discount)
+    found = climb(fleet, model, lambda *_: groups, counted, _ESTIMATE_ITERATIONS, progress)
+    known = known.model_copy(update={"groups": remembered})
+    return build_result(data, fleet, segments, found, known, {})

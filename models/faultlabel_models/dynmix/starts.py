@@ -1,0 +1,89 @@
+"""First guesses at the groups' paths, all by k-means++ (the paper's part 2.3)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats
+from faultlabel_models.dynmix.dlm import Dlm
+from faultlabel_models.dynmix.fleet import Fleet, running_median
+from faultlabel_models.dynmix.groups import Pooled
+
+_SEED_DISCOUNT = 0.7
+_CANDIDATES = 3  # for each seed, of which the best is kept
+
+
+def guess_groups(
+    fleet: Fleet, groups: int, restart: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Paths (groups, sensors, steps) and variances (groups, sensors). Three kinds take turns.
+
+    0. The paper's: each group follows one unit.
+    1. Each group keeps a fixed distance from the fleet. This finds groups, such as a fault,
+       that no unit is in all the time.
+    2. Each group has a fixed level. This works where the units hardly overlap in time.
+    """
+    kind = restart % 3
+    base = fleet.mean_path
+    if kind == 2:
+        base = np.broadcast_to(base.mean(axis=1, keepdims=True), base.shape)
+    raw = fleet.values - base.T[fleet.step]
+    # Medians keep k-means++ from spending a group on a spike.
+    calm = np.column_stack(
+        [running_median(np.ascontiguousarray(c), fleet.bounds, 2) for c in raw.T]
+    )
+    noise = np.maximum(_typical_size(np.diff(raw, axis=0)), np.sqrt(fleet.least_variances))
+
+    def distances(offsets: Floats) -> Floats:
+        squares: Floats = np.nansum(((calm - offsets.T[fleet.step]) / noise) ** 2, axis=1)
+        return squares
+
+    def follow_unit(row: int) -> Floats:
+        return _smoothed(fleet, calm, fleet.unit == fleet.unit[row])
+
+    def stay_at(row: int) -> Floats:
+        return np.broadcast_to(np.nan_to_num(calm[row])[:, None], base.shape)
+
+    seeds = _spread_out(len(fleet), groups, follow_unit if kind == 0 else stay_at, distances, rng)
+    nearest = np.argmin([distances(seed) for seed in seeds], axis=0)
+    spread = np.maximum(1.5 * _typical_size(raw - seeds[nearest, :, fleet.step]), noise)
+    return base + seeds, np.tile(spread**2, (groups, 1))
+
+
+def _spread_out(
+    rows: int,
+    count: int,
+    seed_at: Callable[[int], Floats],
+    distances: Callable[[Floats], Floats],
+    rng: np.random.Generator,
+) -> Floats:
+    """Greedy k-means++: each seed comes from a row that the seeds so far explain badly."""
+    seeds = [seed_at(int(rng.integers(rows)))]
+    nearest = distances(seeds[0])
+    while len(seeds) < count:
+        chances = nearest + 1e-12
+        candidates = [
+            seed_at(row) for row in rng.choice(rows, _CANDIDATES, p=chances / chances.sum())
+        ]
+        left = [np.minimum(nearest, distances(candidate)) for candidate in candidates]
+        best = int(np.argmin(np.sum(left, axis=1)))
+        seeds.append(candidates[best])
+        nearest = left[best]
+    return np.array(seeds)
+
+
+def _smoothed(fleet: Fleet, values: Floats, chosen: Bools) -> Floats:
+    """(sensors, steps): a level model fitted to the chosen rows of `values`."""
+    pooled = Pooled.of_rows(
+        values[chosen], fleet.step[chosen], np.ones((chosen.sum(), 1)), fleet.steps
+    )
+    observed, members = pooled.series([0])
+    discounts = np.full(len(observed), _SEED_DISCOUNT)
+    filtered = Dlm.of_shape("level", fleet.gaps, None).filter(observed, members, discounts)
+    return filtered.smoothed_means()[..., 0]
+
+
+def _typical_size(values: Floats) -> Floats:
+    """(sensors,): the median absolute value, or 0 for a sensor with none."""
+    columns = [np.abs(column[~np.isnan(column)]) for column in values.T]
+    return np.array([np.median(column) if len(column) else 0.0 for column in columns])

@@ -1,0 +1,119 @@
+"""Finding known groups in new data.
+
+Dates reach a model as seconds since the data set's first row, so the clock cannot tell other
+units at the same time from the same units a year later. Both readings are tried, and the data
+decide: the stored paths as they are, or paths that the new units carry on within known bounds.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats
+from faultlabel_models.dynmix.em import Fit, bic_score, climb, counted_near
+from faultlabel_models.dynmix.fleet import Fleet
+from faultlabel_models.dynmix.groups import Groups, PathModel, Pooled
+from faultlabel_models.dynmix.mixtures import MembershipModel
+from faultlabel_models.dynmix.parameters import Parameters
+from faultlabel_models.progress import Progress, part_of
+
+_MOST_ITERATIONS = 31
+_LONGEST_HORIZON = 5.0  # in lengths of the training data; the bounds widen no further
+
+
+def track(fleet: Fleet, known: Parameters, progress: Progress) -> tuple[Fit, bool]:
+    """The best fit, and whether it uses the stored paths."""
+    tracker = _Tracker(fleet, known)
+    starts = tracker.starts()
+    fits = []
+    for done, (pinned, paths, variances) in enumerate(starts):
+        part = part_of(progress, done / len(starts), (done + 1) / len(starts))
+        fits.append(tracker.follow(pinned, paths, variances, part))
+    best = int(
+        np.argmax([tracker.score(fit, start[0]) for fit, start in zip(fits, starts, strict=True)])
+    )
+    return fits[best], bool(starts[best][0].any())
+
+
+class _Tracker:
+    def __init__(self, fleet: Fleet, known: Parameters) -> None:
+        self.fleet = fleet
+        self.shapes = tuple(group.shape for group in known.groups)
+        self.variances = known.variances
+        self.discounts = np.array([group.discounts for group in known.groups])
+        self.offsets = np.array([group.offsets for group in known.groups])
+        self.paths = PathModel(fleet, self.shapes, known.season, None)
+        self.model = MembershipModel(known.mixture, fleet.bounds, known.unit_discount)
+        self.stored = known.paths_at(fleet.step_times)
+        old, new = np.unique(np.concatenate([g.times for g in known.groups])), fleet.step_times
+        self.history = known.paths_at(old)
+        self.covered = (new > old[0] - fleet.interval / 2) & (new < old[-1] + fleet.interval / 2)
+        reach = max(np.ptp(new), new[-1] - old[-1]) / max(np.ptp(old), fleet.interval)
+        self.horizon = float(np.clip(reach, 1, _LONGEST_HORIZON))
+        self.wander = self.variances + self.history.var(axis=2)
+        # Where each group may be expected to begin: where it ended, or at its usual level.
+        self.anchors = [self.history[..., -1]]
+        if new[0] <= old[-1]:
+            self.anchors.append(self.history.mean(axis=2))
+
+    def starts(self) -> list[tuple[Bools, Floats, Floats]]:
+        """Steps at which the stored paths hold, and a guess at the paths and variances."""
+        free = np.zeros(self.fleet.steps, dtype=bool)
+        starts = [(self.covered, self.stored, self.variances)] if self.covered.any() else []
+        for anchor in self.anchors:
+            starts.append(
+                (free, np.broadcast_to(anchor[..., None], self.stored.shape), self.wander)
+            )
+        around_fleet = self.fleet.mean_path + self.offsets[..., None]
+        return [*starts, (free, around_fleet, 2 * self.variances)]
+
+    def follow(self, pinned: Bools, paths: Floats, variances: Floats, progress: Progress) -> Fit:
+        def refit(pooled: Pooled, _: Groups | None) -> Groups:
+            groups = self.paths.fit(pooled, self.shapes, self.discounts)
+            errors = groups.errors * (self.variances / groups.variances)[..., None]
+            return replace(
+                groups,
+                paths=np.where(pinned, self.stored, self._bounded(groups)),
+                errors=np.where(pinned, 0.0, errors),
+                variances=self.variances,
+            )
+
+        counted = counted_near(self.fleet, self.model, paths, variances)
+        return climb(self.fleet, self.model, refit, counted, _MOST_ITERATIONS, progress)
+
+    def score(self, fit: Fit, pinned: Bools) -> float:
+        """BIC, less a penalty for groups that turn up far from where they were."""
+        groups = fit.groups
+        score = bic_score(fit.log_likelihood, groups.freedom().sum(), self.fleet)
+        if pinned.any():
+            return score
+        seen = groups.members.sum(axis=2)
+        levels = (groups.paths * groups.members).sum(axis=2) / np.maximum(seen, 1e-9)
+        surprises = [((levels - at) ** 2 / self.wander)[seen > 0].sum() for at in self.anchors]
+        return score - float(min(surprises)) / 2
+
+    def _bounded(self, groups: Groups) -> Floats:
+        """Paths kept near their known levels, and near their known distances from each other."""
+        leader = int(groups.members.sum(axis=(1, 2)).argmax())
+        low, high = self._bounds(self.history)
+        unseen = ~groups.members.any(axis=2, keepdims=True)
+        lead = np.where(unseen, self.stored, np.clip(groups.paths, low, high))[leader]
+        distances = self.history - self.history[leader]
+        apart = np.clip(groups.paths - lead, *self._bounds(distances))
+        apart = np.where(unseen, distances.mean(axis=2, keepdims=True), apart)
+        apart[leader] = 0
+        paths: Floats = np.clip(lead + apart, low, high)
+        return paths
+
+    def _bounds(self, history: Floats) -> tuple[Floats, Floats]:
+        """The range so far, widened for further wandering and for a drift that goes on."""
+        early, late = (half.mean(axis=2) for half in _halves(history))
+        low, high = history.min(axis=2), history.max(axis=2)
+        margin = np.sqrt(self.variances) + (high - low) / 2 * np.sqrt(self.horizon)
+        margin += 2 * np.abs(late - early) * self.horizon
+        return (low - margin)[..., None], (high + margin)[..., None]
+
+
+def _halves(history: Floats) -> tuple[Floats, Floats]:
+    half = max(1, history.shape[2] // 2)
+    return history[..., :half], history[..., -half:]
