@@ -1,0 +1,143 @@
+"""From a sensor table to standardised readings, with its gaps, outages and jumps marked."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.data import SensorTable
+from faultlabel_models.errors import ModelError
+
+LARGEST_READING = 1e4  # in standard deviations; keeps single precision exact enough
+SHORT_OUTAGE = 5  # rows
+JUMP_CONTEXT = 8  # rows on each side
+BLOCK_ROWS = 16_384
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The sensors in use. Variances are in standardised units."""
+
+    names: tuple[str, ...]
+    centre: Floats
+    scale: Floats
+    jitter: Floats  # the usual variance from one row to the next
+    rounding: Floats  # the variance that the sensor's resolution hides
+
+    @classmethod
+    def of(cls, data: SensorTable) -> Self:
+        """Leaves out the sensors that never change."""
+        measured = {
+            name: measures
+            for name, column in zip(data.sensor_names, data.values.T, strict=True)
+            if (measures := _measure(np.ascontiguousarray(column, np.float64)))
+        }
+        if not measured:
+            raise ModelError(
+                "No sensor changes in these rows, so there are no states to tell apart. "
+                "Choose other sensors or more rows."
+            )
+        return cls(tuple(measured), *np.array(list(measured.values())).T)
+
+    def to_json(self) -> Json:
+        numbers = {name: value.tolist() for name, value in vars(self).items() if name != "names"}
+        return {"names": list(self.names), **numbers}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        numbers = (stored[name] for name in ("centre", "scale", "jitter", "rounding"))
+        return cls(tuple(stored["names"]), *np.array(list(numbers), np.float64))
+
+
+def _measure(column: Floats) -> tuple[float, float, float, float] | None:
+    values = column[np.isfinite(column)]
+    if len(values) == 0 or values.min() == values.max():
+        return None
+    thin = slice(None, None, len(values) // 50_000 + 1)
+    # A few wild readings, such as an error code of 9999, must not set the scale.
+    core = np.clip(values[thin], *np.quantile(values[thin], [0.005, 0.995], method="nearest"))
+    if core.min() == core.max():
+        core = values
+    peak = np.abs(core).max()
+    centre, scale = peak * (core / peak).mean(), peak * (core / peak).std()
+    steps = np.minimum(np.abs(np.diff(values)) / scale, LARGEST_READING)
+    moves = steps[steps > 0]
+    resolution = np.quantile(moves[:: len(moves) // 50_000 + 1], 0.05, method="lower")
+    rounding = resolution**2 / 12 + 1e-6
+    # For normal noise, the median step is 0.954 standard deviations.
+    return centre, scale, (np.median(steps[thin]) / 0.954) ** 2 + rounding, rounding
+
+
+@dataclass(frozen=True)
+class Readings:
+    values: Floats  # (rows, sensors) float32; 0 where not `present`
+    present: Bools  # (rows, sensors)
+    linked: Bools  # (rows,) the row follows the one before, in one unit and with no long gap
+    jumps: Bools  # (rows,) the readings leap between the row before and this one
+
+    @classmethod
+    def of(cls, data: SensorTable, scaling: Scaling) -> Self:
+        raw = data.columns(scaling.names)
+        linked = linked_rows(data)
+        values, present = np.empty(raw.shape, np.float32), np.isfinite(raw)
+        for start in range(0, len(raw), BLOCK_ROWS):
+            block = slice(start, start + BLOCK_ROWS)
+            standard = np.where(present[block], raw[block] - scaling.centre, 0) / scaling.scale
+            values[block] = np.clip(standard, -LARGEST_READING, LARGEST_READING)
+        for sensor in np.flatnonzero(~present.all(axis=0) & present.any(axis=0)):
+            _bridge_short_outages(values[:, sensor], present[:, sensor], np.cumsum(~linked))
+        jumps = _jumps(values, present, linked, scaling.jitter)
+        present[:-1][jumps[:-1] & jumps[1:] & _returns(values, scaling.jitter, jumps)] = False
+        return cls(values, present, linked, jumps)
+
+
+def linked_rows(data: SensorTable) -> Bools:
+    same_unit, pauses = np.diff(data.unit) == 0, np.diff(data.time)
+    usual = pauses[same_unit & (pauses > 0)]
+    longest = 10 * np.quantile(usual, 0.9, method="lower") if len(usual) else np.inf
+    return np.concatenate([[False], same_unit & (pauses <= longest)])
+
+
+def _bridge_short_outages(values: Floats, present: Bools, sequence: Ints) -> None:
+    """Interpolate in place. For a sensor that is logged less often, "short" is longer."""
+    known, missing = np.flatnonzero(present), np.flatnonzero(~present)
+    spacing = np.median(np.diff(known)) if len(known) > SHORT_OUTAGE else 1
+    place = np.searchsorted(known, missing)
+    before, after = known[np.maximum(place - 1, 0)], known[np.minimum(place, len(known) - 1)]
+    before = np.where(sequence[before] == sequence[missing], before, after)
+    after = np.where(sequence[after] == sequence[missing], after, before)
+    length = np.maximum(after, missing) - np.minimum(before, missing)
+    short = (sequence[before] == sequence[missing]) & (length <= max(SHORT_OUTAGE + 1, 3 * spacing))
+    share = (missing - before) / np.maximum(after - before, 1)
+    values[missing[short]] = (values[before] + share * (values[after] - values[before]))[short]
+    present[missing[short]] = True
+
+
+def _jumps(values: Floats, present: Bools, linked: Bools, jitter: Floats) -> Bools:
+    """Steps far larger than those on either side.
+
+    Windows across such a step fit no state, and would otherwise be given one of their own.
+    """
+    rows, sensors = values.shape
+    energy = np.zeros(rows)
+    for start in range(1, rows, BLOCK_ROWS):
+        block = slice(start - 1, start + BLOCK_ROWS)
+        steps = np.diff(values[block], axis=0) * (present[block][1:] & present[block][:-1])
+        energy[start : start + BLOCK_ROWS] = steps**2 @ (1 / jitter)
+    energy[~linked] = 0
+    # The next step is no part of the context, so that a spike's two edges do not hide each other.
+    means = np.convolve(energy, np.full(JUMP_CONTEXT, 1 / JUMP_CONTEXT))
+    means = np.pad(means, 2)
+    context = np.maximum(means[:rows], means[JUMP_CONTEXT + 3 :])
+    jumps: Bools = energy > (2 + 30 / sensors) * np.maximum(context, 2 * sensors)
+    return jumps
+
+
+def _returns(values: Floats, jitter: Floats, jumps: Bools) -> Bools:
+    """(rows - 1,): after jumping to this row, the readings go most of the way back: a spike."""
+    returns = np.zeros(len(values) - 1, bool)
+    rows = np.flatnonzero(jumps[:-1])
+    away, left = ((values[rows + ahead] - values[rows - 1]) ** 2 @ (1 / jitter) for ahead in (0, 1))
+    returns[rows] = left < away / 4
+    return returns

@@ -1,0 +1,97 @@
+"""One start of the search: too many states at first, then merged pair by pair, with EM between.
+
+Plain EM from K random states often leaves two states on one mode and one on two others. Merging
+from above avoids that, and passes every number of states on its way.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.ticc.em import Clustering
+from faultlabel_models.ticc.windows import Windows
+
+STEPS_BETWEEN_MERGES = 3
+STEPS_AT_A_CANDIDATE = 12
+SLACK = 0.002
+ENOUGH_WINDOWS = 4000
+
+
+def search_windows(windows: Windows) -> Windows:
+    """Neighbouring windows overlap, so with many of them little is lost by skipping some."""
+    return windows.thinned(min(len(windows) // ENOUGH_WINDOWS + 1, windows.width))
+
+
+def first_labels(windows: Windows, states: int, length: int, rng: np.random.Generator) -> Ints:
+    """Group stretches of `length` windows by their levels and covariances, with k-means."""
+    length = max(min(length, len(windows) // states), 1)
+    stretches = len(windows) // length
+    offset = rng.integers(len(windows) - stretches * length + 1)
+    cells = windows.stacked[windows.rows[offset : offset + stretches * length]]
+    cells = cells.reshape(stretches, length, windows.size)
+    levels = cells.mean(axis=1)
+    features = [np.arcsinh(levels / 3)]
+    if length > 2:
+        centred = cells - levels[:, None]
+        centred /= np.sqrt(np.median((centred**2).mean(axis=1), axis=0) + 1e-4)
+        products = centred[:, :, : windows.sensors].transpose(0, 2, 1) @ centred / length
+        features.append(np.arcsinh(products.reshape(stretches, -1)))
+    points = np.hstack([part / np.sqrt(part.var(axis=0).sum() + 1e-12) for part in features])
+    stretch = np.clip((np.arange(len(windows)) - offset) // length, 0, stretches - 1)
+    return _k_means(points - points.mean(axis=0), states, rng)[stretch]
+
+
+def _k_means(points: Floats, groups: int, rng: np.random.Generator) -> Ints:
+    """A rough grouping: k-means++ seeds and three rounds."""
+    seeds = [int(rng.integers(len(points)))]
+    nearest = np.full(len(points), np.inf)
+    while len(seeds) < groups:
+        nearest = np.minimum(nearest, ((points - points[seeds[-1]]) ** 2).sum(axis=1))
+        if nearest.max() == 0:
+            break
+        seeds.append(int(rng.choice(len(points), p=nearest / nearest.sum())))
+    centres = points[seeds]
+    for _ in range(3):
+        labels: Ints = ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
+        centres = np.array([points[labels == label].mean(axis=0) for label in np.unique(labels)])
+    return labels
+
+
+def merge_down(clustering: Clustering, most: int, fewest: int) -> Iterator[Clustering]:
+    """The clustering itself, each time it settles with from `most` to `fewest` states."""
+    clustering.run(2 * STEPS_BETWEEN_MERGES, fewest=fewest, slack=SLACK)
+    while True:
+        if len(clustering.states) <= most:
+            clustering.run(STEPS_AT_A_CANDIDATE, fewest=fewest, slack=SLACK)
+            yield clustering
+        if len(clustering.states) <= fewest:
+            return
+        kept, merged = _cheapest_merger(clustering)
+        clustering.relabel(np.where(clustering.labels == merged, kept, clustering.labels))
+        clustering.run(STEPS_BETWEEN_MERGES, fewest=fewest, slack=SLACK)
+
+
+def _cheapest_merger(clustering: Clustering) -> tuple[int, int]:
+    clustering.update_states()
+    states, windows = clustering.states, clustering.windows
+    counts = np.array([max(state.count, 1) for state in states])
+    means = np.array([state.mean for state in states])
+    scatters = np.array([state.moments.covariance for state in states]) * counts[:, None, None]
+
+    def cost(count: Ints, scatter: Floats) -> Floats:
+        volume = np.linalg.slogdet(scatter + np.diag(windows.ridge))[1]
+        return windows.stride * count / 2 * (volume - windows.size * np.log(count))  # type: ignore[no-any-return]
+
+    alone = cost(counts, scatters)
+    loss = np.full((len(states), len(states)), np.inf)
+    for one in range(1, len(states)):
+        together, apart = counts[one] + counts[:one], means[one] - means[:one]
+        weighted = apart * (counts[one] * counts[:one] / together)[:, None]
+        scatter = scatters[one] + scatters[:one] + weighted[:, :, None] * apart[:, None, :]
+        loss[one, :one] = cost(together, scatter) - alone[one] - alone[:one]
+    at = clustering.switches()
+    sides = np.sort([clustering.labels[at], clustering.labels[at - 1]], axis=0)
+    np.subtract.at(loss, (sides[1], sides[0]), clustering.switch_penalty)
+    merged, kept = np.unravel_index(loss.argmin(), loss.shape)
+    return int(kept), int(merged)

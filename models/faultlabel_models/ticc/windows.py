@@ -1,0 +1,206 @@
+"""Each row's window, and the two passes over them: their moments and their costs in a state.
+
+A row's window is centred on it. Cells beyond a unit, gap or jump, or in an outage, are unobserved:
+costs use the marginal of the rest, and moments use their expectation.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.ticc.readings import Readings
+
+BLOCK_CELLS = 150_000  # of windows copied at a time: they stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True)
+class Windows:
+    width: int
+    stacked: Floats  # (all rows, size): a view, never built whole
+    rows: Ints  # (windows,) the rows whose windows these are
+    linked: Bools  # (windows,) to the window before
+    pattern: Ints  # (windows,) positions in `observed`
+    observed: Bools  # (patterns, size)
+    noise: Floats  # (size, size) covariance that every window is taken to carry
+    ridge: Floats  # (size,) scatter added to every state, which steadies the tiny ones
+    stride: int = 1  # rows that each window stands for
+
+    @classmethod
+    def of(
+        cls, readings: Readings, width: int, jitter: Floats, noise: Floats, drift: Floats
+    ) -> Self:
+        """`noise` is each sensor's variance in every cell, `drift` that shared by a window."""
+        rows, sensors = readings.values.shape
+        size, before = sensors * width, width // 2
+        padded = np.pad(readings.values, ((before, width - 1 - before), (0, 0)))
+        stacked = sliding_window_view(padded.ravel(), size)[::sensors]
+        pattern, observed = _patterns(readings, width)
+        ridge = np.tile(jitter, width) * (1 + size / 4)
+        noise = np.diag(np.tile(noise, width)) + np.tile(np.diag(drift), (width, width))
+        return cls(
+            width, stacked, np.arange(rows), readings.linked, pattern, observed, noise, ridge
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def size(self) -> int:
+        return self.stacked.shape[1]
+
+    @property
+    def sensors(self) -> int:
+        return self.size // self.width
+
+    def thinned(self, stride: int) -> Self:
+        """Every stride-th window; only those of full length, unless they are too few."""
+        steps = self.observed.reshape(-1, self.width, self.sensors).any(axis=2)
+        full = steps.all(axis=1)[self.pattern]
+        kept = np.flatnonzero(full | (full.mean() < 0.7))[::stride]
+        linked = np.diff(np.cumsum(~self.linked)[kept], prepend=-1) == 0
+        return replace(
+            self, rows=self.rows[kept], linked=linked, pattern=self.pattern[kept], stride=stride
+        )
+
+    def centres(self) -> Floats:
+        """(windows, sensors): each window's own row, NaN where unobserved."""
+        cells = slice(self.width // 2 * self.sensors, (self.width // 2 + 1) * self.sensors)
+        return np.where(self.observed[self.pattern, cells], self.stacked[self.rows, cells], np.nan)
+
+    @cached_property
+    def _groups(self) -> list[tuple[Ints, Ints]]:
+        """For each pattern with any observed cell: those cells, and its windows."""
+        order = np.argsort(self.pattern, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(self.pattern[order])) + 1)
+        cells = (np.flatnonzero(self.observed[self.pattern[group[0]]]) for group in groups)
+        return [(seen, group) for seen, group in zip(cells, groups, strict=True) if len(seen)]
+
+    def _blocks(self, cells: Ints, group: Ints) -> Iterator[tuple[Ints, Floats]]:
+        step = BLOCK_CELLS // self.size + 1
+        for start in range(0, len(group), step):
+            positions = group[start : start + step]
+            block = self.stacked[self.rows[positions]]
+            yield positions, block if len(cells) == self.size else block[:, cells]
+
+    def costs(self, states: Sequence[Gaussian]) -> Floats:
+        """(states, windows): the negative log likelihood, expected under `noise`."""
+        return self._distances(states, as_costs=True)
+
+    def misfit(self, state: Gaussian, members: Bools) -> Floats:
+        """The members' squared Mahalanobis distance per observed cell: about 1 if they fit."""
+        pattern = self.pattern[members]
+        cells = self.observed.sum(axis=1)[pattern]
+        chosen = replace(self, rows=self.rows[members], pattern=pattern)
+        distances = chosen._distances([state], as_costs=False)[0]
+        return np.where(cells > 0, distances / np.maximum(cells, 1), np.nan)
+
+    def _distances(self, states: Sequence[Gaussian], *, as_costs: bool) -> Floats:
+        means = np.array([state.mean for state in states], np.float32)
+        covariances = np.array([state.covariance for state in states])
+        result = np.zeros((len(states), len(self)), np.float32)
+        for cells, group in self._groups:
+            factors = np.linalg.cholesky(covariances[:, cells[:, None], cells])
+            whiten = np.linalg.inv(factors)
+            offsets = ((whiten @ self.noise[cells[:, None], cells]) * whiten).sum(axis=(1, 2))
+            if as_costs:
+                scales = np.diagonal(factors, axis1=1, axis2=2) * np.sqrt(2 * np.pi)
+                offsets += 2 * np.log(scales).sum(axis=1)
+            whiten = whiten.astype(np.float32)
+            for positions, block in self._blocks(cells, group):
+                columns = np.ascontiguousarray(block.T)
+                for state, mean in enumerate(means[:, cells, None]):
+                    white = whiten[state] @ (columns - mean)
+                    result[state, positions] = np.einsum("ij,ij->j", white, white) + offsets[state]
+        return result / 2 if as_costs else result
+
+    def moments(self, members: Bools, guess: Gaussian | None) -> tuple[int, Gaussian]:
+        """The members that have readings: their number, mean and covariance, `noise` included.
+
+        Unobserved cells are expected under `guess`; with none, a few rounds of EM supply it.
+        """
+        parts = [
+            (cells, len(chosen), self._observed_moments(cells, chosen))
+            for cells, group in self._groups
+            if len(chosen := group[members[group]])
+        ]
+        count = sum(weight for _, weight, _ in parts)
+        if count == 0:
+            return 0, guess or Gaussian(np.zeros(self.size), np.eye(self.size))
+        if len(parts) == 1 and len(parts[0][0]) == self.size:
+            return count, parts[0][2]
+        rounds = 1 if guess else 4
+        guess = guess or self._independent_cells(parts)
+        for _ in range(rounds):
+            filled = [(weight, _completed(cells, seen, guess)) for cells, weight, seen in parts]
+            moments = _pooled(filled)
+            guess = Gaussian(moments.mean, moments.covariance + np.diag(self.ridge / count))
+        return count, moments
+
+    def _observed_moments(self, cells: Ints, group: Ints) -> Gaussian:
+        origin = self.stacked[self.rows[group[0]], cells].astype(np.float64)
+        total, products = np.zeros(len(cells)), np.zeros((len(cells), len(cells)))
+        for _, block in self._blocks(cells, group):
+            centred = block - origin
+            total += np.ones(len(block)) @ centred
+            products += centred.T @ centred
+        mean = total / len(group)
+        covariance = products / len(group) - np.outer(mean, mean)
+        return Gaussian(origin + mean, covariance + self.noise[cells[:, None], cells])
+
+    def _independent_cells(self, parts: list[tuple[Ints, int, Gaussian]]) -> Gaussian:
+        sums = np.zeros((3, self.sensors))
+        for cells, weight, seen in parts:
+            powers = (np.ones(len(cells)), seen.mean, seen.mean**2 + np.diag(seen.covariance))
+            sums += [weight * np.bincount(cells % self.sensors, p, self.sensors) for p in powers]
+        mean, square = sums[1:] / np.maximum(sums[0], 1)
+        variance = np.where(sums[0] > 0, np.maximum(square - mean**2, 1e-6), 1)
+        return Gaussian(np.tile(mean, self.width), np.diag(np.tile(variance, self.width)))
+
+
+def _pooled(parts: Sequence[tuple[int, Gaussian]]) -> Gaussian:
+    """The moments of several sets of windows together, from each one's number and moments."""
+    weights = np.array([count for count, _ in parts], np.float64)
+    weights /= weights.sum()
+    means = np.array([part.mean for _, part in parts])
+    apart = means - weights @ means
+    within = sum(w * part.covariance for w, (_, part) in zip(weights, parts, strict=True))
+    return Gaussian(weights @ means, within + (apart.T * weights) @ apart)
+
+
+def _completed(cells: Ints, seen: Gaussian, guess: Gaussian) -> Gaussian:
+    if len(cells) == len(guess.mean):
+        return seen
+    known = guess.covariance[cells[:, None], cells]
+    slopes = np.linalg.solve(known, guess.covariance[cells]).T
+    mean = guess.mean + slopes @ (seen.mean - guess.mean[cells])
+    return Gaussian(mean, guess.covariance + slopes @ (seen.covariance - known) @ slopes.T)
+
+
+def _patterns(readings: Readings, width: int) -> tuple[Ints, Bools]:
+    """Each row's pattern, and the cells that each pattern observes."""
+    present = readings.present
+    opens = ~readings.linked | readings.jumps
+    opens[1:] |= (present[1:] != present[:-1]).any(axis=1)
+    starts = np.flatnonzero(opens)
+    piece, row = np.cumsum(opens) - 1, np.arange(len(present))
+    sensor_sets, sensor_set = np.unique(present[starts], axis=0, return_inverse=True)
+    first = np.maximum(starts[piece] - row + width // 2, 0)
+    last = np.minimum(np.append(starts[1:], len(row))[piece] - row + width // 2, width) - 1
+    shape = (len(sensor_sets), width, width)
+    keys = np.ravel_multi_index((sensor_set.ravel()[piece], first, last), shape)
+    keys, pattern = np.unique(keys, return_inverse=True)
+    sensor_set, first, last = np.unravel_index(keys, shape)
+    steps = (first[:, None] <= np.arange(width)) & (np.arange(width) <= last[:, None])
+    observed = steps[:, :, None] & sensor_sets[sensor_set][:, None, :]
+    return pattern, observed.reshape(len(keys), -1)
