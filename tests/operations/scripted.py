@@ -47,6 +47,14 @@ def arrivals(gate):
     return {int(path.suffix[1:]) for path in gate.parent.glob(f"{gate.name}.*")}
 
 
+def ended(queue, key):
+    """The job's status once it is no longer under way."""
+    from tests.servers import wait_for  # the runner has no need of it, nor a path to it
+
+    wait_for(lambda: queue.status(key).state not in ("queued", "running"), "the job to end")
+    return queue.status(key)
+
+
 def execute(task, store, progress, trials=None):
     print("a library's chatter")
     progress(0.25, "Scripted step")

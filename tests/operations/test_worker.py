@@ -5,7 +5,7 @@ import pytest
 
 from faultlabel.jobs.queue import MOST_STOPS, Queue
 from faultlabel.jobs.worker import Worker
-from tests.operations.scripted import RUNNER, arrivals, task
+from tests.operations.scripted import RUNNER, arrivals, ended, task
 from tests.servers import Process, is_alive, wait_for
 
 
@@ -14,17 +14,6 @@ def queue(tmp_path_factory):
     queue = Queue(tmp_path_factory.mktemp("workspace"))
     with Worker(queue, 2, RUNNER).working():
         yield queue
-
-
-@pytest.fixture
-def gate(tmp_path):
-    yield tmp_path / "gate"
-    (tmp_path / "gate").touch()
-
-
-def ended(queue, key):
-    wait_for(lambda: queue.status(key).state not in ("queued", "running"), "the job to end")
-    return queue.status(key)
 
 
 def pid_that_did(queue, key):

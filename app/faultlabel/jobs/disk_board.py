@@ -34,7 +34,7 @@ class _JsonDisk(diskcache.Disk):  # type: ignore[misc]
 
     def fetch(self, mode: int, filename: str | None, value: str, read: bool) -> object:
         try:
-            return json.loads(value)
+            return dict(json.loads(value))
         except (TypeError, ValueError):
             raise sqlite3.DataError("a record is not JSON") from None
 

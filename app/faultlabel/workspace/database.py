@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from faultlabel.errors import UserError
 
 FILE_NAME = "workspace.sqlite"
+_PATIENCE_SECONDS = 30
 
 # MIGRATIONS[v] takes a workspace from format v to v + 1. Never edit a released one: append.
 MIGRATIONS: list[list[str]] = [
@@ -60,6 +62,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._local = threading.local()
+        self._writing = threading.Lock()  # this process's writers queue here, in order
         self._migrate()
 
     def rows(self, query: str, *values: object) -> list[Any]:
@@ -79,13 +82,30 @@ class Database:
             if connection.in_transaction:
                 yield
                 return
-            connection.execute("BEGIN IMMEDIATE")
-            try:
-                yield
-                connection.commit()
-            except BaseException:
-                connection.rollback()
-                raise
+            with self._writing:
+                _when_free(connection, "BEGIN IMMEDIATE")
+                try:
+                    yield
+                    connection.commit()
+                except BaseException:
+                    connection.rollback()
+                    raise
+
+    def copy_to(self, path: Path) -> None:
+        """The database as it is at one instant, while others go on writing."""
+        # A connection of its own: one that is in a transaction cannot be copied from.
+        with (
+            self._plain_errors(),
+            closing(self._connect()) as source,
+            closing(sqlite3.connect(path)) as copy,
+        ):
+            source.backup(copy)
+
+    def check(self) -> None:
+        """Read all of it, and raise StorageError if it is damaged."""
+        verdict = self.rows("PRAGMA integrity_check(1)")[0][0]
+        if verdict != "ok":
+            raise StorageError(_damaged(" ".join(verdict.split())))
 
     def close(self) -> None:
         """Close this thread's connection. The next use opens another."""
@@ -95,11 +115,14 @@ class Database:
     def _connection(self) -> sqlite3.Connection:
         connection: sqlite3.Connection | None = getattr(self._local, "connection", None)
         if connection is None:
-            connection = sqlite3.connect(self.path, timeout=30, isolation_level=None)
-            connection.row_factory = sqlite3.Row
-            for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
-                connection.execute(f"PRAGMA {pragma}")
-            self._local.connection = connection
+            connection = self._local.connection = self._connect()
+        return connection
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(self.path, isolation_level=None)
+        connection.row_factory = sqlite3.Row
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+            _when_free(connection, f"PRAGMA {pragma}")
         return connection
 
     def _version(self) -> int:
@@ -115,7 +138,10 @@ class Database:
         if self._version() == len(MIGRATIONS):
             return
         with self.transaction():
-            for statements in MIGRATIONS[self._version() :]:
+            version = self._version()  # another process may have been first
+            if 0 < version < len(MIGRATIONS):
+                self.copy_to(self.path.with_name(f"before-format-{version + 1}.sqlite"))
+            for statements in MIGRATIONS[version:]:
                 for statement in statements:
                     self.write(statement)
             self.write(f"PRAGMA user_version = {len(MIGRATIONS)}")
@@ -127,7 +153,44 @@ class Database:
         except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
             raise
         except sqlite3.DatabaseError as error:
+            if _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise StorageError(_damaged(str(error))) from error
+            if _code(error) == sqlite3.SQLITE_BUSY:
+                raise StorageError(
+                    f"Another program keeps {FILE_NAME} locked. Close it, then try again. "
+                    "Labels saved earlier are unchanged."
+                ) from error
             raise StorageError(
                 f"The workspace could not be read or written ({error}). Check that its disk has "
                 "free space, then try again. Labels saved earlier are unchanged."
             ) from error
+
+
+def _when_free(connection: sqlite3.Connection, statement: str) -> None:
+    """SQLite's own waiting backs off to 100 ms, so a busy neighbour starves a writer, and it
+    does not wait at all to switch a new file to WAL."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    connection.execute("PRAGMA busy_timeout = 0")
+    try:
+        while True:
+            try:
+                connection.execute(statement)
+                return
+            except sqlite3.OperationalError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            time.sleep(0.001)
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {_PATIENCE_SECONDS * 1000:.0f}")
+
+
+def _code(error: sqlite3.Error) -> int:
+    """The primary result code, without the detail in its upper bits."""
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _damaged(detail: str) -> str:
+    return (
+        f"{FILE_NAME} is damaged ({detail}). Keep the workspace as it is, and make a new one "
+        "from a backup with `faultlabel restore`."
+    )

@@ -1,8 +1,6 @@
 """Keeping the cache of results within its size, and clearing what interrupted work left."""
 
-import json
 import logging
-import re
 import shutil
 import threading
 import time
@@ -11,6 +9,7 @@ from pathlib import Path
 
 from faultlabel.workspace.catalog import Workspace
 from faultlabel.workspace.database import StorageError
+from faultlabel.workspace.store import KEY
 
 log = logging.getLogger(__name__)
 IN_USE_SECONDS = 600  # else a result larger than the cache would be fitted again and again
@@ -41,7 +40,7 @@ def evict(workspace: Workspace, cache_bytes: int) -> list[str]:
     kept, of_runs = _irreplaceable(workspace), {run.result for run in workspace.runs()}
     cached = []
     for folder in (workspace.root / "results").iterdir():
-        if folder.name not in kept and re.fullmatch(r"[0-9a-f]{8,64}", folder.name):
+        if folder.name not in kept and KEY.fullmatch(folder.name):
             with suppress(FileNotFoundError):  # another web process is tidying too
                 size = sum(path.stat().st_size for path in folder.iterdir())
                 cached.append((folder.name in of_runs, folder.stat().st_mtime, folder.name, size))
@@ -64,17 +63,11 @@ def clear_leftovers(root: Path) -> None:
                 shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
-def results_in_tasks(tasks: list[str]) -> set[str]:
-    """The keys that tasks (as JSON) mention, such as the result that a split starts from."""
-    return {key for task in tasks for key in re.findall(r'"([0-9a-f]{24})"', task)}
-
-
 def _irreplaceable(workspace: Workspace) -> set[str]:
-    """Results of runs that were ever labelled, since a label can be redone, and results that
-    other runs are made from."""
+    """Results of runs that were ever labelled, since a label can be redone, and of those that
+    another run is about to inherit from."""
     rows = workspace.database.rows(
-        "SELECT result FROM runs WHERE id IN (SELECT run FROM change_items) "
+        "SELECT result FROM runs WHERE EXISTS (SELECT 1 FROM change_items WHERE run = runs.id) "
         "OR id IN (SELECT parent FROM runs WHERE NOT settled)"
     )
-    tasks = [json.dumps(run.task) for run in workspace.runs()]
-    return {row[0] for row in rows} | results_in_tasks(tasks)
+    return {row[0] for row in rows}

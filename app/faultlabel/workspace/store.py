@@ -4,10 +4,9 @@ import hashlib
 import json
 import os
 import re
-import secrets
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +14,23 @@ import pandas as pd
 
 from faultlabel.errors import UserError
 from faultlabel.reading.dataset import Dataset
+from faultlabel.workspace import folders
+from faultlabel.workspace.database import StorageError
 from faultlabel_models import Result, Segments
 from faultlabel_models.arrays import Json
+
+KEY = re.compile(r"[0-9a-f]{8,64}")
+_DAMAGED_DATASET = (
+    "The stored dataset is missing or damaged. Import its file again; its runs and labels are kept."
+)
+_DAMAGED_RESULT = (
+    "The stored result is missing or damaged. Open the run again to have it fitted anew; "
+    "its labels are kept."
+)
+
+
+class DamagedError(UserError):
+    """A stored dataset or result cannot be read."""
 
 
 def fingerprint(content: object) -> str:
@@ -27,12 +41,12 @@ def fingerprint(content: object) -> str:
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
-        for area in ("datasets", "results", "uploads", "partial"):
+        for area in ("datasets", "results", "signatures", "uploads", "partial"):
             (root / area).mkdir(parents=True, exist_ok=True)
 
     def folder(self, area: str, key: str) -> Path:
         # Keys come back from browsers, so only the form that we issue may reach a path.
-        if not re.fullmatch(r"[0-9a-f]{8,64}", key):
+        if not KEY.fullmatch(key):
             raise UserError("That is not something this workspace holds.")
         return self.root / area / key
 
@@ -61,7 +75,9 @@ class Store:
 
     def load_dataset(self, key: str) -> Dataset:
         folder = self.folder("datasets", key)
-        with _reading("dataset", "Import its file again"):
+        with _reading(_DAMAGED_DATASET):
+            if not folders.is_whole(folder, subfolders=False):
+                raise DamagedError(_DAMAGED_DATASET)
             about = _read_json(folder / "dataset.json")
             sensors = folder / "sensors.parquet"
             return Dataset(
@@ -77,9 +93,11 @@ class Store:
     def sources(self, key: str) -> list[Path]:
         """The files that a dataset was read from, in their order."""
         folder = self.folder("datasets", key)
-        with _reading("dataset", "Import its file again"):
+        with _reading(_DAMAGED_DATASET):
+            if not folders.is_whole(folder):
+                raise DamagedError(_DAMAGED_DATASET)
             names = _read_json(folder / "dataset.json")["sources"]
-        return [folder / f"source-{position}" / name for position, name in enumerate(names)]
+        return [folder / f"source-{at}" / Path(name).name for at, name in enumerate(names)]
 
     def has_result(self, key: str) -> bool:
         return self.folder("results", key).is_dir()
@@ -103,10 +121,17 @@ class Store:
                 "has_probabilities": result.probabilities is not None,
             }
             _write_json(folder / "result.json", about)
+            if not self.has_result(key):
+                self._sign(key, result.segments)
 
     def load_result(self, key: str) -> Result:
         folder = self.folder("results", key)
-        with _reading("result", "Fit it again; its labels are kept"):
+        with _reading(_DAMAGED_RESULT):
+            if folder.is_dir() and not folders.is_whole(folder):
+                folders.move_aside(folder, self.root / "damaged")  # its job is then missing
+                raise DamagedError(_DAMAGED_RESULT)
+            with suppress(OSError):
+                os.utime(folder)  # the longest unused are evicted first
             about = _read_json(folder / "result.json")
             segments = pd.read_parquet(folder / "segments.parquet")
             return Result(
@@ -127,44 +152,48 @@ class Store:
             )
 
     def remove(self, area: str, key: str) -> None:
-        """Take a folder away at once, so that nobody finds half of it."""
-        doomed = self.root / "partial" / secrets.token_hex(8)
-        try:
-            self.folder(area, key).rename(doomed)
-        except FileNotFoundError:
-            return
-        shutil.rmtree(doomed, ignore_errors=True)
+        if area == "results":
+            self.folder("signatures", key).unlink(missing_ok=True)
+        folders.discard(self.folder(area, key), self.root / "partial")
+
+    def _sign(self, key: str, segments: Segments) -> None:
+        """Labels belong to state numbers, so a lost result may give way only to its equal.
+        Another processor or library version could number the states otherwise."""
+        signature = fingerprint([column.tolist() for column in vars(segments).values()])
+        path = self.folder("signatures", key)
+        earlier = path.read_text(errors="replace") if path.exists() else ""
+        if KEY.fullmatch(earlier) and earlier != signature:
+            raise DamagedError(
+                "The stored result was lost, and fitting it again gave other segments, which its "
+                "labels might not suit. Restore a backup, or start a run with another seed."
+            )
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(signature)
 
     @contextmanager
     def _publishing(self, target: Path) -> Iterator[Path]:
-        """A folder to fill, which appears at `target` whole or not at all."""
-        folder = self.root / "partial" / secrets.token_hex(8)
-        folder.mkdir(parents=True)
         try:
-            yield folder
-            for path in folder.rglob("*"):
-                if path.is_file():
-                    with path.open("rb+") as file:
-                        os.fsync(file.fileno())
-            try:
-                folder.rename(target)
-            except OSError:
-                if not target.is_dir():  # otherwise the same content got there first
-                    raise
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
-
-
-class DamagedError(UserError):
-    """A stored dataset or result cannot be read."""
+            with folders.publishing(target, self.root / "partial") as folder:
+                yield folder
+        except OSError as error:
+            raise StorageError(
+                f"The workspace could not be written ({_cause(error)}). Check that its disk has "
+                "free space, then try again. Labels saved earlier are unchanged."
+            ) from error
 
 
 @contextmanager
-def _reading(what: str, cure: str) -> Iterator[None]:
+def _reading(damage: str) -> Iterator[None]:
     try:
         yield
-    except (OSError, ValueError, KeyError, EOFError) as error:
-        raise DamagedError(f"The stored {what} is missing or damaged. {cure}.") from error
+    except (FileNotFoundError, ValueError, KeyError, EOFError) as error:
+        raise DamagedError(damage) from error
+    except OSError as error:
+        raise StorageError(f"The workspace could not be read ({_cause(error)}).") from error
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def _names(paths: Sequence[Path]) -> list[str]:
