@@ -14,15 +14,12 @@ from faultlabel_models.dynmix.dirichlet import (
     mean_weights,
     normalise,
 )
+from faultlabel_models.dynmix.loyalty import DISCOUNTS, discount_log_prior
 from faultlabel_models.dynmix.settings import Mixture
 
 # Without a leak a switch costs more the longer a unit has stayed, which drives the discount of a
 # long series towards 1 and hides its late or short switches.
 LEAK = 0.01
-# From 0.65 up, one odd row cannot take the larger share of the weights, even as the first row.
-_DISCOUNTS = np.array([0.65, 0.72, 0.8, 0.87, 0.93, 0.97])
-# The likelihood is nearly flat for a unit that never moves; this prior then calls it loyal.
-_LOG_PRIOR = np.log(_DISCOUNTS**6 / (_DISCOUNTS**6).sum())
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ class MembershipModel:
             chances = self._chances(likelihood)
             return Memberships(self._spread(chances), self._spread(one_hot[_pick(chances, rng)]))
         labels = one_hot[_pick(self._label_chances(likelihood, previous.weights), rng)]
-        grid, log_joint = self._discount_posterior(labels)
+        grid, log_joint = self._discount_posterior(likelihood, labels)
         discounts = grid[_pick(_softmax(log_joint), rng)]
         return Memberships(draw_weights(labels, self.bounds, discounts, rng), labels, discounts)
 
@@ -79,10 +76,15 @@ class MembershipModel:
             log_joint = self._discount_posterior(likelihood)[1]
         return float(np.logaddexp.reduce(log_joint, axis=1).sum())
 
-    def _discount_posterior(self, likelihood: Floats) -> tuple[Floats, Floats]:
-        grid = _DISCOUNTS if self.discount is None else np.array([self.discount])
-        evidence = discount_evidence(likelihood, self.bounds, grid, LEAK)
-        return grid, evidence + (_LOG_PRIOR if self.discount is None else 0)
+    def _discount_posterior(
+        self, likelihood: Floats, labels: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        seen = likelihood if labels is None else labels
+        if self.discount is not None:
+            grid = np.array([self.discount])
+            return grid, discount_evidence(seen, self.bounds, grid, LEAK)
+        log_prior = discount_log_prior(likelihood, self.bounds)
+        return DISCOUNTS, log_prior + discount_evidence(seen, self.bounds, DISCOUNTS, LEAK)
 
     def _label_chances(self, likelihood: Floats, weights: Floats | float) -> Floats:
         return normalise((weights + LEAK / (1 - LEAK) / likelihood.shape[1]) * likelihood)
