@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import permutations
 
-import networkx as nx
 import numpy as np
 import plotly.graph_objects as go
 
+from faultlabel.web.graph_layout import (
+    place_states,
+    strongest_arrows,
+    without_loops,
+)
 from faultlabel.web.style import UNKNOWN_COLOUR, Theme, empty_figure, plain, translucent
+from faultlabel.web.wording import percent
 from faultlabel_models.arrays import Bools, Floats, Ints
 
 _MOST_STATES = 300
-_MOST_ON_A_CIRCLE = 8
 _MOST_NAMED = 30
 _WIDTHS = np.array([1.0, 1.6, 2.4, 3.4, 4.6, 6.0])  # a trace has one width, so there are few
 _BEND = 0.12  # keeps the two directions between a pair of states apart
@@ -51,7 +54,7 @@ def transition_figure(
     named = np.array([state for state in sorted(names) if 1 <= state <= len(weights)], np.int64)
     importance = np.where(named == selected, np.inf, sizes[named - 1])
     states = np.sort(named[np.argsort(-importance, kind="stable")[:_MOST_STATES]])
-    figure = empty_figure(theme, 380 if len(states) <= _MOST_ON_A_CIRCLE else 540)
+    figure = empty_figure(theme, 400 if len(states) <= 8 else 540)
     figure.update_layout(xaxis_visible=False, yaxis_visible=False, margin_b=22)
     if not len(states):
         return figure
@@ -63,7 +66,7 @@ def transition_figure(
         states=states,
         weights=between,
         shares=between / np.where(leaving > 0, leaving, 1)[:, None],
-        points=_layout(between) if positions is None else positions[states - 1],
+        points=place_states(between) if positions is None else positions[states - 1],
         diameters=largest * (0.55 + 0.45 * np.sqrt(sizes[states - 1] / (sizes.max() or 1))),
         names=[names[state] for state in states.tolist()],
         colours=[colours.get(state, UNKNOWN_COLOUR) for state in states.tolist()],
@@ -76,70 +79,15 @@ def transition_figure(
     return figure
 
 
-def _changes(weights: Floats) -> Floats:
-    return weights - np.diag(weights.diagonal())
-
-
 def _count(weights: Floats) -> int:
-    return int(np.count_nonzero(_changes(weights)))
-
-
-def _strongest(weights: Floats, most: int) -> Bools:
-    """Each state's main way in and out, then the heaviest of the rest, up to `most` in all."""
-    changes = _changes(weights)
-    rank, every = changes.copy(), np.arange(len(changes))
-    rank[every, changes.argmax(axis=1)] += changes.max()
-    rank[changes.argmax(axis=0), every] += changes.max()
-    rank[changes == 0] = 0
-    kept = np.zeros(changes.size, bool)
-    kept[np.argsort(-rank, axis=None, kind="stable")[:most]] = True
-    return kept.reshape(changes.shape) & (changes > 0)
+    return int(np.count_nonzero(without_loops(weights)))
 
 
 def _arrows_worth_drawing(graph: _Graph) -> tuple[Ints, Ints]:
-    drawn = _strongest(graph.weights, max(40, 2 * len(graph.states)))
+    drawn = strongest_arrows(graph.weights, max(32, 2 * len(graph.states)))
     own = graph.chosen[:, None] | graph.chosen[None, :]
-    source, target = np.nonzero(drawn | _strongest(graph.weights * own, 30))
+    source, target = np.nonzero(drawn | strongest_arrows(graph.weights * own, 30))
     return source, target
-
-
-def _layout(weights: Floats) -> Floats:
-    """It does not depend on the selection, so that a click moves nothing."""
-    if len(weights) <= _MOST_ON_A_CIRCLE:
-        return _circle(_changes(weights))
-    skeleton = _strongest(weights, 2 * len(weights))
-    network = nx.from_numpy_array(skeleton | skeleton.T)
-    hops = nx.floyd_warshall_numpy(network)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    return _stress_layout(hops)
-
-
-def _circle(changes: Floats) -> Floats:
-    """In the order that makes heavy arrows short and, other things equal, clockwise."""
-    count = len(changes)
-    seats = np.array([(0, *rest) for rest in permutations(range(1, count))])
-    ahead = (seats[:, None, :] - seats[:, :, None]) % count
-    lengths = np.minimum(ahead, count - ahead + 0.1)
-    angle = 2 * np.pi * seats[(lengths * np.sqrt(changes)).sum(axis=(1, 2)).argmin()] / count
-    return np.column_stack([-np.cos(angle), np.sin(angle)])
-
-
-def _stress_layout(hops: Floats) -> Floats:
-    """Points as far apart as `hops` says, by stress majorisation.
-
-    networkx's Kamada-Kawai layout has the same aim, but takes seconds for hundreds of states.
-    """
-    count = len(hops)
-    pull = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
-    _, axes = np.linalg.eigh(np.diag(pull.sum(axis=1)) - pull)
-    solver = np.linalg.inv(np.diag(pull.sum(axis=1)) - pull + 1 / count)
-    points = axes[:, 1:3] + np.random.default_rng(0).normal(0, 0.01, (count, 2))
-    for _ in range(60):
-        x, y = points.T
-        push = pull * hops / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-12)
-        points = solver @ (push.sum(axis=1)[:, None] * points - push @ points)
-    widest_first: Floats = points @ np.linalg.svd(points, full_matrices=False).Vh.T
-    return widest_first
 
 
 def _arrows(graph: _Graph, source: Ints, target: Ints, theme: Theme) -> list[go.Scatter]:
@@ -171,7 +119,7 @@ def _arrows(graph: _Graph, source: Ints, target: Ints, theme: Theme) -> list[go.
             traces.append(go.Scatter(x=x, y=y, mode="lines", line=style, hoverinfo="skip"))
         # Each head follows an unseen point, from which Plotly takes its angle at any zoom.
         x, y = heads[group].reshape(-1, 2).T
-        size = np.outer((4 if crowded else 8) + 1.8 * widths[group], [0, 1]).ravel()
+        size = np.outer((5 if crowded else 10) + 1.8 * widths[group], [0, 1]).ravel()
         marker = {"symbol": "arrow", "angleref": "previous", "size": size, "color": tip}
         traces.append(
             go.Scatter(
@@ -190,20 +138,23 @@ def _times(weight: float) -> str:
     return "once" if weight == 1 else f"{weight:,.{0 if weight.is_integer() else 2}f} times"
 
 
-def _percent(share: float) -> str:
-    return "under 1%" if share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
 def _arrow_text(graph: _Graph, source: int, target: int) -> str:
     first, second = plain(graph.names[source], 40), plain(graph.names[target], 40)
-    times, share = _times(graph.weights[source, target]), _percent(graph.shares[source, target])
+    times, share = _times(graph.weights[source, target]), percent(graph.shares[source, target])
     return f"<b>{first} → {second}</b><br>{times}: {share} of what follows {first}"
 
 
 def _node_text(graph: _Graph, at: int) -> str:
     repeats = graph.weights[at, at]
-    loop = f"<br>Follows itself {_times(repeats)} ({_percent(graph.shares[at, at])})"
+    loop = f"<br>Follows itself {_times(repeats)} ({percent(graph.shares[at, at])})"
     return f"<b>{plain(graph.names[at], 60)}</b>{loop if repeats else ''}"
+
+
+def _stand_clear(graph: _Graph) -> Bools:
+    """In a heap of states, numbers would be one blot."""
+    apart = np.linalg.norm(graph.points[:, None] - graph.points, axis=2)
+    clear: Bools = (apart <= 0.018 * apart.max()).sum(axis=1) == 1
+    return clear
 
 
 def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
@@ -231,7 +182,7 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
         mode="markers+text",
         hoverinfo="skip",
         cliponaxis=False,
-        marker={"size": graph.diameters, "opacity": 0},
+        marker={"size": graph.diameters + 5, "opacity": 0},
         text=[
             plain(name.removeprefix(f"{state} "), 24)
             if (few or chosen) and name != f"State {state}"
@@ -250,12 +201,9 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
             "size": graph.diameters,
             "color": graph.colours,
             "opacity": 1,
-            "line": {
-                "color": np.where(graph.chosen, theme.text, theme.surface),
-                "width": np.where(graph.chosen, 3, 1),
-            },
+            "line": {"color": theme.surface, "width": 1},
         },
-        text=[str(state) for state in graph.states],
+        text=np.where(few | graph.chosen | _stand_clear(graph), graph.states.astype(str), ""),
         textfont={
             "color": "#10151C",
             "weight": 600,
@@ -265,7 +213,20 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
         hovertext=[_node_text(graph, at) for at in range(len(x))],
         hoverinfo="text",
     )
-    return [loops, nodes, labels]
+    halo = go.Scatter(
+        x=x[graph.chosen],
+        y=y[graph.chosen],
+        mode="markers",
+        hoverinfo="skip",
+        marker={
+            "symbol": "circle-open",
+            "size": graph.diameters[graph.chosen] + 5,
+            "color": theme.text,
+            "opacity": 1,
+            "line": {"width": 2.5},
+        },
+    )
+    return [loops, nodes, halo, labels]
 
 
 def _frame(figure: go.Figure, points: Floats, *, is_map: bool) -> None:

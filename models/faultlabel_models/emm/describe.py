@@ -102,9 +102,10 @@ def _what_stands_out(names: list[str], means: Floats, usual: Floats, spread: Flo
     varies = spread > 1e-12 * np.abs(usual)
     scores = np.nan_to_num(np.divide(means - usual, spread, out=np.zeros(len(names)), where=varies))
     least = max(0.4, np.abs(scores).max() / 3)
-    words = [
-        f"{names[at]} {'very ' * int(abs(scores[at]) > 3)}{'high' if scores[at] > 0 else 'low'}"
-        for at in np.argsort(-np.abs(scores), kind="stable")[:_MOST_NAMED]
-        if abs(scores[at]) >= least
-    ]
+    words = []
+    for at in np.argsort(-np.abs(scores), kind="stable")[:_MOST_NAMED]:
+        if abs(scores[at]) >= least:
+            level = "very " * int(abs(scores[at]) > 3) + ("high" if scores[at] > 0 else "low")
+            decimals = max(0, 1 - int(np.floor(np.log10(spread[at]))))
+            words.append(f"{names[at]} {level} ({means[at]:z.{decimals}f})")
     return ", ".join(words) or "all sensors near their average"

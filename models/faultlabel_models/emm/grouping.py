@@ -17,6 +17,8 @@ _MOST_RARE = 3
 _ISOLATION = 3.0  # a gap of this many cluster radii makes an island
 _VALLEY = 0.7  # of the lower peak
 _FLICKER = 0.5  # 0 if two groups never alternate, 1 if they do so at random
+_OTHER_MIX = 0.2  # squared; a cosine distance of 0.1
+_TOO_FEW_TO_TEST = 50  # points
 _WORTHWHILE = 0.04  # the part of all variance that cutting a continuum must explain
 
 
@@ -29,6 +31,7 @@ class Clusters:
     transitions: Floats  # (clusters, clusters)
     sample: Floats  # (sample, features) random points
     sample_cluster: Ints
+    are_mixes: bool  # the points are proportions, on the unit sphere
 
 
 def find_groups(clusters: Clusters, states: int | None, most: int, rare_share: float) -> Ints:
@@ -42,7 +45,7 @@ def find_groups(clusters: Clusters, states: int | None, most: int, rare_share: f
     rare = min(_MOST_RARE, len(np.unique(island[outlying])))
     common = min(natural, most)
     if states is not None:
-        rare = max(min(rare, states - natural), states - max(cuts), 0)
+        rare = max(min(rare, states - max(natural, 2)), states - max(cuts), 0)
         common = states - rare
     groups = cuts[common]
     if rare:
@@ -113,14 +116,19 @@ def _join(
 
     def judge(a: _Group, b: _Group) -> tuple[bool, float]:
         """Whether the two are distinct, and the variance that joining them would add."""
-        gap = float(np.linalg.norm(a.mean - b.mean))
-        cost = gap**2 * a.rows * b.rows / (a.rows + b.rows)
-        far = gap > 2 * max(a.radius, b.radius)
+        squares = (a.mean - b.mean) ** 2
+        cost = squares.sum() * a.rows * b.rows / (a.rows + b.rows)
+        far = squares.sum() > (2 * max(a.radius, b.radius)) ** 2
         if far and not np.isin(island[a.members], island[b.members]).any():
             return True, cost
+        if clusters.are_mixes and squares.sum() > _OTHER_MIX and cost > worthwhile / 4:
+            return True, cost
         lasting = _flicker(clusters.transitions, a.members, b.members) < _FLICKER
-        # A valley alone is not enough: a coarse sensor that flickers between two steps has one.
-        return (lasting and cost > worthwhile) or ((lasting or far) and _has_valley(a, b)), cost
+        if cost > worthwhile and (lasting or len(clusters.sample) < _TOO_FEW_TO_TEST):
+            return True, cost
+        # One coarse sensor that flickers between two steps makes a valley, but not two states.
+        credible = lasting or far or squares.max() < 0.7 * squares.sum()
+        return credible and _has_valley(a, b), cost
 
     groups = [_Group.of(clusters, members) for members in pieces]
     verdicts = {(a, b): judge(a, b) for a, b in combinations(groups, 2)}
@@ -150,10 +158,12 @@ def _flicker(transitions: Floats, a: Ints, b: Ints) -> float:
 
 def _has_valley(a: _Group, b: _Group) -> bool:
     """Whether points thin out, beyond chance, on the line from one mean to the other."""
-    line = b.mean - a.mean
-    if not line.any():
+    gap = b.mean - a.mean
+    if not (gap.any() and len(a.sample) and len(b.sample)):
         return False
-    along = (np.concatenate([a.sample @ line, b.sample @ line]) - a.mean @ line) / (line @ line)
+    noise = a.sample.var(axis=0) + b.sample.var(axis=0)
+    line = gap / (noise + 0.1 * noise.mean() + 1e-9 * (gap @ gap))  # trusts the quiet features
+    along = (np.concatenate([a.sample @ line, b.sample @ line]) - a.mean @ line) / (gap @ line)
     counts = np.histogram(along, bins=16, range=(-0.3, 1.3))[0]
     density = np.convolve(counts, np.ones(3), "valid")
     peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])

@@ -137,7 +137,7 @@ def _group(
 ) -> Ints:
     """Each cluster's state, from 0."""
     states = settings.states and min(settings.states, len(model))
-    if settings.threshold is not None:
+    if model.threshold == settings.threshold:
         method = settings.recluster or "average"
         return group_centres(model.centres, model.measure, states or len(model), method, seed)
 
@@ -154,6 +154,7 @@ def _group(
         transitions=chain.counts,
         sample=coordinates[len(model) :],
         sample_cluster=cluster[sampled],
+        are_mixes=model.measure in ("cosine", "Kullback"),
     )
     groups = find_groups(clusters, states, most, settings.rare_share)
     if settings.recluster is None:

@@ -71,8 +71,8 @@ def suggest_threshold(points: ArrayLike, measure: Measure = "euclidean", seed: i
     check_comparable(table, measure)
     present = np.flatnonzero(~are_empty(table))
     sample = table[np.random.default_rng(seed).permutation(present)[:_SAMPLE]]
-    landmarks = int(np.clip(len(sample) // 4, 1, _LANDMARKS))
-    apart = distances(sample[landmarks:], sample[:landmarks], measure)
+    apart = distances(sample, sample[:_LANDMARKS], measure)
+    np.fill_diagonal(apart, np.nan)
     # Rounding leaves equal points slightly apart where the measure is a ratio.
     is_apart = apart > (0 if measure in ("euclidean", "manhattan") else 1e-12)
     if not is_apart.any():
@@ -80,7 +80,7 @@ def suggest_threshold(points: ArrayLike, measure: Measure = "euclidean", seed: i
     nearest = np.fmin.reduce(apart, axis=1)
     threshold = max(np.nanquantile(nearest, 0.95), apart[is_apart].min() / 2)
     if measure in ("cosine", "eJaccard"):  # at 1, points with nothing in common would match
-        threshold = min(threshold, 0.3)
+        threshold = min(threshold, 0.2)
     return float(f"{threshold:.2g}")
 
 

@@ -116,8 +116,7 @@ def _label(
 def _with_types(codebook: Codebook, types: list[str]) -> Codebook:
     """New states may consist of message types that the fit never saw."""
     encoding, known = codebook.encoding, set(codebook.encoding.features)
-    pooled_before = any(centre[-1] != encoding.pseudocount for centre in codebook.centres)
-    new = [] if pooled_before else [name for name in types if name not in known][:MOST_TYPES]
+    new = [name for name in types if name not in known][: max(0, MOST_TYPES - len(known))]
     padding = [encoding.pseudocount] * len(new)
     changes = {
         "encoding": encoding.model_copy(update={"features": encoding.features + new}),

@@ -167,7 +167,8 @@ def _sensor_encoding(
     by_default = settings.threshold is None and measure in ("euclidean", "manhattan")
     if not (by_default if settings.scale is None else settings.scale):
         return Encoding(features=names), notes
-    spreads = {name: _spread(column) for name, column in zip(names, values.T, strict=True)}
+    spread_of = _noise if settings.threshold is None else _spread
+    spreads = {name: spread_of(column) for name, column in zip(names, values.T, strict=True)}
     scales = {name: spread for name, spread in spreads.items() if spread}
     if not scales:
         return Encoding(features=names), notes
@@ -187,6 +188,16 @@ def _spread(column: Floats) -> float:
     return float(values.std(ddof=1))
 
 
+def _noise(column: Floats) -> float:
+    """The spread from row to row. As a scale, it favours sensors that tell states apart.
+
+    Its floor keeps a slow drift from drowning the other sensors.
+    """
+    spread = _spread(column)
+    steps = np.diff(column[~np.isnan(column)])
+    return float(np.clip(_spread(steps) / np.sqrt(2), spread / 4, spread))
+
+
 def _log_encoding(log: MessageLog, settings: Settings) -> tuple[Encoding, list[str]]:
     types, window = commonest_types(log), settings.window or _suggest_window(log)
     notes = ["Nothing was scaled: that is for sensor tables."] if settings.scale else []
@@ -196,15 +207,20 @@ def _log_encoding(log: MessageLog, settings: Settings) -> tuple[Encoding, list[s
 
 
 def _suggest_window(log: MessageLog) -> float:
-    """Between the pauses within bursts and those between them; without bursts, 30 messages."""
+    """The shortest that takes in whole bursts, so that doubling it leaves most windows as they are.
+
+    A log without bursts gets the longest that holds at most 30 messages on average.
+    """
+    log = log.take(np.arange(min(len(log), 50_000)))
     pauses = np.diff(log.time)[np.diff(log.unit) == 0]
-    logs = np.sort(np.log(pauses[pauses > 0]))
-    if len(logs) < 2:
+    if not pauses.any():
         return 1.0
-    if logs.std() < 1.5:  # a steady random stream has 1.28
-        window = max(pauses.mean() * min(30, np.sqrt(len(log))), np.exp(logs[0]))
-    else:  # Otsu's split of the pauses into short and long
-        short = np.arange(1, len(logs))
-        between = np.cumsum(logs - logs.mean())[:-1] ** 2 / (short * (len(logs) - short))
-        window = np.exp(logs[between.argmax() :][:2].mean())
-    return float(f"{window:.2g}")
+    lengths = np.quantile(pauses[pauses > 0], 0.1) * 2.0 ** np.arange(30)
+    windows = np.array([len(window_bounds(log, length)) - 1 for length in lengths])
+    messages, left = len(log) / windows[:-1], windows[1:] / windows[:-1]
+    enough = windows[1:] >= min(10, np.sqrt(len(log)))
+    whole = enough & (left > 0.68) & (messages * left > 1.8)  # a steady stream leaves half
+    chosen = whole.argmax() if whole.any() else max(np.sum(enough & (messages <= 30)) - 1, 0)
+    while whole[chosen + 1 : chosen + 2].any() and left[chosen + 1] > left[chosen] + 0.03:
+        chosen += 1
+    return float(f"{lengths[chosen]:.2g}")

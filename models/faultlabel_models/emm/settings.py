@@ -36,8 +36,8 @@ class Settings(BaseSettings):
     scale: bool | None = Field(
         default=None,
         title="Put sensors on one scale",
-        description="Divide each sensor by its standard deviation. Empty does so for euclidean "
-        "and manhattan, unless you give a threshold.",
+        description="Divide each sensor by its standard deviation if you give a threshold, or else "
+        "by its noise. Empty scales for euclidean and manhattan, unless you give a threshold.",
     )
     window: float | None = Field(
         default=None,

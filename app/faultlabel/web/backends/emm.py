@@ -1,0 +1,165 @@
+"""The emm model's figures: what a state is made of, the map of states and the Markov chain."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.graph import transition_figure
+from faultlabel.web.style import empty_figure, plain
+from faultlabel.web.wording import percent, row_noun
+from faultlabel_models import UNKNOWN
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.emm.markov import MarkovChain
+from faultlabel_models.emm.points import window_bounds
+
+RUN_TAB = "Map of states"
+_MOST_TYPES, _MOST_RARE = 10, 100
+_HORIZONS = (1, 10, 100)
+
+
+def state_panels(scene: Scene) -> list[Panel]:
+    return [_messages_panel(scene) if scene.dataset.kind == "log" else sensor_profile_panel(scene)]
+
+
+def run_panels(scene: Scene) -> list[Panel]:
+    chain, rows = _chain(scene), _rows_per_state(scene)
+    step = "window" if scene.dataset.kind == "log" else "row"
+    positions = np.array(scene.result.diagnostics["map"], np.float64)
+    placed = {state: scene.names[state] for state in np.flatnonzero(~np.isnan(positions[:, 0])) + 1}
+    look = scene.colours, scene.theme, scene.state
+    # On the map, arrows would hide the distances; only the selected state keeps its own.
+    selected = chain.states == scene.state
+    own_steps = chain.counts * (selected[:, None] != selected)
+    panels = [
+        Panel(
+            "How alike the states are",
+            "States that lie close together are alike, and may deserve one name. A larger circle "
+            f"has more {row_noun(scene.dataset)}s. Arrows lead to and from the selected state.",
+            transition_figure(own_steps, placed, *look, positions=positions, sizes=rows),
+        ),
+        Panel(
+            f"From one {step} to the next",
+            "The thicker an arrow, the more often. A ring means that the state follows itself."
+            + (" Older steps count for less." if scene.result.parameters["fading"] else ""),
+            transition_figure(chain.counts, scene.names, *look, sizes=rows),
+        ),
+        _forecast_panel(scene, chain, step),
+    ]
+    if scene.result.diagnostics.get("rare_states"):
+        panels.append(_rare_panel(scene, rows))
+    return panels
+
+
+def diagnostic_panels(scene: Scene) -> list[Panel]:
+    parameters = scene.result.parameters
+    encoding = parameters["encoding"]
+    units = "scaled units" if encoding["scales"] else "the data's own units"
+    facts = {
+        "Distance": parameters["measure"],
+        "Threshold": f"{parameters['threshold']:g}, in {units}",
+        "Clusters": f"{len(parameters['owners']):,}",
+        "Smoothing": f"{parameters['smoothing']:g}",
+    }
+    if encoding["window"]:
+        seconds = " s" if scene.dataset.has_dates else ""
+        facts["Window"] = f"{encoding['window']:,g}{seconds}"
+    table = pd.DataFrame(list(facts.items()), columns=["What", "Value"])
+    caption = "What was given or chosen from the data. Each state is made of one or more clusters."
+    return [Panel("What the fit used", caption, table=table)]
+
+
+def _rows_per_state(scene: Scene) -> Ints:
+    segments = scene.result.segments
+    rows = np.zeros(scene.result.states + 1, np.int64)
+    np.add.at(rows, np.maximum(segments.state, 0), segments.stop - segments.start)
+    return rows[1:]
+
+
+def _chain(scene: Scene) -> MarkovChain:
+    """Counted from the segments on show, so that it holds for applied and split runs too."""
+    dataset, result = scene.dataset, scene.result
+    window = result.parameters["encoding"]["window"]
+    steps = window_bounds(dataset.model_data(), window)[:-1] if window else np.arange(len(dataset))
+    states = result.segments.row_states(len(dataset))[steps]
+    chain = MarkovChain(np.arange(1, result.states + 1))
+    new_units = np.flatnonzero(np.diff(dataset.unit_codes[steps])) + 1
+    chain.update(np.insert(states, new_units, UNKNOWN), result.parameters["fading"])
+    return chain
+
+
+def _forecast_panel(scene: Scene, chain: MarkovChain, step: str) -> Panel:
+    title = f"Where {scene.names[scene.state]} leads"
+    if not chain.counts[scene.state - 1].any():
+        return Panel(title, "Nothing follows this state in the data.")
+    chances: Floats = np.array([chain.forecast(steps, scene.state) for steps in _HORIZONS])
+    states = np.argsort(-chances.max(axis=0), kind="stable")[:8] + 1
+    states = states[chances[:, states - 1].any(axis=0)]
+    table = pd.DataFrame({"State": [scene.names[state] for state in states]})
+    for steps, chance in zip(_HORIZONS, chances, strict=True):
+        heading = f"Next {step}" if steps == 1 else f"In {steps} {step}s"
+        table[heading] = [percent(share) for share in chance[states - 1]]
+    table["target"] = [f"state:{state}" for state in states]
+    return Panel(title, "The chance of each state, some steps after the selected one.", table=table)
+
+
+def _rare_panel(scene: Scene, rows: Ints) -> Panel:
+    rare = scene.result.diagnostics["rare_states"]
+    shown = np.array(rare[:_MOST_RARE])
+    table = pd.DataFrame(
+        {
+            "State": [scene.names[state] for state in shown],
+            f"{row_noun(scene.dataset).capitalize()}s": rows[shown - 1],
+            "What stands out": [scene.result.summaries[state - 1] for state in shown],
+            "target": [f"state:{state}" for state in shown],
+        }
+    )
+    caption = "Faults and bad readings tend to be among these. They are marked on the timeline."
+    if len(rare) > len(shown):
+        caption += f" These are the first {len(shown)} of {len(rare):,}."
+    return Panel("Rare states", caption, table=table)
+
+
+def _messages_panel(scene: Scene) -> Panel:
+    composition, theme = scene.result.composition, scene.theme
+    own = composition[(composition["state"] == scene.state) & (composition["value"] > 0)]
+    title = "Messages in this state"
+    if own.empty:
+        return Panel(title, "This state has no messages.")
+    top = own.nlargest(_MOST_TYPES, "value")
+    usual = scene.dataset.table["type"].value_counts(normalize=True).to_dict()
+    overall = [usual.get(name, 0.0) for name in top["feature"]]
+    lines = np.arange(len(top))
+    hover = [
+        f"<b>{plain(name, 80)}</b><br>{percent(share)} of this state, {percent(whole)} of the log"
+        for name, share, whole in zip(top["feature"], top["value"], overall, strict=True)
+    ]
+    bars = go.Bar(
+        x=top["value"].tolist(),
+        y=lines,
+        orientation="h",
+        width=0.3,
+        marker={"color": scene.colours[scene.state], "line": {"width": 0}},
+        hovertext=hover,
+        hoverinfo="text",
+    )
+    tick = {"symbol": "line-ns", "size": 10, "line": {"width": 2, "color": theme.text}}
+    ticks = go.Scatter(x=overall, y=lines, mode="markers", marker=tick, hoverinfo="skip")
+    # Names sit above their bars: the column is too narrow for them to stand beside.
+    names = go.Scatter(
+        x=[0] * len(top),
+        y=lines - 0.44,
+        mode="text",
+        text=[plain(name, 48) for name in top["feature"]],
+        textposition="middle right",
+        hoverinfo="skip",
+    )
+    figure = empty_figure(theme, 34 * len(top) + 44).add_traces([bars, ticks, names])
+    widest = 1.04 * max(*overall, *top["value"])
+    figure.update_xaxes(range=[0, widest], tickformat=".0%", fixedrange=True, showgrid=False)
+    figure.update_yaxes(range=[len(top) - 0.6, -0.8], visible=False, fixedrange=True)
+    caption = "A bar is the share of the state's messages; a tick is the share in the whole log."
+    if len(own) > len(top):
+        caption += f" These are the commonest {len(top)} of {len(own):,} types."
+    return Panel(title, caption, figure)
