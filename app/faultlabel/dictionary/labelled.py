@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.colours import complete_colours
+from faultlabel.dictionary.profiles import Profiles, profiles_of
 from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.edits import Correction, Edits, Label
 from faultlabel_models import UNKNOWN, Result, Segments
@@ -47,19 +49,37 @@ class Labelled:
 
     @cached_property
     def highest_state(self) -> int:
+        return max([self.result.states, *self._mentioned, *self.edits.merges])
+
+    @cached_property
+    def _mentioned(self) -> set[int]:
         corrected = (correction.state for correction in self.edits.corrections)
-        return max([self.result.states, *self.edits.labels, *self.edits.merges, *corrected])
+        return {*self.edits.labels, *self.edits.merges.values(), *corrected} - {UNKNOWN}
 
     @cached_property
     def states(self) -> list[int]:
         """The states in use: the model's that were not merged away, and the experts' own."""
-        own = {*self.edits.labels, *(item.state for item in self.edits.corrections)} - {UNKNOWN}
-        return sorted({*range(1, self.result.states + 1), *own} - {*self.edits.merges})
+        return sorted({*range(1, self.result.states + 1), *self._mentioned} - {*self.edits.merges})
+
+    @cached_property
+    def modelled_states(self) -> list[int]:
+        """Those of `states` that the model can recognise, and so give a probability."""
+        return sorted({self.edits.merged(state) for state in range(1, self.result.states + 1)})
+
+    @cached_property
+    def colours(self) -> dict[int, int]:
+        """Each state's palette number, merged ones included. No two states share one."""
+        numbers = range(1, self.highest_state + 1)
+        return complete_colours(numbers, self.edits.colours) | {UNKNOWN: UNKNOWN}
 
     def label(self, state: int) -> Label:
         return Label("unknown") if state == UNKNOWN else self.edits.label(state)
 
-    def label_names(self, states: Ints) -> pd.Categorical:
+    def title(self, state: int) -> str:
+        """Its name, or "State 3" if it has none."""
+        return self.label(state).name or f"State {state}"
+
+    def label_names(self, states: Ints) -> "pd.Categorical[str]":
         """The name of each of these states."""
         numbers = [UNKNOWN, *range(1, self.highest_state + 1)]
         names = pd.Categorical([self.label(number).name for number in numbers])
@@ -70,9 +90,8 @@ class Labelled:
         model = self.result.segments
         merged = np.array([*map(self.edits.merged, range(self.highest_state + 1)), UNKNOWN])
         if not self.edits.corrections:
-            return Segments(model.start, model.stop, merged[model.state]), np.zeros(
-                len(model), bool
-            )
+            segments = Segments(model.start, model.stop, merged[model.state])
+            return segments, np.zeros(len(model), bool)
         # Each correction becomes a segment of its own, cut out of those beneath it.
         owner = model.row_segments(len(self.dataset))
         for number, correction in enumerate(self.edits.corrections, len(model)):
@@ -115,7 +134,17 @@ class Labelled:
             return np.full(len(self.dataset), np.nan, np.float32)
         states = self.row_states
         own = self.probabilities[np.arange(len(states)), np.maximum(states, 1) - 1]
-        return np.where((states > 0) & (states <= self.result.states), own, np.float32("nan"))
+        return np.where(np.isin(states, self.modelled_states), own, np.float32("nan"))
+
+    @cached_property
+    def segment_profiles(self) -> Profiles:
+        """What each of `segments` is made of."""
+        return profiles_of(self.dataset, self.segments)
+
+    @cached_property
+    def state_profiles(self) -> Profiles:
+        """What the rows of each state are made of: state s is at position s - 1."""
+        return self.segment_profiles.pooled(self.segments.state - 1, self.highest_state)
 
     @cached_property
     def segment_table(self) -> pd.DataFrame:
@@ -149,6 +178,7 @@ class Labelled:
         if self.dataset.kind == "log":
             return elapsed
         steps = np.diff(elapsed)[np.diff(self.dataset.unit_codes) == 0]
+        steps = steps[steps > 0]
         return elapsed + (float(np.median(steps)) if len(steps) else 0.0)
 
     @cached_property

@@ -1,0 +1,110 @@
+"""`faultlabel apply`: label files with a dictionary, or follow a growing log."""
+
+import argparse
+import io
+import os
+import sys
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+import pandas as pd
+
+from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
+from faultlabel.commands.reading_options import add_reading_options, options_from, read_files
+from faultlabel.dictionary.export import check_folder, check_labels_survive
+from faultlabel.dictionary.files import MODEL_FILE, Dictionary, load_dictionary
+from faultlabel.dictionary.follow import COLUMNS, Follower
+from faultlabel.errors import UserError
+from faultlabel.spreadsheet import write_csv
+
+_POLL_SECONDS = 0.25
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("dictionary", type=Path, metavar="DICTIONARY", help="an export's folder or zip")
+    add("files", nargs="+", type=Path, metavar="FILE")
+    add_export_options(parser, required=False)
+    add(
+        "--follow",
+        action="store_true",
+        help="keep reading a growing message log, and print each segment as it closes",
+    )
+    add("--until-stdin-closes", action="store_true", help=argparse.SUPPRESS)
+    add_reading_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.out is None and not arguments.follow:
+        raise UserError("Name a folder for the export with --out DIR, or give --follow.")
+    dictionary = load_dictionary(arguments.dictionary)
+    if not dictionary.labels:
+        say("Warning: no state of this dictionary has a label. Type them into its states.csv.")
+    if arguments.out:
+        check_folder(arguments.out, arguments.files)
+    if arguments.follow:
+        _follow(arguments, dictionary)
+        return
+    if not arguments.overwrite:
+        check_labels_survive(arguments.out, dictionary)
+    dataset = read_files(arguments, dictionary.recipe)
+    with progress_bar() as progress:
+        labelled = dictionary.apply(dataset, progress)
+    finish(arguments, labelled, dictionary.settings, dictionary.seed, arguments.files)
+
+
+def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
+    if len(arguments.files) > 1 or arguments.labelled:
+        raise UserError("--follow takes one file, and cannot write labelled.csv.")
+    follower = Follower(arguments.files[0], dictionary, options_from(arguments), say)
+    stop = threading.Event()
+    if arguments.until_stdin_closes:
+        threading.Thread(target=_wait_for_end_of_input, args=(stop,), daemon=True).start()
+    with ExitStack() as stack:
+        streams: list[IO[bytes]] = [sys.stdout.buffer]
+        if arguments.out:
+            streams.append(stack.enter_context(_segments_file(arguments.out, arguments.overwrite)))
+        _print(_csv(pd.DataFrame(columns=COLUMNS), utc=False), streams)
+        while True:
+            last_round = stop.is_set()
+            if len(segments := follower.poll()):
+                _print(_csv(segments, follower.utc).partition(b"\n")[2], streams)
+            if follower.caught_up:
+                if last_round:
+                    return
+                stop.wait(_POLL_SECONDS)
+
+
+def _segments_file(folder: Path, overwrite: bool) -> IO[bytes]:
+    if (folder / MODEL_FILE).exists() and not overwrite:
+        raise UserError(
+            f"{folder} holds an export, whose segments.csv would be replaced. "
+            "Choose another folder, or give --overwrite."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    stream = (folder / "segments.csv").open("wb")
+    stream.write("\ufeff".encode())
+    return stream
+
+
+def _csv(table: pd.DataFrame, utc: bool) -> bytes:
+    buffer = io.BytesIO()
+    write_csv(table, buffer, utc=utc, bom=False)
+    return buffer.getvalue()
+
+
+def _print(lines: bytes, streams: list[IO[bytes]]) -> None:
+    for stream in streams:
+        stream.write(lines)
+        stream.flush()
+
+
+def _wait_for_end_of_input(stop: threading.Event) -> None:
+    """Not through sys.stdin, whose lock a daemon thread must not hold at exit."""
+    try:
+        while os.read(0, 4096):
+            pass
+    finally:
+        stop.set()

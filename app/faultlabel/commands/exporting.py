@@ -1,0 +1,104 @@
+"""What the commands fit, apply and export share: their options, progress bar and summary."""
+
+import argparse
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from faultlabel.dictionary.export import write_export
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel_models import UNKNOWN
+from faultlabel_models.progress import Progress
+
+_STATES_LISTED = 20
+_SECONDS_BETWEEN_LINES = 10
+
+
+def add_export_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=required, metavar="DIR", help="the folder for the export")
+    add(
+        "--labelled",
+        action="store_true",
+        help="also write labelled.csv: the input's own columns, with state and label appended",
+    )
+    add("--overwrite", action="store_true", help="replace a states.csv even if it holds labels")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal. In a log file, a line now and then."""
+    if not sys.stderr.isatty():
+        yield _progress_lines()
+        return
+    form = "{percentage:3.0f}% |{bar:24}| {elapsed} {desc}"
+    with tqdm(total=1.0, bar_format=form, leave=False, miniters=0, dynamic_ncols=True) as bar:
+        lock = threading.Lock()
+
+        def report(share: float, step: str) -> None:
+            with lock:
+                changed = step != bar.desc
+                bar.set_description_str(step, refresh=changed)
+                bar.update(max(min(share, 1.0) - bar.n, 0))
+
+        yield report
+
+
+def _progress_lines() -> Progress:
+    last_time, last_step = 0.0, ""
+
+    def report(share: float, step: str) -> None:
+        nonlocal last_time, last_step
+        pause = 1 if step != last_step else _SECONDS_BETWEEN_LINES
+        if not last_step or time.monotonic() - last_time >= pause:
+            last_time, last_step = time.monotonic(), step
+            say(f"{share:4.0%} {step}")
+
+    return report
+
+
+def finish(
+    arguments: argparse.Namespace,
+    labelled: Labelled,
+    settings: Mapping[str, Any],
+    seed: int,
+    sources: Sequence[Path],
+    title: str = "",
+) -> None:
+    """Write the export, and say what is in it."""
+    title = title or ", ".join(path.name for path in sources[:3]) + ", …" * (len(sources) > 3)
+    write_export(
+        labelled,
+        settings,
+        seed,
+        arguments.out,
+        sources if arguments.labelled else None,
+        title=title,
+        overwrite=arguments.overwrite,
+    )
+    table, diagnostics = labelled.state_table, labelled.result.diagnostics
+    say(f"\n{'state':>5} {'share':>6} {'segments':>8}")
+    for row in table.head(_STATES_LISTED).reset_index().to_dict("records"):
+        about = row["label"] or row["summary"]
+        say(f"{row['state']:>5} {row['share']:6.1%} {row['segments']:>8,}  {about[:76]}")
+    if len(table) > _STATES_LISTED:
+        say(f"and {len(table) - _STATES_LISTED} more")
+    say("")
+    for sentence in filter(None, [diagnostics.get("verdict"), *diagnostics.get("notes", ())]):
+        say(sentence)
+    if UNKNOWN in table.index:
+        say(f"{table['share'][UNKNOWN]:.1%} of the rows fit no state and are unknown.")
+    unnamed = "" in table["label"].tolist()
+    say(f"Wrote {arguments.out}." + " Name the states in its states.csv." * unnamed)
+
+
+def say(text: str) -> None:
+    """To stderr. Control characters from a log must not reach the terminal as commands."""
+    shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    print(shown, file=sys.stderr, flush=True)

@@ -1,0 +1,113 @@
+"""The functions that `import faultlabel` offers. docs/python.md describes them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from faultlabel.dictionary import export
+from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.fitting import backends_for, check_fit
+from faultlabel.dictionary.label_sheet import tidy_label
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.tables import TABLES, table_names
+from faultlabel.errors import UserError
+from faultlabel.reading import Dataset, ReadOptions, read
+from faultlabel_models import ModelError as ModelError  # public here too, beside UserError
+from faultlabel_models import Result, get_backend
+from faultlabel_models.arrays import Json
+from faultlabel_models.progress import Progress, no_progress
+
+_Path = str | PathLike[str]
+
+
+class LabelledRun:
+    """A dataset with its segments, states and labels. `fit` and `apply` make one."""
+
+    def __init__(self, labelled: Labelled, settings: Json, seed: int) -> None:
+        self._labelled, self._settings, self._seed = labelled, settings, seed
+
+    @property
+    def result(self) -> Result:
+        """The model's own result, without labels or merges."""
+        return self._labelled.result
+
+    @property
+    def dictionary(self) -> Dictionary:
+        return Dictionary.of(self._labelled, self._settings, self._seed)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table of the export by its name, such as "states", "segments" or "assignments"."""
+        names = table_names(self._labelled)
+        if name not in names:
+            raise UserError(f"This run has no table {name!r}. It has: {', '.join(names)}.")
+        return TABLES[name](self._labelled)
+
+    def with_label(self, state: int, name: str, *, kind: str = "", note: str = "") -> Self:
+        """A copy in which the state has this label. `kind` is fault, normal or maintenance."""
+        labelled = self._labelled
+        if state not in labelled.states:
+            raise UserError(f"This run has no state {state}. Its states are {labelled.states}.")
+        labels = {
+            **labelled.edits.labels,
+            int(state): tidy_label(name, kind, note, f"State {state}"),
+        }
+        edits = replace(labelled.edits, labels=labels)
+        return type(self)(replace(labelled, edits=edits), self._settings, self._seed)
+
+
+def fit(
+    dataset: Dataset,
+    model: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 1,
+    progress: Progress = no_progress,
+) -> LabelledRun:
+    """Find a dataset's states. The default model is messages for a log and ticc for sensors."""
+    backend = get_backend(model) if model else backends_for(dataset.kind)[0]
+    check_fit(backend, dataset.kind, seed)
+    parsed = backend.settings.parse(settings or {})
+    result = backend.fit(dataset.model_data(), parsed, seed=seed, progress=progress)
+    return LabelledRun(Labelled(dataset, result), parsed.model_dump(mode="json"), seed)
+
+
+def apply(
+    dictionary: Dictionary,
+    data: Dataset | _Path | Sequence[_Path],
+    options: ReadOptions | None = None,
+    *,
+    progress: Progress = no_progress,
+) -> LabelledRun:
+    """Label files, which are read as the dictionary's own data was, or a dataset as it is."""
+    if not isinstance(data, Dataset):
+        data = read(_paths(data), options, recipe=dictionary.recipe)
+    elif options is not None:
+        raise UserError("Reading options are for files, and this dataset is read already.")
+    return LabelledRun(dictionary.apply(data, progress), dictionary.settings, dictionary.seed)
+
+
+def write_export(
+    run: LabelledRun,
+    folder: _Path,
+    *,
+    sources: _Path | Sequence[_Path] | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write the export and give its files. With `sources`, the files that were read, it includes
+    labelled.csv. A states.csv whose labels would be lost is replaced only with `overwrite`."""
+    return export.write_export(
+        run._labelled,
+        run._settings,
+        run._seed,
+        Path(folder),
+        None if sources is None else _paths(sources),
+        overwrite=overwrite,
+    )
+
+
+def _paths(paths: _Path | Sequence[_Path]) -> list[Path]:
+    return [Path(path) for path in ([paths] if isinstance(paths, str | PathLike) else paths)]

@@ -1,0 +1,78 @@
+"""The rows that two datasets have in common, as when one is a longer export of the other."""
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.dictionary.labelled import ticks
+from faultlabel.reading.dataset import Dataset
+from faultlabel_models.arrays import Bools, Ints
+
+_AGREEMENT = 0.9
+_SENSORS_COMPARED = 8
+_ENOUGH_TIMES = 20  # distinct timestamps that coincide, to rule out chance
+
+
+def shared_rows(old: Dataset, new: Dataset) -> Ints:
+    """For each new row, the old row of the same unit and time, or -1.
+
+    Name and time do not prove a shared recording: two machines may both be unnamed and count
+    cycles from 1. So a unit counts only if its content agrees too.
+    """
+    if old is new:
+        return np.arange(len(new))
+    twin = np.full(len(new), -1)
+    if (old.kind, old.has_dates) != (new.kind, new.has_dates):
+        return twin
+    old_units = pd.Index(old.unit_names).get_indexer(pd.Index(new.unit_names))
+    old_time, new_time = ticks(old), ticks(new)
+    same_clock = np.zeros(len(new.unit_names), bool)
+    for unit in np.flatnonzero(old_units >= 0):
+        first, stop = old.unit_bounds[old_units[unit] : old_units[unit] + 2]
+        rows = slice(*new.unit_bounds[unit : unit + 2])
+        theirs, ours = old_time[first:stop], new_time[rows]
+        if not len(theirs) or not len(ours):
+            continue
+        place_in_tie = np.arange(len(ours)) - np.searchsorted(ours, ours)
+        position = np.searchsorted(theirs, ours) + place_in_tie
+        found = position < np.searchsorted(theirs, ours, side="right")
+        twin[rows] = np.where(found, first + position, -1)
+        in_span = (ours >= theirs[0]) & (ours <= theirs[-1])
+        steps = np.unique(np.diff(ours[found]))
+        same_clock[unit] = len(steps) >= _ENOUGH_TIMES and found.sum() >= _AGREEMENT * in_span.sum()
+    paired = np.flatnonzero(twin >= 0)
+    units, size = new.unit_codes[paired], len(new.unit_names)
+    agreeing = np.bincount(units, _same_content(old, new, twin[paired], paired), size)
+    same = agreeing >= _AGREEMENT * np.bincount(units, minlength=size)
+    if new.kind == "log":  # irregular times identify a log, even if another column is the message
+        same |= same_clock
+    return np.where(same[new.unit_codes], twin, -1)
+
+
+def are_related(old: Dataset, new: Dataset) -> bool:
+    """Whether they share rows or, as logs of one kind of machine do, their message types."""
+    if old.kind == new.kind == "log":
+        known = share_of_known_types(old, new), share_of_known_types(new, old)
+        if min(known) >= 0.5 and max(known) >= _AGREEMENT:
+            return True
+    return bool((shared_rows(old, new) >= 0).any())
+
+
+def share_of_known_types(old: Dataset, new: Dataset) -> float:
+    """The share of a new log's rows whose message type occurs in the old one."""
+    types = new.table["type"].cat
+    known = types.categories.isin(old.table["type"].cat.categories)
+    return float(known[types.codes.to_numpy()].mean())
+
+
+def _same_content(old: Dataset, new: Dataset, old_rows: Ints, new_rows: Ints) -> Bools:
+    if old.sensors is None or new.sensors is None:
+        theirs, ours = old.table["message"].cat, new.table["message"].cat
+        recoded = theirs.categories.get_indexer(ours.categories)[ours.codes.to_numpy()[new_rows]]
+        equal: Bools = recoded == theirs.codes.to_numpy()[old_rows]
+        return equal
+    names = new.sensors.columns.intersection(old.sensors.columns)[:_SENSORS_COMPARED]
+    equal = np.full(len(new_rows), len(names) > 0)
+    for name in names:
+        before, now = old.sensors[name].to_numpy()[old_rows], new.sensors[name].to_numpy()[new_rows]
+        equal &= np.isclose(before, now, rtol=1e-5, atol=0, equal_nan=True)
+    return equal

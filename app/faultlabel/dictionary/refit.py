@@ -1,0 +1,90 @@
+"""A refit within some segments: splitting a state, and grouping unknown segments."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from faultlabel_models import UNKNOWN, ModelError, Result, Segments, get_backend
+from faultlabel_models.arrays import Bools, Ints
+from faultlabel_models.data import Data
+from faultlabel_models.progress import Progress, part_of
+
+_FIT_SHARE = 0.9  # of the progress
+
+
+def split_states(
+    data: Data,
+    result: Result,
+    states: Sequence[int],
+    settings: Mapping[str, Any],
+    seed: int,
+    progress: Progress,
+) -> Result:
+    """Divide the rows of `states` anew, in two at least. The largest part gets the first number."""
+    chosen = np.isin(result.segments.state, states)
+    numbers = [*states, result.states + 1][: max(2, len(states))]
+    pieces = _fit_within(data, result, chosen, {**settings, "states": len(numbers)}, seed, progress)
+    if len(np.unique(pieces.state[pieces.state > 0])) < 2:
+        raise ModelError(
+            "The segments of this state are too much alike to be split. "
+            "Move single segments to another state instead."
+        )
+    renumbered = np.array([numbers[0], *numbers])[np.maximum(pieces.state, 0)]
+    return _estimate(data, result, chosen, replace(pieces, state=renumbered), progress)
+
+
+def group_unknown(
+    data: Data,
+    result: Result,
+    settled: Ints,
+    settings: Mapping[str, Any],
+    seed: int,
+    progress: Progress,
+) -> Result:
+    """Make new states of the unknown segments, but for those at the positions `settled`."""
+    segments = result.segments
+    chosen = segments.state == UNKNOWN
+    chosen[settled] = False
+    try:
+        pieces = _fit_within(data, result, chosen, {**settings, "states": None}, seed, progress)
+    except ModelError:  # too little to choose a number of states from
+        pieces = Segments(segments.start[chosen], segments.stop[chosen], -segments.state[chosen])
+    known = pieces.state > 0
+    renumbered = pieces.state.copy()
+    renumbered[known] = result.states + 1 + np.unique(pieces.state[known], return_inverse=True)[1]
+    return _estimate(data, result, chosen, replace(pieces, state=renumbered), progress)
+
+
+def _fit_within(
+    data: Data,
+    result: Result,
+    chosen: Bools,
+    settings: Mapping[str, Any],
+    seed: int,
+    progress: Progress,
+) -> Segments:
+    """The segments of a fit to the chosen segments alone, as rows of the whole."""
+    segment = result.segments.row_segments(len(data))
+    rows = np.flatnonzero(np.append(chosen, False)[segment])
+    # Each stretch is a unit of its own, so that no segment or transition spans two.
+    stretch = (np.cumsum(chosen) - 1)[segment[rows]].astype(np.int32)
+    part = replace(data.take(rows), unit=stretch)
+    fitting = part_of(progress, 0, _FIT_SHARE)
+    found = get_backend(result.model).fit(part, settings, seed=seed, progress=fitting).segments
+    return Segments(rows[found.start], rows[found.stop - 1] + 1, found.state)
+
+
+def _estimate(
+    data: Data, result: Result, replaced: Bools, pieces: Segments, progress: Progress
+) -> Result:
+    start, stop, state = (
+        np.concatenate([getattr(result.segments, name)[~replaced], getattr(pieces, name)])
+        for name in ("start", "stop", "state")
+    )
+    order = np.argsort(start)
+    segments = Segments(start[order], stop[order], state[order].astype(np.int32))
+    return get_backend(result.model).estimate(
+        data, segments, result.parameters, progress=part_of(progress, _FIT_SHARE, 1)
+    )
