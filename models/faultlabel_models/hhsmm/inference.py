@@ -1,0 +1,129 @@
+"""What a model says about the hidden states of some sequences."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.errors import ModelError
+from faultlabel_models.hhsmm import recursions
+from faultlabel_models.hhsmm.hybrid import Chain, HybridModel
+from faultlabel_models.hhsmm.recursions import Forward
+from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.viterbi import best_path
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Given all of each unit's rows."""
+
+    log_likelihood: float
+    probabilities: Floats  # (rows, states)
+    moves: Floats  # (states, states) expected transitions
+    failures: Floats  # (states,) expected failures on leaving each state
+    completed: Floats  # (states, ages) expected stays of 1, 2, ... steps in semi-Markov states
+    censored: Floats  # (states, ages) the same for stays that the end of the data cut off
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Given each unit's rows so far."""
+
+    chain: Chain
+    bounds: Ints
+    past: Forward
+
+    @classmethod
+    def run(cls, chain: Chain, log_density: Floats, bounds: Ints) -> Self:
+        past = Forward.empty(*log_density.shape)
+        recursions.forward(chain, log_density, bounds, past)
+        _check_possible(past.offset[bounds[1:] - 1])
+        return cls(chain, bounds, past)
+
+    def states(self) -> tuple[Floats, Floats]:
+        """(rows, states) chances, and the (rows,) log likelihood of the unit so far."""
+        mass = np.exp(self.past.log_mass)
+        total = mass.sum(axis=1)
+        return mass / total[:, None], self.past.offset + np.log(total)
+
+    def add_expectation(self, weights: Floats, table: Floats, out: Floats) -> None:
+        recursions.add_expectation(self.chain, self.past, self.bounds, weights, table, out)
+
+    def endings(self, failed: Bools) -> tuple[Floats, Floats]:
+        """(units, states) chances of the last state, and each unit's log likelihood."""
+        last = self.bounds[1:] - 1
+        leaving = np.where(self.chain.ages > 1, self.past.exit_share[last], 1.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ending = np.where(failed[:, None], np.log(leaving * self.chain.failure), 0.0)
+            joint = self.past.log_mass[last] + ending
+            total = np.logaddexp.reduce(joint, axis=1)
+            return np.exp(joint - total[:, None]), self.past.offset[last] + total
+
+    def smooth(self, failed: Bools) -> Posterior:
+        chain, past, bounds = self.chain, self.past, self.bounds
+        last_state, log_likelihoods = self.endings(failed)
+        _check_possible(log_likelihoods)
+        cut_off, failing = last_state * ~failed[:, None], last_state * failed[:, None]
+        occupied, exit_weight = np.empty_like(past.exit), np.empty_like(past.exit)
+        moves = np.zeros_like(chain.transition)
+        completed, censored = np.zeros_like(chain.leave), np.zeros_like(chain.leave)
+        recursions.backward(chain, past, bounds, cut_off, failing, occupied, exit_weight, moves)
+        if chain.ages.max() > 1:
+            recursions.count_stays(chain, past, bounds, cut_off, exit_weight, completed, censored)
+        total = float(log_likelihoods.sum())
+        return Posterior(total, occupied, moves, failing.sum(axis=0), completed, censored)
+
+
+def log_densities(model: HybridModel[Any], data: Sequences) -> Floats:
+    """The emission's answer, checked: it may be a user's own."""
+    log_density = np.ascontiguousarray(model.emission.log_density(data.values), dtype=float)
+    if log_density.shape != (len(data.values), model.states) or not log_density.max() < np.inf:
+        raise ModelError(
+            "The emission must give a log density for each row and state, never NaN or +inf."
+        )
+    return log_density
+
+
+def smooth(model: HybridModel[Any], data: Sequences) -> Posterior:
+    """The likelihood, and the chance of each state at each row."""
+    return Filter.run(model.chain, log_densities(model, data), data.bounds).smooth(data.failed)
+
+
+def decode(model: HybridModel[Any], data: Sequences) -> tuple[Ints, float]:
+    """The most likely path (Viterbi), and the log probability of it and the values together."""
+    path, scores, _ = best_path(model.chain, log_densities(model, data), data.bounds, data.failed)
+    _check_possible(scores)
+    return path, float(scores.sum())
+
+
+def future_states(model: HybridModel[Any], data: Sequences, steps: int) -> Floats:
+    """(units, steps, states): the chances of the states after each unit's last row.
+
+    What they lack to 1 is the chance that the unit has failed by then.
+    """
+    chain = model.chain
+    # table[state, age] becomes the chance of each state `step` rows later.
+    table = np.repeat(np.eye(model.states)[:, None], chain.ages.max(), axis=1)
+    older = np.minimum(np.arange(chain.ages.max()) + 1, chain.ages[:, None] - 1)
+    filtered = Filter.run(chain, log_densities(model, data), data.bounds)
+    weights = np.zeros((len(data.values), model.states))
+    last = data.bounds[1:] - 1
+    weights[last] = filtered.states()[0][last]
+    future = np.empty((data.units, steps, model.states))
+    for step in range(steps):
+        moved = chain.leave[:, :, None] * (chain.transition @ table[:, 0])[:, None]
+        table = moved + chain.go_on[:, :, None] * np.take_along_axis(table, older[..., None], 1)
+        chances = np.zeros_like(weights)
+        filtered.add_expectation(weights, table, chances)
+        future[:, step] = chances[last]
+    return future
+
+
+def _check_possible(log_likelihoods: Floats) -> None:
+    impossible = np.flatnonzero(~np.isfinite(log_likelihoods))
+    if len(impossible):
+        raise ModelError(
+            f"No path through the model can produce sequence {impossible[0] + 1}. Check that its "
+            "length and its ending suit the transitions and the longest stays."
+        )

@@ -1,0 +1,162 @@
+"""The backend's entry points. backend.py documents them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.data import SensorTable
+from faultlabel_models.hhsmm import describe, prognosis
+from faultlabel_models.hhsmm.hybrid import model_from_json, renumbered
+from faultlabel_models.hhsmm.labeller import Labeller, States
+from faultlabel_models.hhsmm.life import calibrate
+from faultlabel_models.hhsmm.preparation import Preparation, prepare, stride_for
+from faultlabel_models.hhsmm.revision import revised
+from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.settings import BACKEND, Settings
+from faultlabel_models.hhsmm.training import Training, choose
+from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first, surest_rows
+from faultlabel_models.trials import Trials
+
+
+def fit(
+    data: SensorTable, settings: Settings, seed: int, progress: Progress, trials: Trials
+) -> Result:
+    progress(0.0, "Preparing the sensors")
+    preparation, failed = prepare(data, settings, stride_for(data, settings))
+    training = Training.of(data, preparation, failed, settings, seed)
+    shared = {"settings": settings.model_dump(), "seed": seed, "failed": failed.tolist()}
+    requests = [
+        shared | {"preparation": preparation.to_json(), "candidate": candidate}
+        for candidate in training.requests()
+    ]
+    best, search = choose(trials(requests, part_of(progress, 0.05, 0.45), "Searching for states"))
+    fitted = training.finish(model_from_json(best["model"]), part_of(progress, 0.45, 0.6))
+
+    progress(0.6, "Labelling the rows")
+    steps, step_of_rows = training.lives(best["states"]), preparation.step_of_rows(data)
+    stages = States.along(fitted.model, steps)
+    path, chances, _ = stages.label(steps)
+    order = commonest_first(path[step_of_rows], best["states"])
+    states = States(renumbered(stages.model, order), stages.limits[order])
+    row_states = np.argsort(order)[path][step_of_rows] + 1
+    profiles = _profiles(data, preparation, steps, row_states, len(order))
+    diagnostics: Json = {
+        "notes": describe.fit_notes(data, preparation, steps, settings.left_to_right),
+        "log_likelihood": fitted.trace,
+        "converged": fitted.converged,
+        "aic": fitted.aic,
+        "bic": fitted.bic,
+    }
+    if len(search) > 1:
+        diagnostics["state_search"] = search
+
+    life = None
+    if settings.left_to_right:
+        for described, stage in zip(profiles, order.tolist(), strict=True):
+            described["stage"] = stage + 1
+        life = prognosis.uncalibrated_life(stages, steps, path, settings.rul)
+        ages = prognosis.failure_ages(data, preparation, stages, steps, path)
+        diagnostics["failure_rows"] = (data.unit_bounds()[:-1] + ages)[ages >= 0].tolist()
+        shared |= {"states": best["states"], "guess": best["guess"], "failure_ages": ages.tolist()}
+        requests = [shared | {"fold": fold} for fold in prognosis.folds(ages >= 0, seed)]
+        if requests:
+            checks = trials(requests, part_of(progress, 0.65, 0.9), "Checking on held-out units")
+            stretch, held_out = calibrate(
+                *(np.concatenate([check[part] for check in checks]) for part in ("life", "truth"))
+            )
+            life = replace(life, stretch=stretch)
+            held_out["rmse"] *= preparation.stride * preparation.row_time
+            units = sum(len(request["fold"]["held"]) for request in requests)
+            diagnostics["held_out"] = held_out | {"units": units}
+    diagnostics["verdict"] = describe.verdict(
+        fitted.converged,
+        float(chances.max(axis=1).mean()),
+        settings.left_to_right,
+        diagnostics.get("held_out"),
+    )
+    labeller = Labeller(preparation, states, profiles, life)
+    segments = Segments.from_row_states(row_states, data.unit)
+    return _result(data, labeller, segments, chances[:, order], diagnostics, progress)
+
+
+def trial(data: SensorTable, request: Json) -> Json:
+    settings = Settings.parse(request["settings"])
+    if "fold" in request:
+        return prognosis.check_fold(data, settings, request)
+    preparation, failed = Preparation.from_json(request["preparation"]), np.array(request["failed"])
+    training = Training.of(data, preparation, failed, settings, request["seed"])
+    return training.candidate(**request["candidate"])
+
+
+def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
+    progress(0.0, "Labelling the rows")
+    labeller = Labeller.from_json(parameters)
+    preparation = labeller.preparation
+    path, chances, unknown = labeller.states.label(preparation.steps(data))
+    row_states = np.where(unknown, UNKNOWN, path + 1)[preparation.step_of_rows(data)]
+    segments = Segments.from_row_states(row_states, data.unit)
+    notes = describe.new_data_notes(data, preparation, labeller.life is not None)
+    return _result(data, labeller, segments, chances, {"notes": notes}, progress)
+
+
+def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
+    progress(0.0, "Estimating the states")
+    old = Labeller.from_json(parameters)
+    preparation = old.preparation
+    steps, step_of_rows = preparation.steps(data), preparation.step_of_rows(data)
+    row_states = segments.row_states(len(data))
+    count = max(len(old.profiles), int(row_states.max()))
+    members = [np.unique(step_of_rows[row_states == state + 1]) for state in range(count)]
+    states = revised(old.states, steps, members, np.diag(preparation.least_variance))
+    profiles = _profiles(data, preparation, steps, row_states, count)
+    for state, before in enumerate(old.profiles):
+        profiles[state] = before | profiles[state] if len(members[state]) else before
+    progress(0.5, "Labelling the rows")
+    _, chances, _ = states.label(steps)
+    labeller = replace(old, states=states, profiles=profiles)
+    return _result(data, labeller, segments, chances, {}, progress)
+
+
+def _profiles(
+    data: SensorTable, preparation: Preparation, steps: Sequences, row_states: Ints, states: int
+) -> list[Json]:
+    readings, step_of_rows = data.columns(preparation.sensors), preparation.step_of_rows(data)
+    return [
+        describe.profile(
+            readings[own], steps.values[step_of_rows[own]], steps.values, preparation.sensors
+        )
+        for own in (row_states == state + 1 for state in range(states))
+    ]
+
+
+def _result(
+    data: SensorTable,
+    labeller: Labeller,
+    segments: Segments,
+    step_chances: Floats,
+    diagnostics: Json,
+    progress: Progress,
+) -> Result:
+    preparation = labeller.preparation
+    chances = step_chances.clip(0, 1).astype(np.float32)[preparation.step_of_rows(data)]
+    row_states = segments.row_states(len(data))
+    chances[row_states == UNKNOWN] = 0
+    sureness = chances[np.arange(len(data)), np.maximum(row_states, 1) - 1]
+    tables = {}
+    if labeller.life:
+        progress(0.9, "Working out the remaining life")
+        tables["rul"] = labeller.life.table(data, preparation)
+    return Result(
+        model=BACKEND.name,
+        states=len(labeller.profiles),
+        segments=segments,
+        hotspots=surest_rows(segments, sureness),
+        probabilities=chances,
+        composition=describe.composition(labeller.profiles, preparation.sensors),
+        summaries=describe.summaries(labeller.profiles),
+        parameters=labeller.to_json(),
+        diagnostics=diagnostics,
+        tables=tables,
+    )

@@ -1,0 +1,200 @@
+"""From a sensor table to the steps that the model sees. A step uses no later row."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.data import SensorTable
+from faultlabel_models.errors import ModelError
+from faultlabel_models.hhsmm.clustering import nearest
+from faultlabel_models.hhsmm.conditions import find_conditions
+from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.settings import Settings
+from faultlabel_models.hhsmm.wear import measure_wear, starts_differ
+
+_STEPS_IN_A_LIFE = 400  # more would cost their square in time, and tell no more about wear
+
+
+@dataclass(frozen=True)
+class Preparation:
+    sensors: list[str]
+    plausible: Floats  # (2, sensors) limits; a reading beyond them is a glitch
+    overall: Floats  # (2, sensors) mean and spread
+    centres: Floats  # (conditions, sensors), in units of `overall`, as are the next
+    spreads: Floats
+    least_variance: Floats  # (sensors,) from each sensor's resolution
+    stride: int  # rows in a step
+    row_time: float  # the mean time between rows
+    baseline: int  # steps
+    usual_start: Floats  # (sensors,) the fleet's mean baseline
+    wear_axis: Floats  # see Wear
+    head_start: float = 0.0
+    most_worn_start: float = 0.0
+
+    def steps(self, data: SensorTable, *, glitches: bool = True) -> Sequences:
+        """With `glitches` false, they count as missing."""
+        clean = self._levels(data, glitches=False)
+        levels = self._levels(data, glitches=True) if glitches else clean
+        if not self.baseline:
+            return levels
+        baselines = self._baselines(clean)
+        # Wear is measured as a share of what this unit can take, given how worn it started.
+        reserve = (1 - self.head_start * (baselines - self.usual_start) @ self.wear_axis).clip(
+            0.5, 2
+        )
+        return replace(levels, values=(levels.values - baselines) / reserve[:, None])
+
+    def step_of_rows(self, data: SensorTable, *, past_only: bool = False) -> Ints:
+        """(rows,): the step that each row is part of, or else the latest that is complete."""
+        bounds = data.unit_bounds()
+        lengths = np.diff(bounds)
+        steps = (lengths - 1) // self.stride + 1
+        age = np.arange(len(data)) - np.repeat(bounds[:-1], lengths)
+        step = (age if past_only else age + self.stride - 1) // self.stride
+        ends = np.repeat(np.cumsum(steps), lengths)
+        return np.minimum(ends - np.repeat(steps, lengths) + step, ends - 1)
+
+    def worn_at_start(self, data: SensorTable) -> Bools:
+        """(units,): whose baseline is so worn that its record cannot start with a new unit."""
+        levels = self._levels(data, glitches=False)
+        baselines = self._baselines(levels)[levels.bounds[1:] - 1]
+        worn: Bools = (baselines - self.usual_start) @ self.wear_axis > self.most_worn_start + 0.2
+        return worn
+
+    def glitches(self, data: SensorTable) -> int:
+        raw = data.columns(self.sensors)
+        return int((~np.isnan(raw) & ~_within(raw, self.plausible)).sum())
+
+    def to_json(self) -> Json:
+        return {part.name: np.asarray(getattr(self, part.name)).tolist() for part in fields(self)}
+
+    @classmethod
+    def from_json(cls, stored: Json) -> Self:
+        arrays = {name for name in stored if isinstance(stored[name], list)} - {"sensors"}
+        return cls(**stored | {name: np.array(stored[name]) for name in arrays})
+
+    def _levels(self, data: SensorTable, *, glitches: bool) -> Sequences:
+        raw = data.columns(self.sensors)
+        usable = np.isfinite(raw) if glitches else _within(raw, self.plausible)
+        values = ((np.where(usable, raw, np.nan) - self.overall[0]) / self.overall[1]).clip(
+            -1e4, 1e4
+        )
+        if len(self.centres) > 1:
+            condition = nearest(values, self.centres)
+            values = (values - self.centres[condition]) / self.spreads[condition]
+        bounds = data.unit_bounds()
+        rows = Sequences(values, bounds, np.zeros(len(bounds) - 1, bool))
+        if self.stride == 1:
+            return rows
+        return Sequences.of([_pooled(unit, self.stride) for unit in rows.split()])
+
+    def _baselines(self, levels: Sequences) -> Floats:
+        """(steps, sensors): the mean of the unit's first steps, as far as they have come."""
+        baselines = np.empty_like(levels.values)
+        for start, unit in zip(levels.bounds, levels.split(), strict=False):
+            first = unit[: max(self.baseline, 1)]
+            seen = np.cumsum(~np.isnan(first), axis=0)
+            means = np.where(seen, np.nancumsum(first, axis=0) / seen.clip(1), self.usual_start)
+            baselines[start : start + len(unit)] = means[-1]
+            baselines[start : start + len(first)] = means
+        return baselines
+
+
+def row_time(data: SensorTable) -> float | None:
+    """The mean time between a unit's rows, if time passes at all."""
+    gaps = np.diff(data.time)[np.diff(data.unit) == 0]
+    return float(gaps.mean()) if gaps.any() else None
+
+
+def stride_for(data: SensorTable, settings: Settings) -> int:
+    lengths = np.diff(data.unit_bounds())
+    life = max(np.median(lengths), lengths.max() / 2.5)
+    return int(np.ceil(life / _STEPS_IN_A_LIFE)) if settings.left_to_right else 1
+
+
+def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Preparation, Bools]:
+    """The preparation that suits this training data, and which of its units ended in failure."""
+    preparation = _scaled(data, settings, stride)
+    levels = preparation._levels(data, glitches=False)
+    tenth = max(round(float(np.median(levels.lengths)) / 10), 1)
+    if settings.baseline is not None:
+        baseline = -(-settings.baseline // stride)
+    else:
+        baseline = tenth if settings.left_to_right and starts_differ(levels, tenth // 2) else 0
+    starts = replace(preparation, baseline=baseline or tenth)._baselines(levels)
+    starts = starts[levels.bounds[1:] - 1]
+    usual = starts.mean(axis=0)
+    preparation = replace(preparation, baseline=baseline, usual_start=usual)
+    if not settings.left_to_right or settings.failure == "last_state":
+        return preparation, levels.failed
+    wear = measure_wear(
+        replace(levels, values=levels.values - usual),
+        starts - usual,
+        all_failed=settings.failure == "last_row",
+    )
+    return replace(
+        preparation,
+        wear_axis=wear.axis,
+        head_start=wear.head_start,
+        most_worn_start=float(((starts - usual) @ wear.axis).max()),
+    ), wear.failed
+
+
+def _scaled(data: SensorTable, settings: Settings, stride: int) -> Preparation:
+    """All but the baselines."""
+    finite = [column[np.isfinite(column)] for column in data.values.T]
+    kept = [at for at, column in enumerate(finite) if len(column) and np.ptp(column) > 0]
+    if not kept:
+        raise ModelError(
+            "No sensor ever changes, so there are no states to find. Add one that does."
+        )
+    plausible = np.array([_plausible(finite[at]) for at in kept]).T
+    raw = data.values[:, kept]
+    raw = np.where(_within(raw, plausible), raw, np.nan)
+    overall = np.array([np.nanmean(raw, axis=0), np.nanstd(raw, axis=0)])
+    values = (raw - overall[0]) / overall[1]
+    centres, spreads = np.zeros((1, len(kept))), np.ones((1, len(kept)))
+    if settings.conditions != 1 and (settings.left_to_right or settings.conditions):
+        condition = nearest(values, find_conditions(values, data.unit, settings.conditions))
+        groups = [np.ma.masked_invalid(values[condition == at]) for at in np.unique(condition)]
+        centres = np.array([group.mean(axis=0).filled(0) for group in groups])
+        spreads = np.array([group.std(axis=0).filled(0) for group in groups])
+        spreads[spreads < 1e-9] = 1  # a set point, which says nothing more within its condition
+    resolution = np.array([np.diff(np.unique(finite[at])).min() for at in kept])
+    rounding = (resolution / overall[1] / spreads.mean(axis=0)) ** 2 / 12 / stride
+    return Preparation(
+        sensors=[data.sensor_names[at] for at in kept],
+        plausible=plausible,
+        overall=overall,
+        centres=centres,
+        spreads=spreads,
+        least_variance=np.maximum(rounding, 1e-4 / stride),
+        stride=stride,
+        row_time=row_time(data) or 1.0,
+        baseline=0,
+        usual_start=np.zeros(len(kept)),
+        wear_axis=np.zeros(len(kept)),
+    )
+
+
+def _plausible(column: Floats) -> tuple[float, float]:
+    low, high = np.quantile(column, [0.005, 0.995], method="nearest")
+    if low == high:
+        low, high = column.min(), column.max()
+    return low - 5 * (high - low), high + 5 * (high - low)
+
+
+def _within(values: Floats, limits: Floats) -> Bools:
+    inside: Bools = (values >= limits[0]) & (values <= limits[1])
+    return inside
+
+
+def _pooled(unit: Floats, stride: int) -> Floats:
+    """Step i is the mean of the rows after (i - 1) * stride, up to i * stride. Step 0 is blank."""
+    steps = (len(unit) - 1) // stride
+    blocks = unit[1 : 1 + steps * stride].reshape(steps, stride, unit.shape[1])
+    seen = (~np.isnan(blocks)).sum(axis=1)
+    means = np.where(seen, np.nansum(blocks, axis=1) / seen.clip(1), np.nan)
+    return np.vstack([np.full(unit.shape[1], np.nan), means])

@@ -1,0 +1,236 @@
+"""The forward and backward recursions, over pairs of a state and its age.
+
+The mass of each state is kept as a logarithm, and only its split over ages as plain numbers.
+Scaling all states together, as in the paper, loses a left-to-right model's early states for
+good once they fall below 1e-308. The split does not depend on the emissions: from one row to
+the next the old ages are multiplied by `carried`, and age 1 gets `fresh`. So two numbers for
+each row and state are enough to replay it, and no table of rows by ages is stored.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.hhsmm.hybrid import Chain
+from faultlabel_models.jit import fast_kernel
+
+_NOTHING = 1e-150  # smaller shares are dropped, which keeps their inverses' products finite
+
+
+class Forward(NamedTuple):
+    """(rows, states) each, given the unit's rows so far. Logs are relative to `offset`."""
+
+    offset: Floats  # (rows,)
+    log_mass: Floats  # in the state
+    log_entry: Floats  # entering it at this row, before the row is seen; relative to the last row
+    exit: Floats  # leaving it after this row
+    exit_share: Floats  # exit over mass; semi-Markov states only, as are the next two
+    carried: Floats
+    fresh: Floats
+
+    @classmethod
+    def empty(cls, rows: int, states: int) -> "Forward":
+        return cls(np.empty(rows), *(np.empty((rows, states)) for _ in range(6)))
+
+
+@fast_kernel
+def _grow_older(
+    split: Floats, go_on: Floats, state: int, ages: int, seen: int, carried: float, fresh: float
+) -> int:
+    """Move a state's split on by one row, after `seen` rows. Gives the number of ages in use."""
+    used = min(seen + 1, ages)
+    oldest = split[state, ages - 1] * go_on[state, ages - 1] * carried if seen >= ages else 0.0
+    for step in range(1, used):
+        age = np.uint64(used - step)  # unsigned indices let the loop be vectorised
+        younger = age - np.uint64(1)
+        share = split[state, younger] * go_on[state, younger] * carried
+        split[state, age] = share if share > _NOTHING else 0.0
+    split[state, 0] = fresh
+    split[state, used - 1] += oldest if oldest > _NOTHING else 0.0
+    return used
+
+
+@fast_kernel
+def forward(chain: Chain, log_density: Floats, bounds: Ints, out: Forward) -> None:
+    initial, transition, _, ages, leave, go_on = chain
+    offset, log_mass, log_entry, exits, exit_share, carried, fresh = out
+    states = len(initial)
+    log_transition = np.log(transition)
+    split = np.zeros(leave.shape)
+    staying, log_exit = np.zeros(states), np.zeros(states)
+    for unit in range(len(bounds) - 1):
+        total = 0.0
+        for row in range(bounds[unit], bounds[unit + 1]):
+            seen = row - bounds[unit]
+            top = -np.inf
+            for state in range(states):
+                entry = initial[state]
+                if seen:
+                    entry = 0.0
+                    for source in range(states):
+                        entry += exits[row - 1, source] * transition[source, state]
+                if entry > _NOTHING or not seen:
+                    mass = np.log(entry)
+                else:
+                    mass = -np.inf
+                    for source in range(states):
+                        if transition[source, state] > 0:
+                            way = log_exit[source] + log_transition[source, state]
+                            mass = np.logaddexp(mass, way)
+                log_entry[row, state] = mass
+                if ages[state] > 1:
+                    old, new = 0.0, 1.0
+                    if seen and staying[state] > _NOTHING and log_mass[row - 1, state] > -np.inf:
+                        before = log_mass[row - 1, state]
+                        odds = np.exp(-abs(mass - before))
+                        old, new = (odds, 1.0) if mass > before else (1.0, odds)
+                        both = old * staying[state] + new
+                        old, new = old / both, new / both
+                        mass = max(mass, before) + np.log(both)
+                    carried[row, state], fresh[row, state] = old, new
+                    used = _grow_older(split, go_on, state, ages[state], seen, old, new)
+                    leaving, lasting = 0.0, 0.0
+                    for age in range(used):
+                        leaving += split[state, age] * leave[state, age]
+                        lasting += split[state, age] * go_on[state, age]
+                    exit_share[row, state], staying[state] = leaving, lasting
+                mass += log_density[row, state]
+                log_mass[row, state] = mass
+                top = max(top, mass)
+            total += top
+            offset[row] = total
+            for state in range(states):
+                mass = log_mass[row, state] - top if top > -np.inf else top
+                log_mass[row, state] = mass
+                if ages[state] > 1:
+                    mass += np.log(exit_share[row, state])
+                log_exit[state] = mass
+                exits[row, state] = np.exp(mass) if mass > -700 else 0.0
+
+
+@fast_kernel
+def backward(
+    chain: Chain,
+    past: Forward,
+    bounds: Ints,
+    cut_off: Floats,
+    failing: Floats,
+    occupied: Floats,
+    exit_weight: Floats,
+    moves: Floats,
+) -> None:
+    """Fill (rows, states) `occupied` and `exit_weight`, and add up (states, states) `moves`.
+
+    `cut_off` and `failing` are the (units, states) posteriors of how each unit ends.
+    `exit_weight` times an age's share and its chance to leave is the posterior of that exit.
+    """
+    _, transition, _, ages, leave, go_on = chain
+    _, log_mass, log_entry, exits, exit_share, carried, fresh = past
+    states = len(ages)
+    worth = np.zeros(leave.shape)  # an age's posterior over its share in the forward split
+    entered, left = np.zeros(states), np.zeros(states)
+    for unit in range(len(bounds) - 1):
+        first, last = bounds[unit], bounds[unit + 1] - 1
+        for state in range(states):
+            left[state] = failing[unit, state]
+            for age in range(min(last - first + 2, ages[state])):
+                worth[state, age] = 0.0
+        for row in range(last, first - 1, -1):
+            for state in range(states):
+                going_on = cut_off[unit, state] if row == last else 0.0
+                if ages[state] == 1:
+                    occupied[row, state] = entered[state] = left[state] + going_on
+                    continue
+                lasting = going_on if row == last else occupied[row + 1, state] - entered[state]
+                occupied[row, state] = max(lasting, 0.0) + left[state]
+                weight = left[state] / exit_share[row, state] if left[state] > 0 else 0.0
+                exit_weight[row, state] = weight
+                onward = carried[row + 1, state] if row < last else 0.0
+                oldest = ages[state] - 1
+                for age in range(min(row - first + 1, oldest)):
+                    later = go_on[state, age] * onward * worth[state, age + 1]
+                    value = min(going_on + leave[state, age] * weight + later, 1 / _NOTHING)
+                    worth[state, age] = value if value > _NOTHING else 0.0
+                if row - first >= oldest:
+                    later = go_on[state, oldest] * onward * worth[state, oldest]
+                    value = going_on + leave[state, oldest] * weight + later
+                    worth[state, oldest] = min(value, 1 / _NOTHING)
+                entered[state] = fresh[row, state] * worth[state, 0]
+            if row == first:
+                break
+            for state in range(states):
+                left[state] = 0.0
+            for state in range(states):
+                if entered[state] < _NOTHING:
+                    continue
+                entry = 0.0
+                for source in range(states):
+                    entry += exits[row - 1, source] * transition[source, state]
+                for source in range(states):
+                    if entry > _NOTHING:
+                        share = exits[row - 1, source] / entry
+                    elif transition[source, state] > 0:
+                        share = np.exp(log_mass[row - 1, source] - log_entry[row, state])
+                        share *= exit_share[row - 1, source] if ages[source] > 1 else 1.0
+                    else:
+                        continue
+                    flow = share * transition[source, state] * entered[state]
+                    left[source] += flow
+                    moves[source, state] += flow
+
+
+@fast_kernel
+def count_stays(
+    chain: Chain,
+    past: Forward,
+    bounds: Ints,
+    cut_off: Floats,
+    exit_weight: Floats,
+    completed: Floats,
+    censored: Floats,
+) -> None:
+    """Add up the expected (states, ages) stays that ended, and those that the data cut off."""
+    _, _, _, ages, leave, go_on = chain
+    carried, fresh = past.carried, past.fresh
+    split = np.zeros(leave.shape)
+    for unit in range(len(bounds) - 1):
+        for state in range(len(ages)):
+            if ages[state] == 1:
+                continue
+            used = 0
+            for row in range(bounds[unit], bounds[unit + 1]):
+                old, new = carried[row, state], fresh[row, state]
+                used = _grow_older(split, go_on, state, ages[state], row - bounds[unit], old, new)
+                weight = exit_weight[row, state]
+                if weight > 1e-30:
+                    for age in range(used):
+                        completed[state, age] += split[state, age] * leave[state, age] * weight
+            for age in range(used):
+                censored[state, age] += split[state, age] * cut_off[unit, state]
+
+
+@fast_kernel
+def add_expectation(
+    chain: Chain, past: Forward, bounds: Ints, weights: Floats, table: Floats, out: Floats
+) -> None:
+    """Add to each row of `out` the mean of `table[state, age]`, given the unit's rows so far.
+
+    `weights` are the (rows, states) chances of the states.
+    """
+    ages, go_on, carried, fresh = chain.ages, chain.go_on, past.carried, past.fresh
+    split = np.ones(go_on.shape)
+    for unit in range(len(bounds) - 1):
+        for row in range(bounds[unit], bounds[unit + 1]):
+            for state in range(len(ages)):
+                used = 1
+                if ages[state] > 1:
+                    seen, old, new = row - bounds[unit], carried[row, state], fresh[row, state]
+                    used = _grow_older(split, go_on, state, ages[state], seen, old, new)
+                if weights[row, state] < 1e-9:
+                    continue
+                for age in range(used):
+                    chance = weights[row, state] * split[state, age]
+                    if chance > 1e-9:
+                        for column in range(out.shape[1]):
+                            out[row, column] += chance * table[state, age, column]
