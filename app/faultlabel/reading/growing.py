@@ -1,30 +1,128 @@
 """A log that is still being written."""
 
-import io
+import codecs
+from dataclasses import replace
 
-import pandas as pd
-
+from faultlabel.reading import limits
+from faultlabel.reading.building import Builder, NoRows
 from faultlabel.reading.dataset import Dataset
+from faultlabel.reading.delimited import Grid
+from faultlabel.reading.encoding import to_utf8, wide_encoding
+from faultlabel.reading.errors import ReadError
+from faultlabel.reading.header import TYPED, cell_kind
+from faultlabel.reading.layout import Layout, find_layout
+from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
-from faultlabel.reading.reader import build
+from faultlabel.reading.quotes import open_quote
+from faultlabel.reading.recipe import recipe_from
+from faultlabel.reading.table import Part, Table
 from faultlabel_models.arrays import Json
+
+_LONGEST_PREAMBLE = 100  # lines
+_LONGEST_QUOTED_TEXT = 20  # lines; after these, its opening quote counts as a stray one
+_SETTLED = ("kind", "time", "time_of_day", "message", "unit", "unit_from_file", "sensors", "tag")
 
 
 class GrowingLog:
+    """Reads a text file piece by piece, to the same rows and types as `read` would give."""
+
     def __init__(
         self, name: str, options: ReadOptions | None = None, recipe: Json | None = None
     ) -> None:
-        self._options, self._header, self._rows = options or ReadOptions(), b"", 0
-
-    def feed(self, whole_lines: bytes) -> Dataset | None:
-        if not self._header:
-            self._header, _, whole_lines = whole_lines.partition(b"\n")
-        if not whole_lines.strip():
-            return None
-        frame = pd.read_csv(io.BytesIO(self._header + b"\n" + whole_lines), dtype=str)
-        frame.index += self._rows + 1
-        self._rows += len(frame)
-        return build(frame, self._options)
+        self._name, self._given = name, options or ReadOptions()
+        self._recipe, self._notes = recipe_from(recipe), Notes()
+        self._told: set[str] = set()
+        self._next_row = 1
+        self._earlier: Layout | None = None
+        self._layout: Layout | None = None
+        self.restart()
 
     def restart(self) -> None:
-        self._header = b""
+        """The next lines start a new file, with or without a header. Row numbers run on."""
+        self._earlier, self._layout = self._layout or self._earlier, None
+        self._options, self._waiting, self._started = self._given, b"", False
+        self._decoder: codecs.IncrementalDecoder | None = None
+
+    def feed(self, whole_lines: bytes) -> Dataset | None:
+        """The rows that these lines complete. Warnings wait for the next rows if there are none."""
+        self._waiting += self._decoded(whole_lines)
+        table = self._complete_rows()
+        if table is None or not len(table):
+            return None
+        self._next_row += len(table)
+        table = replace(table, parts=(Part(self._name, "", len(table), tuple(table.columns)),))
+        try:
+            dataset = Builder(table, self._options, self._recipe, self._notes, strict=False).build()
+        except NoRows:
+            return None
+        self._recipe = recipe_from(dataset.recipe)
+        settled = {name: getattr(self._recipe.options, name) for name in _SETTLED}
+        self._options = self._given.model_copy(update=settled | {"codes": None})
+        guesses, warnings = (
+            tuple(note for note in notes if note not in self._told)
+            for notes in (dataset.guesses, dataset.warnings)
+        )
+        # Sentences about single rows cannot come again, and would pile up for ever.
+        self._told.update(note for note in guesses + warnings if "row" not in note.split(":")[-1])
+        self._notes = Notes()
+        return replace(dataset, guesses=guesses, warnings=warnings)
+
+    def _decoded(self, lines: bytes) -> bytes:
+        if lines and not self._started:
+            self._started = True
+            if wide := wide_encoding(lines):  # its lines are cut in the middle of a character
+                self._decoder = codecs.getincrementaldecoder(wide)(errors="replace")
+        if self._decoder:
+            lines = self._decoder.decode(lines).encode().replace(b"\r", b"")
+        given = "utf-8" if self._decoder else self._given.encoding
+        return to_utf8(self._name, lines, given, self._recipe.options.encoding, self._notes)[0]
+
+    def _complete_rows(self) -> Table | None:
+        end = len(self._waiting)
+        if self._decoder and not self._decoder.getstate()[0].startswith(b"\n"):
+            end = self._waiting.rfind(b"\n") + 1
+        if self._layout is None:
+            self._layout = self._find_layout(self._waiting[:end])
+            if self._layout is None:
+                return None
+            self._waiting, end = (
+                self._waiting[self._layout.data_start :],
+                end - self._layout.data_start,
+            )
+        form = self._layout.form
+        if isinstance(form, Grid):
+            start = open_quote(self._waiting[:end], form.separator)
+            if start is not None and self._waiting.count(b"\n", start) <= _LONGEST_QUOTED_TEXT:
+                end = start
+        complete, self._waiting = self._waiting[:end], self._waiting[end:]
+        if len(self._waiting) > 4 * limits.MAX_LINE_BYTES:
+            raise limits.line_too_long(self._name)
+        return form.parse(self._name, complete, self._next_row, self._notes)
+
+    def _find_layout(self, data: bytes) -> Layout | None:
+        """None until a row of data has come: a title or a header alone settles nothing."""
+        if not data.strip():
+            return None
+        notes = Notes()
+        try:
+            layout = find_layout(self._name, data, self._given, self._recipe.line_fields, notes)
+            table = layout.form.parse(self._name, data[layout.data_start :], 1, Notes())
+        except ReadError:
+            if data.count(b"\n") > _LONGEST_PREAMBLE:
+                raise
+            return None
+        if not self._holds_data(layout, table) and data.count(b"\n") <= _LONGEST_PREAMBLE:
+            return None
+        self._notes.guesses += notes.guesses
+        earlier, form = self._earlier and self._earlier.form, layout.form
+        if isinstance(earlier, Grid) and not (isinstance(form, Grid) and form.header):
+            return Layout(earlier, layout.data_start)
+        return layout
+
+    def _holds_data(self, layout: Layout, table: Table) -> bool:
+        if not isinstance(layout.form, Grid):
+            return len(table) > 0
+        kinds = [cell_kind(text[-1].as_py()) for text in table.columns.values() if len(text)]
+        expects_header = self._recipe.options.header and not self._earlier
+        has_header = bool(layout.form.header) or not expects_header or len(table) > 3
+        return has_header and len(kinds) > 1 and any(kind in TYPED for kind in kinds)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 
 class ReadOptions(BaseModel):
-    """None means "infer it". For `time` and `unit`, "" means "there is no such column"."""
+    """None means "infer it". For `time`, `unit` and `tag`, "" means "there is no such column"."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -18,6 +18,7 @@ class ReadOptions(BaseModel):
     unit: str | None = None
     unit_from_file: bool | None = None
     sensors: tuple[str, ...] | None = None
+    tag: str | None = None  # a column that names the sensor of each row's single value
     ignore: tuple[str, ...] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     year: int | None = None  # of the first row, where dates have none

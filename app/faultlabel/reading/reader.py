@@ -1,45 +1,30 @@
-"""Files to a dataset."""
+"""Reading files: as a dataset, as a quick look, or as they are."""
 
 import hashlib
-from collections.abc import Sequence
+import json
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from faultlabel.reading.building import Builder
+from faultlabel.reading.containers import Paths
 from faultlabel.reading.dataset import Dataset
-from faultlabel.reading.errors import ReadError
+from faultlabel.reading.loading import Loader
+from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.recipe import Recipe, recipe_from
 from faultlabel_models.arrays import Json
-from faultlabel_models.progress import Progress, no_progress
+from faultlabel_models.progress import Progress, no_progress, part_of
 
-Paths = str | Path | Sequence[str | Path]
+_PREVIEW_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Preview:
     columns: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    sheets: tuple[str, ...]
-    signature: str
-
-
-def _load(source: Any) -> pd.DataFrame:
-    return pd.read_csv(source, dtype=str, keep_default_na=False, sep=None, engine="python")
-
-
-def read_original(paths: Paths, recipe: Json) -> pd.DataFrame:
-    files = [paths] if isinstance(paths, str | Path) else paths
-    frame = pd.concat([_load(path) for path in files])
-    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
-
-
-def peek(paths: Paths, options: ReadOptions | None = None) -> Preview:
-    frame = read_original(paths, {})
-    signature = hashlib.sha256(repr(list(frame)).encode()).hexdigest()
-    return Preview(tuple(frame), tuple(map(tuple, frame.head(20).to_numpy())), (), signature)
+    rows: tuple[tuple[str, ...], ...]  # the first ones, as text
+    sheets: tuple[str, ...]  # empty unless it is a workbook
+    signature: str  # the same for files with the same column names
 
 
 def read(
@@ -49,37 +34,29 @@ def read(
     recipe: Json | None = None,
     progress: Progress = no_progress,
 ) -> Dataset:
-    return build(read_original(paths, {}), options or ReadOptions())
+    """One or more files as one dataset. With another dataset's `recipe`, in the same way.
+
+    Raises ReadError, or Ambiguous if a question must be answered through `options` first.
+    """
+    options, before, notes = options or ReadOptions(), recipe_from(recipe), Notes()
+    table = Loader(options, before, notes).load(paths, part_of(progress, 0.0, 0.4))
+    return Builder(table, options, before, notes, strict=True).build(part_of(progress, 0.4, 1.0))
 
 
-def build(frame: pd.DataFrame, options: ReadOptions) -> Dataset:
-    def first(*words: str) -> str:
-        return next((c for c in frame for w in words if w in str(c).lower()), "")
+def peek(paths: Paths, options: ReadOptions | None = None) -> Preview:
+    """The start of the first file. It asks no questions, and gives columns no roles."""
+    table = Loader(options or ReadOptions(), Recipe(), Notes(), head=True).load(paths)
+    cells = (text[:_PREVIEW_ROWS].to_pylist() for text in table.columns.values())
+    signature = hashlib.sha256(json.dumps(list(table.columns)).encode()).hexdigest()
+    return Preview(tuple(table.columns), tuple(zip(*cells, strict=True)), table.sheets, signature)
 
-    time = options.time or first("time", "date", "cycle", "year")
-    unit = options.unit or first("unit", "turbine", "country")
-    rest = [c for c in frame if c not in (time, unit, *(options.ignore or ()))]
-    numbers = frame[rest].apply(pd.to_numeric, errors="coerce").dropna(axis=1, how="all")
-    message = options.message or (first("message", "code", "text", "remark"),)
-    try:
-        counter = pd.to_numeric(frame[time], errors="coerce") if time else frame.index.to_series()
-        times = counter
-        if counter.isna().any():
-            times = pd.to_datetime(frame[time], utc=True).dt.tz_convert(None).dt.as_unit("ns")
-    except ValueError as error:
-        raise ReadError(f"The times cannot be read: {error}") from None
-    table = pd.DataFrame({"row": frame.index, "unit": frame[unit] if unit else "", "time": times})
-    table["unit"] = table["unit"].astype("category")
-    if message[0]:
-        table["message"] = table["type"] = frame[message[0]].astype("category")
-    order = np.lexsort((table["time"], table["unit"].cat.codes))
-    names = options.sensors or tuple(numbers)
-    sensors = numbers[list(names)].iloc[order].reset_index(drop=True).astype(float)
-    chosen = {"kind": "log", "message": message} if message[0] else {"sensors": names}
-    resolved = options.model_copy(update={"kind": "sensors", "time": time, "unit": unit, **chosen})
-    return Dataset(
-        table.iloc[order].reset_index(drop=True),
-        None if message[0] else sensors,
-        time_name=time or "row",
-        recipe={"options": resolved.model_dump(mode="json")},
-    )
+
+def read_original(paths: Paths, recipe: Json) -> pd.DataFrame:
+    """The input's own columns as text, indexed by `row`, skipped rows included.
+
+    `recipe` is that of the dataset that was read from these files.
+    """
+    before = recipe_from(recipe)
+    table = Loader(before.options, before, Notes()).load(paths)
+    columns = {name: pd.array(text, dtype="str") for name, text in table.columns.items()}
+    return pd.DataFrame(columns, index=pd.Index(table.rows, name="row"))

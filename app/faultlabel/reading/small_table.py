@@ -1,9 +1,61 @@
-"""Small tables whose first row names the columns."""
+"""Small tables whose first row names the columns, such as a dictionary's states."""
 
 from pathlib import Path
 
 import pandas as pd
 
+from faultlabel.reading.containers import unpacked
+from faultlabel.reading.delimited import split_rows
+from faultlabel.reading.encoding import to_utf8
+from faultlabel.reading.errors import Ambiguous, ReadError
+from faultlabel.reading.notes import Notes
+from faultlabel.reading.quotes import mend_quotes
+from faultlabel.reading.workbook import read_sheet
+
+_MAX_BYTES = 64 << 20
+
 
 def read_small_table(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    """Cells stay exactly as written, but for line ends, which become line feeds."""
+    name, rows = small_rows(path)
+    names = [cell.strip() for cell in rows[0]]
+    while not names[-1]:
+        names.pop()
+    for number, row in enumerate(rows, 1):
+        if any(cell.strip() for cell in row[len(rows[0]) :]):
+            raise ReadError(
+                f"Row {number} of {name} has more cells than there are columns. Put quotation "
+                "marks around texts that hold the separator, or save it from a spreadsheet."
+            )
+    cells = [(row + [""] * len(names))[: len(names)] for row in rows[1:]]
+    table = pd.DataFrame(cells, columns=names, dtype="str")
+    return table.loc[:, ~table.columns.duplicated()]
+
+
+def small_rows(path: Path) -> tuple[str, list[list[str]]]:
+    """The file's name, and its rows that are not blank."""
+    notes = Notes()
+    with unpacked(path, notes) as (source, *_):
+        if source.path.stat().st_size > _MAX_BYTES:
+            raise ReadError(f"{source.name} is past the limit of {_MAX_BYTES >> 20} MB for a list.")
+        is_workbook = source.format == "workbook"
+        data = (
+            read_sheet(source, None, None, notes, ask=False).data
+            if is_workbook
+            else source.path.read_bytes()
+        )
+    try:
+        data, _ = to_utf8(source.name, data, None, None, notes)
+    except Ambiguous:
+        raise ReadError(
+            f'{source.name} does not say which encoding its text has. Save it as "CSV UTF-8".'
+        ) from None
+    first, _, rest = data.lstrip(b"\n").partition(b"\n")
+    separator = max(",;\t|", key=lambda mark: first.count(mark.encode()))
+    if first.lower().startswith(b"sep="):
+        data = rest
+    rows = split_rows(mend_quotes(data, separator).decode(), separator)
+    filled = [row for _, row in rows if any(cell.strip() for cell in row)]
+    if not filled:
+        raise ReadError(f"{source.name} is empty. Save it again.")
+    return source.name, filled

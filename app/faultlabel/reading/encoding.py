@@ -1,0 +1,192 @@
+"""Bytes in any encoding, with any line ends, to UTF-8 with line feeds."""
+
+import codecs
+import re
+import unicodedata
+
+from faultlabel.reading.errors import Ambiguous, Choice, ReadError
+from faultlabel.reading.notes import Notes, count, quote
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_WESTERN = "àâæçéèêëîïôœùûü äöüßé áéíóúüñ áàâãçéêíóôõú àèéìòù æøåé åäöé áéèëïóöü áðéíóúýþæö"
+# Latin code pages differ in a few letters, too few for statistics on short alarm texts. The
+# right one spells all its words in the alphabet of one language.
+_ALPHABETS = {
+    "cp1252": _WESTERN,
+    "cp1250": "áčďéěíňóřšťúůýž ąćęłńóśźż áéíóöőúüű áäčďéíĺľňóôŕšťúýž čćđšž ăâîşţ",
+    "cp1254": "çğıöşüâi̇",
+    "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
+    "cp850": _WESTERN,
+}
+_SIGNS = "°±µ²³§€£©®™«»‘’‚“”„–—…•·×÷¼½¾ºª´¡¿‰\xa0\xadøØ"
+_CODE_PAGES = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1254": "Turkish",
+    "cp1257": "Baltic",
+    "cp850": "Western European, DOS",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "gb18030": "simplified Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "traditional Chinese",
+    "cp866": "Cyrillic, DOS",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp874": "Thai",
+}
+_WORD_BYTES = re.compile(rb"[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]*(?: [@-~\x80-\xff]+)*")
+_SAMPLE_BYTES = 1 << 18
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a byte-order mark or by every other byte being zero."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:400:2], start[1:400:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 10:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
+        return "utf-16-be"
+    return None
+
+
+def to_utf8(
+    name: str, data: bytes, given: str | None, remembered: str | None, notes: Notes
+) -> tuple[bytes, str]:
+    """The text, and the encoding that it had."""
+    encoding = given or wide_encoding(data) or "utf-8"
+    if given or encoding != "utf-8":
+        data = _decode(name, data, encoding).encode()
+    elif not _is_utf8(data):
+        _refuse_binary(name, data)
+        data, encoding = _from_code_page(name, data, remembered, notes)
+    _refuse_binary(name, data)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:  # fixed-width exports and power cuts leave them
+        data = data.replace(b"\0", b"")
+    if b"\xef" in data:  # files that were joined have marks inside, too
+        data = data.replace(codecs.BOM_UTF8, b"")
+    return data.removesuffix(b"\x1a"), encoding
+
+
+def _refuse_binary(name: str, data: bytes) -> None:
+    start = data[:4096]
+    if len(re.findall(rb"[\x02-\x08\x0e-\x19]", start)) > len(start) / 30:
+        raise ReadError(f"{name} is not a text file, workbook or Parquet file. Export it as CSV.")
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.isascii() or _try(data, "utf-8") is not None
+
+
+def _try(data: bytes, encoding: str) -> str | None:
+    try:
+        return data.decode(encoding)
+    except (UnicodeError, LookupError):
+        return None
+
+
+def _decode(name: str, data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise ReadError(
+            f"{quote(encoding)} is not an encoding. Give one such as utf-8 or cp1252 (--encoding)."
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise ReadError(
+            f"Line {line:,} of {name} is not {encoding} text. The file is damaged, or has another "
+            "encoding (--encoding)."
+        ) from None
+
+
+def _from_code_page(
+    name: str, data: bytes, remembered: str | None, notes: Notes
+) -> tuple[bytes, str]:
+    lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
+    joined = b"\n".join(lines)
+    escaped = joined[:_SAMPLE_BYTES].decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", escaped))
+    if data.startswith(codecs.BOM_UTF8) or 2 * strays <= len(re.findall(r"[^\0-\x7f]", escaped)):
+        return _mend_strays(name, data, notes), "utf-8"
+    spread = b"\n".join(list(lines)[:: len(joined) // _SAMPLE_BYTES + 1])
+    words = b"\n".join(dict.fromkeys(_WORD_BYTES.findall(spread)))
+    readings = {
+        page: text
+        for page in dict.fromkeys([*_CODE_PAGES, remembered or "cp1252"])
+        if _try(joined, page) is not None and (text := words.decode(page, errors="replace"))
+    }
+    encoding = _code_page(name, words, readings, remembered)
+    example = max(readings[encoding].splitlines()[:20], key=len)
+    notes.guess(f"The text is read in the {encoding} encoding, as in {quote(example)}.")
+    return _decode(name, data, encoding).encode(), encoding
+
+
+def _mend_strays(name: str, data: bytes, notes: Notes) -> bytes:
+    def western(stray: re.Match[str]) -> str:
+        return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace")
+
+    escaped = data.decode(errors="surrogateescape")
+    text, strays = re.subn("[\udc80-\udcff]", western, escaped)
+    line = len(re.split("[\udc80-\udcff]", escaped, maxsplit=1)[0].split("\n"))
+    notes.warn(
+        f"{name} is UTF-8 but for {count(strays, 'character')}, the first on line {line:,}, "
+        "read as Western European (cp1252)."
+    )
+    return text.encode()
+
+
+def _code_page(name: str, words: bytes, readings: dict[str, str], remembered: str | None) -> str:
+    latin = [page for page in _ALPHABETS if _spells_a_language(readings.get(page), page)]
+    if remembered in readings and (remembered in latin or not latin):
+        return str(remembered)
+    if latin:
+        return latin[0]
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(words, cp_isolation=list(readings), preemptive_behaviour=False)
+    ranked = sorted(
+        (match for match in found if match.encoding in readings),
+        key=lambda match: match.chaos - match.coherence,
+    )
+    scores = [match.coherence - match.chaos for match in ranked] + [0.0]
+    if ranked and scores[0] - max(scores[1], 0.0) > 0.1:
+        return str(ranked[0].encoding)
+    pages = dict.fromkeys([match.encoding for match in ranked] + list(readings))
+    examples = {max(readings[page].splitlines()[:20], key=len): page for page in reversed(pages)}
+    raise Ambiguous(
+        "encoding",
+        f"{name} does not say which encoding its text has. Which of these reads correctly?",
+        [
+            Choice(page, _CODE_PAGES.get(page, page), quote(example))
+            for page in pages
+            for example, first_page in examples.items()
+            if page == first_page
+        ],
+    )
+
+
+def _spells_a_language(text: str | None, page: str) -> bool:
+    if text is None:
+        return False
+    # Signs are no letters: between two letters they betray a wrong code page.
+    text = re.sub(rf"(?<![^\W\d_])[{_SIGNS}]|[{_SIGNS}](?![^\W\d_])|[’´°µ–\xa0]", " ", text)
+    foreign = [c for c in text if not c.isascii()]
+    in_runs = sum(map(len, re.findall(r"[^\0-\x7f]{3,}", text)))
+    plain = sum(c.isascii() and c.isalpha() for c in text)
+    if in_runs > len(foreign) / 3 or plain < len(foreign):
+        return False
+    letters = set("".join(foreign).lower())
+    if any(unicodedata.category(c)[0] not in "LM" for c in letters):
+        return False
+    return any(letters <= set(alphabet) for alphabet in _ALPHABETS[page].split())

@@ -1,0 +1,130 @@
+"""Columns of text, held by Arrow, and the few fast things that are done with them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from faultlabel_models.arrays import Bools, Ints
+
+Text: TypeAlias = Any
+"""An Arrow array of large strings without nulls."""
+
+_COLOURS_AND_CONTROLS = re.compile(
+    r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f\u200b\u200e\u200f\ufeff]"
+)
+_NEEDS_CLEANING = r"""^'|^="|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
+_EXCEL_TEXT = re.compile(r"""'([=+\-@'\t].*|[^']+)|="([^"]*)\"""", re.DOTALL)
+
+
+def text_of(cells: Iterable[str]) -> Text:
+    return pa.array(cells, pa.large_string())
+
+
+def whole(column: Any) -> Text:
+    """Any Arrow column as one array of text."""
+    text = pc.fill_null(column.cast(pa.large_string()), "")
+    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+
+
+def blank(length: int) -> Text:
+    return pa.repeat(pa.scalar("", pa.large_string()), length)
+
+
+def flags(mask: Any) -> Bools:
+    return np.asarray(mask, dtype=bool)
+
+
+def is_empty(text: Text) -> Bools:
+    return flags(pc.equal(pc.utf8_trim_whitespace(text), ""))
+
+
+def matches(text: Text, pattern: str) -> Bools:
+    return flags(pc.match_substring_regex(text, pattern))
+
+
+def join(parts: Iterable[Text | str], separator: str = "") -> Text:
+    cells = [pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in parts]
+    return pc.binary_join_element_wise(*cells, pa.scalar(separator, pa.large_string()))
+
+
+def factorize(text: Text) -> tuple[Ints, Text]:
+    """Each cell's position among the distinct texts, and those texts."""
+    encoded = pc.dictionary_encode(text)
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def groups(codes: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each code that occurs, with its positions in rising order."""
+    small = codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes  # a radix sort
+    order = np.argsort(small, kind="stable")
+    counts = np.bincount(codes)
+    ends = np.cumsum(counts)
+    for code in np.flatnonzero(counts).tolist():
+        yield code, order[ends[code] - counts[code] : ends[code]]
+
+
+def clean_cell(cell: str) -> str:
+    """Without padding, control codes, or the marks that make Excel keep a cell as text."""
+    cell = unicodedata.normalize("NFC", _COLOURS_AND_CONTROLS.sub("", cell))
+    cell = cell.replace("\xa0", " ").replace("\u202f", " ").strip()
+    marked = _EXCEL_TEXT.fullmatch(cell)
+    return (marked[1] or marked[2]).strip() if marked else cell
+
+
+def clean(text: Text) -> Text:
+    """`clean_cell` for a column."""
+    text = pc.utf8_trim_whitespace(text)
+    data, _ = _bytes_of(text)
+    if not ((data < 32) | (data > 126) | (data == ord("'")) | (data == ord('"'))).any():
+        return text
+    odd = pc.match_substring_regex(text, _NEEDS_CLEANING)
+    codes, distinct = factorize(text.filter(odd))
+    cleaned = text_of([clean_cell(cell) for cell in distinct.to_pylist()]).take(codes)
+    return pc.replace_with_mask(text, odd, cleaned) if len(codes) else text
+
+
+class Shapes:
+    """A column grouped by what its cells look like with every digit set to 0.
+
+    A million dates or messages have few shapes. So Python parses each shape once, and NumPy
+    then fetches the digits of all its cells from the same places.
+    """
+
+    def __init__(self, text: Text) -> None:
+        self._data, self._starts = _bytes_of(text)
+        zeroed = self._data.tobytes().translate(bytes.maketrans(b"123456789", b"0" * 9))
+        buffers = pa.py_buffer(self._starts), pa.py_buffer(zeroed)
+        self.codes, distinct = factorize(pa.LargeStringArray.from_buffers(len(text), *buffers))
+        self.shapes: list[str] = distinct.to_pylist()
+
+    def number(self, cells: Ints, shape: str, span: tuple[int, int]) -> Ints:
+        """The digits that these cells, all of this shape, have at a span of its characters."""
+        starts = self._starts[cells] + len(shape[: span[0]].encode())
+        value = np.zeros(len(cells), np.int64)
+        for place in range(span[1] - span[0]):
+            value *= 10
+            value += self._data[place:][starts] - ord("0")
+        return value
+
+    def cut(self, cells: Ints, first: Ints, last: Ints) -> Text:
+        """The bytes of each cell from `first` up to `last`."""
+        lengths = last - first
+        offsets = np.concatenate([[0], np.cumsum(lengths)])
+        places = np.repeat(self._starts[cells] + first - offsets[:-1], lengths)
+        places += np.arange(len(places))
+        buffers = pa.py_buffer(offsets), pa.py_buffer(self._data[places])
+        return pa.LargeStringArray.from_buffers(len(cells), *buffers)
+
+
+def _bytes_of(text: Text) -> tuple[np.typing.NDArray[np.uint8], Ints]:
+    """The cells' bytes end to end, and where each cell starts."""
+    _, offsets, data = text.buffers()
+    starts = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
+    if not len(text) or data is None:
+        return np.zeros(0, np.uint8), np.zeros(len(text) + 1, np.int64)
+    return np.frombuffer(data, np.uint8)[starts[0] : starts[-1]], starts - starts[0]
