@@ -37,8 +37,14 @@ def palette_colour(number: int) -> str:
 
 
 def translucent(colour: str, opacity: float) -> str:
-    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+def ink_on(colour: str) -> str:
+    """Black or white, whichever reads better on this colour."""
+    red, green, blue = ((level / 255) ** 2.2 for level in bytes.fromhex(colour[1:]))
+    return "#0B0F14" if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.19 else "#FFFFFF"
 
 
 def plain(text: object, limit: int | None = None) -> str:

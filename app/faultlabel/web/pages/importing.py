@@ -1,0 +1,178 @@
+"""The import page: what was understood of a file, and the means to correct it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+
+from faultlabel.errors import PLAIN_ERRORS
+from faultlabel.reading import Ambiguous, Dataset
+from faultlabel.web.chrome import page
+from faultlabel.web.pages.reading_form import reading_form, to_choice
+from faultlabel.web.pages.staging import Staging
+from faultlabel.web.routes import explain
+from faultlabel.web.services import Services
+from faultlabel.web.widgets import button, facts, grid, hint, marked, notice, table
+from faultlabel.web.wording import counted, moments, row_noun, span
+from faultlabel_models.arrays import Json
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TYPES = 6, 14, 300
+
+
+def import_page(services: Services, token: str) -> Component:
+    name = Staging(services, token).name
+    body = html.Div(hint("Reading the file…"), id="import-summary", className="stack")
+    return page([html.H1(f"Import {name}"), body, dcc.Store(id="import-token", data=token)])
+
+
+def register(app: Dash, services: Services) -> None:
+    @app.callback(
+        Output("import-summary", "children"),
+        Input("import-token", "data"),
+        Input({"reading": ALL}, "value"),
+        State({"reading-shown": ALL}, "data"),
+    )
+    def read_upload(token: str, values: list[Any], shown: list[Json]) -> Any:
+        if shown:
+            names = [control["id"]["reading"] for control in ctx.inputs_list[1]]
+            changes = {
+                name: to_choice(value)
+                for name, value in zip(names, values, strict=True)
+                if value != shown[0][name]
+            }
+            if not changes:
+                return no_update
+            Staging(services, token).upload.choose(changes)
+        return import_summary(Staging(services, token))
+
+
+def import_summary(staging: Staging) -> list[Component]:
+    token, dataset = staging.upload.token, None
+    try:
+        dataset = staging.read()
+        outcome = _understood(dataset)
+    except Ambiguous as question:
+        outcome = [_question(token, question)]
+    except Exception as error:  # whatever the file does, the form must stay to correct it
+        outcome = [notice(explain(error), "error")]
+    try:
+        preview = staging.preview
+        remembered = _remembered(token) if staging.remembered else []
+    except PLAIN_ERRORS:
+        preview, remembered = None, []
+
+    go = button(
+        "Import",
+        {"type": "import_upload", "token": token},
+        look="primary large",
+        disabled=dataset is None,
+    )
+    cancel = button("Cancel", {"type": "discard_upload", "token": token}, look="large")
+    form = reading_form(staging, preview, dataset)
+    parts = [
+        html.Section([*outcome, *remembered], className="card stack"),
+        html.Section([*form, html.Div([go, cancel], className="row")], className="card stack"),
+    ]
+    if dataset is not None:
+        parts.append(_as_read(dataset))
+    if dataset is not None and dataset.kind == "log":
+        parts.append(_types(dataset))
+    if preview is not None:
+        parts.append(_sample("The file as it is", preview.columns, preview.rows))
+    return parts
+
+
+def dataset_facts(dataset: Dataset) -> Component:
+    time = dataset.table["time"]
+    if dataset.sensors is None:
+        features = (dataset.table["type"].nunique(), "message type")
+    else:
+        features = (dataset.sensors.shape[1], "sensor")
+    counts = [(len(dataset), row_noun(dataset)), features, (len(dataset.unit_names), "unit")]
+    clock = (
+        "time span (UTC)"
+        if dataset.utc
+        else "time span"
+        if dataset.has_dates
+        else dataset.time_name
+    )
+    return facts(
+        [
+            *((f"{count:,}", counted(count, noun).partition(" ")[2]) for count, noun in counts),
+            (span(str(time.min()), str(time.max())), clock),
+        ]
+    )
+
+
+def reading_notes(dataset: Dataset) -> list[Component]:
+    def listed(sentences: Sequence[str]) -> Component:
+        return html.Ul([html.Li(sentence) for sentence in sentences])
+
+    warnings = [notice(listed(dataset.warnings), "warning")] if dataset.warnings else []
+    guesses = html.Details([html.Summary("How it was read"), listed(dataset.guesses)])
+    return [*warnings, guesses] if dataset.guesses else warnings
+
+
+def _understood(dataset: Dataset) -> list[Component]:
+    kind = "This is a message log" if dataset.kind == "log" else "This is a sensor table"
+    return [html.H2(kind), dataset_facts(dataset), *reading_notes(dataset)]
+
+
+def _question(token: str, question: Ambiguous) -> Component:
+    answers = [
+        html.Button(
+            [html.B(choice.label), html.Span(choice.example, className="hint")],
+            className="answer",
+            **marked(
+                {
+                    "type": "choose_reading",
+                    "token": token,
+                    "choices": {question.option: _answer(question.option, choice.value)},
+                }
+            ),
+        )
+        for choice in question.choices
+    ]
+    return html.Div([html.H2(question.question), html.Div(answers, className="answers")])
+
+
+def _answer(option: str, value: str) -> Any:
+    return [value] if option in ("message", "sensors", "ignore") else value
+
+
+def _remembered(token: str) -> list[Component]:
+    afresh = {"type": "choose_reading", "token": token, "choices": {"afresh": True}}
+    text = html.Span("Read in the same way as the last file with this header.", className="grow")
+    return [notice(html.Div([text, button("Start afresh", afresh)], className="row"))]
+
+
+def _as_read(dataset: Dataset) -> Component:
+    rows = slice(0, _PREVIEW_ROWS)
+    if dataset.sensors is None:
+        values = dataset.table[["message", "type"]].iloc[rows].rename(columns=str.title)
+    else:
+        values = dataset.sensors.iloc[rows].map(lambda value: f"{value:.10g}".replace("nan", ""))
+    values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)
+    if any(dataset.unit_names):
+        values.insert(0, "Unit", dataset.table["unit"].iloc[rows], allow_duplicates=True)
+    return _sample("As faultlabel reads it", list(values.columns), values.to_numpy().tolist())
+
+
+def _types(dataset: Dataset) -> Component:
+    groups = dataset.table.groupby("type", observed=True)["message"]
+    found = pd.DataFrame({"Messages": groups.size(), "For example": groups.first().astype(str)})
+    found = found.nlargest(_PREVIEW_TYPES, "Messages").reset_index(names="Type")
+    caption = "The model tells messages apart by their type alone. The commonest come first."
+    listing = grid(found.astype({"Type": str}), height=f"{min(len(found), 9) * 26 + 46}px")
+    return html.Section([html.H3("Message types"), hint(caption), listing], className="card")
+
+
+def _sample(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Component:
+    cells = [[str(cell)[:200] for cell in row[:_PREVIEW_COLUMNS]] for row in rows[:_PREVIEW_ROWS]]
+    caption = "The first rows."
+    if len(columns) > _PREVIEW_COLUMNS:
+        caption = f"The first rows, and {_PREVIEW_COLUMNS} of {len(columns):,} columns."
+    listing = html.Div(table(columns[:_PREVIEW_COLUMNS], cells), className="scroll")
+    return html.Section([html.H3(title), hint(caption), listing], className="card")

@@ -1,0 +1,153 @@
+"""Actions on datasets, runs, dictionaries and uploads."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultlabel.dictionary.files import Dictionary, load_dictionary
+from faultlabel.web.examples import start_example
+from faultlabel.web.pages.staging import Staging
+from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
+from faultlabel.web.services import Services
+from faultlabel.web.uploads import Purpose, Upload
+from faultlabel.web.wording import counted
+from faultlabel.workspace.catalog import Run, Workspace
+from faultlabel_models.arrays import Json
+
+
+@dataclass(frozen=True)
+class Desk:
+    services: Services
+    author: str
+
+    @property
+    def workspace(self) -> Workspace:
+        return self.services.workspace
+
+
+def open_example(desk: Desk, model: str) -> Reply:
+    return _opened(start_example(desk.services, model, desk.author))
+
+
+def uploaded(desk: Desk, purpose: Purpose, token: str) -> Reply:
+    upload = Upload(desk.workspace.store, token)
+    if purpose == "codes":
+        upload.choose({"codes": True})
+        return Reply(redraw=True)
+    if purpose == "data":
+        return Reply(go=f"/import/{token}")
+    try:
+        files = upload.files("dictionary")
+        dictionary = load_dictionary(files)
+    finally:
+        upload.discard()
+    names = [label.name for label in dictionary.labels.values() if label.name]
+    name = Path(files[0]).stem if len(files) == 1 else ", ".join(names[:3]) or "Dictionary"
+    desk.workspace.add_dictionary(name, dictionary.to_json())
+    return Reply(redraw=True, toast=f"Imported a dictionary with {counted(len(names), 'name')}.")
+
+
+def choose_reading(desk: Desk, token: str, choices: Json) -> Reply:
+    Upload(desk.workspace.store, token).choose(choices)
+    return Reply(redraw=True)
+
+
+def import_upload(desk: Desk, token: str) -> Reply:
+    return Reply(go=f"/datasets/{Staging(desk.services, token).commit().id}")
+
+
+def discard_upload(desk: Desk, token: str) -> Reply:
+    Upload(desk.workspace.store, token).discard()
+    return Reply(go="/")
+
+
+def rename_dataset(desk: Desk, dataset: str, text: str | None = None) -> Reply:
+    name = desk.workspace.dataset(dataset).name
+    if text is None:
+        return ask_name("Rename the dataset", name, {"type": "rename_dataset", "dataset": dataset})
+    desk.workspace.rename_dataset(dataset, text)
+    return Reply(redraw=True)
+
+
+def rename_run(desk: Desk, run: str, text: str | None = None) -> Reply:
+    name = desk.workspace.run(run).name
+    if text is None:
+        return ask_name("Rename the run", name, {"type": "rename_run", "run": run})
+    desk.workspace.rename_run(run, text)
+    return Reply(redraw=True)
+
+
+def delete_dataset(desk: Desk, dataset: str, sure: bool = False) -> Reply:
+    runs = desk.workspace.runs(dataset)
+    if not sure:
+        do = {"type": "delete_dataset", "dataset": dataset}
+        return _ask_to_delete(desk, desk.workspace.dataset(dataset).name, runs, do)
+    for run in runs:
+        desk.services.runs.cancel(run)
+    desk.workspace.delete_dataset(dataset)
+    return Reply(redraw=True)
+
+
+def delete_run(desk: Desk, run: str, sure: bool = False) -> Reply:
+    doomed = desk.workspace.run(run)
+    if doomed.revision and not sure:
+        return _ask_to_delete(desk, doomed.name, [doomed], {"type": "delete_run", "run": run})
+    desk.services.runs.cancel(doomed)
+    desk.workspace.delete_run(run)
+    return Reply(redraw=True, toast=f"Deleted “{doomed.name}”.")
+
+
+def delete_dictionary(desk: Desk, dictionary: str, sure: bool = False) -> Reply:
+    if not sure:
+        do = {"type": "delete_dictionary", "dictionary": dictionary}
+        return _ask_to_delete(desk, desk.workspace.dictionary(dictionary).name, [], do)
+    desk.workspace.delete_dictionary(dictionary)
+    return Reply(redraw=True)
+
+
+def cancel_run(desk: Desk, run: str) -> Reply:
+    desk.services.runs.cancel(desk.workspace.run(run))
+    return Reply(redraw=True)
+
+
+def retry_run(desk: Desk, run: str) -> Reply:
+    desk.services.runs.retry(desk.workspace.run(run))
+    return Reply(redraw=True)
+
+
+def apply_run(desk: Desk, dataset: str, run: str) -> Reply:
+    """Label a dataset with the states of another's run."""
+    source = desk.services.open_run(run)
+    task = source.run.task
+    dictionary = Dictionary.of(source.labelled, task["settings"], task["seed"])
+    return _opened(
+        desk.services.runs.start_apply(dictionary, source.info.name, dataset, desk.author)
+    )
+
+
+def apply_dictionary(desk: Desk, dataset: str, dictionary: str) -> Reply:
+    stored = desk.workspace.dictionary(dictionary)
+    content = Dictionary.from_json(stored.content)
+    return _opened(desk.services.runs.start_apply(content, stored.name, dataset, desk.author))
+
+
+def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
+    edits = [desk.workspace.journal.edits(run.id) for run in runs]
+    labels = sum(len(own.labels) for own in edits)
+    corrections = sum(len(own.corrections) for own in edits)
+    text = "This cannot be undone."
+    if labels or corrections:
+        lost = f"{counted(labels, 'label')} and {counted(corrections, 'correction')}"
+        text = f"This also deletes {lost}, and cannot be undone. Export first to keep them."
+    delete = Option("Delete", {**do, "sure": True}, look="danger")
+    return Reply(ask=Ask(f"Delete “{name}”?", text, buttons=[delete]))
+
+
+def _opened(run: Run) -> Reply:
+    return Reply(go=f"/runs/{run.id}")
+
+
+ACTIONS = actions(
+    *(open_example, uploaded, choose_reading, import_upload, discard_upload),
+    *(rename_dataset, rename_run, delete_dataset, delete_run, delete_dictionary),
+    *(cancel_run, retry_run, apply_run, apply_dictionary),
+)

@@ -1,0 +1,151 @@
+"""A run and a view of it: what every action and panel starts from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from types import ModuleType
+from typing import Self
+
+import numpy as np
+
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.review import Item
+from faultlabel.errors import UserError
+from faultlabel.reading.dataset import Dataset
+from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.open_run import OpenRun
+from faultlabel.web.screen.view import View
+from faultlabel.web.services import Services
+from faultlabel.web.style import DARK, LIGHT, Theme
+from faultlabel.web.timeline.axis import Axis
+from faultlabel.web.timeline.figure import RIGHT_MARGIN, label_margin, sensors_that_fit
+from faultlabel.web.timeline.frame import Frame
+from faultlabel.workspace.catalog import Run
+from faultlabel.workspace.labelling import Labelling
+from faultlabel_models import UNKNOWN
+
+
+@dataclass(frozen=True)
+class Screen:
+    services: Services
+    run: OpenRun
+    view: View
+    author: str
+
+    @classmethod
+    def open(cls, services: Services, view: View, author: str) -> Self:
+        """With the run as it is now, and the view mended where it no longer fits."""
+        run = services.open_run(view.run)
+        unit = view.unit if 0 <= view.unit < len(run.dataset.unit_names) else 0
+        row = view.row if view.row is not None and 0 <= view.row < len(run.dataset) else None
+        state = None if view.state is None else run.labelled.edits.merged(view.state)
+        if state not in run.listed_states:
+            state = run.listed_states[0] if row is None else int(run.labelled.row_states[row])
+        return cls(services, run, view.but(unit=unit, row=row, state=state), author)
+
+    def with_view(self, view: View) -> Self:
+        return replace(self, view=view)
+
+    def reopened(self) -> Self:
+        """After an edit."""
+        return self.open(self.services, self.view, self.author)
+
+    @property
+    def labelled(self) -> Labelled:
+        return self.run.labelled
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.run.dataset
+
+    @property
+    def labelling(self) -> Labelling:
+        return self.services.workspace.labelling(self.view.run, self.author)
+
+    @property
+    def theme(self) -> Theme:
+        return DARK if self.view.dark else LIGHT
+
+    @property
+    def state(self) -> int:
+        return UNKNOWN if self.view.state is None else self.view.state
+
+    @property
+    def segment(self) -> int | None:
+        segment = -1 if self.view.row is None else int(self.labelled.row_segments[self.view.row])
+        return None if segment < 0 else segment
+
+    def needed_segment(self) -> int:
+        if self.segment is None:
+            raise UserError("Click a segment on the timeline first.")
+        return self.segment
+
+    @property
+    def review_item(self) -> Item | None:
+        return next((i for i in self.run.review_items if i.key not in self.view.skipped), None)
+
+    @cached_property
+    def axis(self) -> Axis:
+        return self.services.axis(self.run.run, self.view.unit, self.view.fold)
+
+    @cached_property
+    def window(self) -> tuple[float, float]:
+        if self.view.start is None or self.view.end is None:
+            return 0.0, 1.0
+        start, end = self.axis.position([self.view.start, self.view.end]).tolist()
+        return (start, end) if start < end else (0.0, 1.0)
+
+    @cached_property
+    def frame(self) -> Frame:
+        width = self.view.width - label_margin(self.view.width, self.dataset.kind) - RIGHT_MARGIN
+        return Frame(self.run, self.view.unit, self.axis, self.window, width, self.theme)
+
+    def windowed(self, start: float, end: float) -> View:
+        """The view with this window, moved inside the unit and no finer than its clock."""
+        middle = self.axis.time((start + end) / 2)
+        finest = np.ptp(
+            self.axis.position([middle - 2 * self.axis.step, middle + 2 * self.axis.step])
+        )
+        size = max(end - start, float(finest), 1e-12)
+        if size >= 0.999:
+            return self.view.but(start=None, end=None)
+        start = min(max((start + end - size) / 2, 0), 1 - size)
+        times = self.axis.time([start, start + size]).round(6).tolist()
+        return self.view.but(start=times[0], end=times[1])
+
+    def comparable_runs(self) -> list[Run]:
+        runs = self.services.workspace.runs(self.run.run.dataset)
+        others = (run for run in runs if run.id != self.view.run)
+        return [run for run in others if self.services.runs.status(run).state == "done"]
+
+    @property
+    def compared(self) -> OpenRun | None:
+        if self.view.compare and any(run.id == self.view.compare for run in self.comparable_runs()):
+            return self.services.open_run(self.view.compare)
+        return None
+
+    @property
+    def sensors(self) -> list[str]:
+        """Those that the timeline shows."""
+        names = [] if self.dataset.sensors is None else list(self.dataset.sensors.columns)
+        chosen = [name for name in names if name in self.view.sensors]
+        return chosen or self.run.telling_sensors(sensors_that_fit(self.view.height))
+
+    @property
+    def figures(self) -> ModuleType:
+        """The model's own figures."""
+        return import_module(f"faultlabel.web.backends.{self.labelled.result.model}")
+
+    def model_panels(self, which: str) -> list[Panel]:
+        result, draw = self.labelled.result, getattr(self.figures, which, None)
+        states = [*range(1, result.states + 1), UNKNOWN]
+        scene = Scene(
+            dataset=self.dataset,
+            result=result,
+            names={state: self.run.name(state) for state in states},
+            colours={state: self.run.colour(state) for state in states},
+            theme=self.theme,
+            state=self.state if 1 <= self.state <= result.states else 1,
+            unit=self.view.unit,
+        )
+        return [] if draw is None else list(draw(scene))

@@ -1,0 +1,61 @@
+"""What the pages and routes of one app work with."""
+
+import threading
+from functools import lru_cache
+
+from faultlabel.config import Config
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.errors import UserError
+from faultlabel.jobs.queue import Queue
+from faultlabel.jobs.runs import Runs
+from faultlabel.web.live_feed import LiveFeed
+from faultlabel.web.open_run import OpenRun
+from faultlabel.web.timeline.axis import Axis, unit_axis
+from faultlabel.workspace.catalog import Run, Workspace
+
+
+class Services:
+    """Holds no user's state: its caches are keyed by content and revision."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.workspace = Workspace(config.workspace)
+        self.runs = Runs(self.workspace, Queue(self.workspace.root, config.broker))
+        self.load_dataset = lru_cache(maxsize=3)(self.workspace.store.load_dataset)
+        self._load_result = lru_cache(maxsize=4)(self.workspace.store.load_result)
+        self._open_revision = lru_cache(maxsize=4)(self._open)
+        self._axis = lru_cache(maxsize=32)(self._make_axis)
+        self._opening = threading.Lock()
+        self.live_feed = None
+        if config.follow and config.dictionary:
+            self.live_feed = LiveFeed(config.follow, config.dictionary)
+
+    def open_run(self, key: str) -> OpenRun:
+        run = self._finished(key)
+        dataset_name = self.workspace.dataset(run.dataset).name
+        with self._opening:  # a screen's panels all ask at once
+            return self._open_revision(run.id, run.revision, run.name, dataset_name)
+
+    def has_state(self, key: str, state: int) -> bool:
+        """Without opening the run anew, so that a label is saved at once."""
+        if 1 <= state <= self._load_result(self._finished(key).result).states:
+            return True
+        return state in self.open_run(key).labelled.states
+
+    def _finished(self, key: str) -> Run:
+        run = self.workspace.run(key)
+        if not run.settled and self.runs.status(run).state != "done":
+            raise UserError("This run has not finished yet.")
+        return run if run.settled else self.workspace.run(key)
+
+    def axis(self, run: Run, unit: int, fold: bool) -> Axis:
+        return self._axis(run.dataset, run.result, unit, fold)
+
+    def _open(self, key: str, *_revision: object) -> OpenRun:
+        run = self.workspace.run(key)
+        dataset, result = self.load_dataset(run.dataset), self._load_result(run.result)
+        labelled = Labelled(dataset, result, self.workspace.journal.edits(key))
+        return OpenRun(run, self.workspace.dataset(run.dataset), labelled)
+
+    def _make_axis(self, dataset: str, result: str, unit: int, fold: bool) -> Axis:
+        return unit_axis(self.load_dataset(dataset), self._load_result(result).segments, unit, fold)

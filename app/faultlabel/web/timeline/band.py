@@ -1,0 +1,125 @@
+"""The band of segments, coloured by state, with names, hotspots and marks."""
+
+import numpy as np
+
+from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.style import ink_on, plain
+from faultlabel.web.timeline.frame import NARROWEST, Frame, Trace, compact, markers, rectangles
+from faultlabel.web.wording import counted, moments, percent, row_noun
+from faultlabel_models import UNKNOWN
+
+_LETTER = 6.6  # pixels
+_MOST_SEPARATE = 900  # segments; more would hide each other
+_MOST_HOVERED = 400
+
+
+def is_crowded(frame: Frame) -> bool:
+    return len(frame.placed.segments) > _MOST_SEPARATE
+
+
+def band(frame: Frame, top: float, bottom: float) -> list[Trace]:
+    if is_crowded(frame):
+        return _stacked(frame, top, bottom)
+    placed, traces = frame.placed, []
+    narrow = placed.right - placed.left <= NARROWEST + 0.01
+    for layer in (~narrow, narrow):  # so that a wide segment never hides a widened one
+        for state in np.unique(placed.states[layer]):
+            own = layer & (placed.states == state)
+            colour = frame.run.colour(int(state))
+            traces.append(rectangles(placed.left[own], placed.right[own], top, bottom, colour))
+    return traces
+
+
+def _stacked(frame: Frame, top: float, bottom: float) -> list[Trace]:
+    """Narrow columns, each shared among the states in it. A rare one keeps a visible share."""
+    placed = frame.placed
+    columns = max(int(frame.width / (NARROWEST + 1)), 1)
+    size = frame.width / columns
+    states, level = np.unique(placed.states, return_inverse=True)
+    first = np.clip((placed.left + 1) // size, 0, columns - 1).astype(int)
+    last = np.clip((placed.right - 1) // size, first, columns - 1).astype(int)
+    steps = np.zeros((len(states), columns + 1))
+    np.add.at(steps, (level, first), 1)
+    np.add.at(steps, (level, last + 1), -1)
+    weight = np.sqrt(np.cumsum(steps, axis=1)[:, :-1])
+    share = weight / np.maximum(weight.sum(axis=0), 1e-9)
+    edges = bottom - (bottom - top) * np.cumsum(np.vstack([np.zeros(columns), share]), axis=0)
+    x = np.repeat(np.arange(columns + 1) * size, 2)[1:-1]
+    return [
+        {
+            **rectangles([], [], [], [], frame.run.colour(int(state))),
+            "x": compact(np.concatenate([x, x[::-1]])),
+            "y": compact(np.repeat(np.concatenate([edges[at], edges[at + 1, ::-1]]), 2)),
+        }
+        for at, state in enumerate(states)
+    ]
+
+
+def names(frame: Frame, middle: float) -> Trace:
+    """On each segment as much of its number and name as fits."""
+    placed, run = frame.placed, frame.run
+    x, texts, inks = [], [], []
+    for at in np.flatnonzero(placed.right - placed.left >= 8):
+        state, room = int(placed.states[at]), placed.right[at] - placed.left[at]
+        number = "?" if state == UNKNOWN else str(state)
+        letters = int((room - 6) / _LETTER)
+        name = run.name(state)
+        if letters < 7 or (letters < len(name) and not run.labelled.label(state).name):
+            name, letters = number, len(number)
+        if room >= len(number) * _LETTER + 1:
+            x.append((placed.left[at] + placed.right[at]) / 2)
+            texts.append(plain(name, letters))
+            inks.append(ink_on(run.colour(state)))
+    return {
+        **markers(np.array(x), middle, {}),
+        "mode": "text",
+        "text": texts,
+        "textfont": {"size": 11, "color": inks, "weight": 600},
+    }
+
+
+def hotspots(frame: Frame, band_middle: float, level: float) -> list[Trace]:
+    """A mark at each segment's surest moment. It and the segment's middle tell about it."""
+    placed, run = frame.placed, frame.run
+    if len(placed.segments) > _MOST_HOVERED:
+        return []
+    table, dataset = run.labelled.segment_table.iloc[placed.segments], run.dataset
+    starts = moments(dataset, run.labelled.segments.start[placed.segments])
+    hover = []
+    for start, state, rows, duration, probability, expert in zip(
+        starts,
+        *(table[name] for name in ("state", "rows", "duration", "probability", "expert")),
+        strict=True,
+    ):
+        sureness = "" if np.isnan(probability) else f"<br>{percent(probability)} sure"
+        hover.append(
+            f"<b>{plain(run.name(state), 60)}</b><br>{start}<br>"
+            f"{counted(rows, row_noun(dataset))} in {plain(format_duration(duration, dataset))}"
+            + ("<br>Set by an expert" if expert else sureness)
+        )
+    mark = {"symbol": "triangle-up", "size": 7, "color": frame.theme.muted}
+    return [
+        markers((placed.left + placed.right) / 2, band_middle, {"opacity": 0}, hover),
+        markers(frame.row_pixels(table["hotspot"].to_numpy()), level, mark, hover),
+    ]
+
+
+def marks(frame: Frame, state: int | None, level: float) -> list[Trace]:
+    """Above the band: a bar on the selected state's segments, and signs on special ones."""
+    placed, run = frame.placed, frame.run
+    own = placed.states == state
+    left, right = placed.left[own], placed.right[own]
+    apart = left[1:] > right[:-1]
+    if len(left):
+        left, right = left[np.append(True, apart)], right[np.append(apart, True)]
+    traces = [rectangles(left, right, level + 4, level + 6.5, frame.theme.text)]
+    rare = np.isin(placed.states, run.labelled.result.diagnostics.get("rare_states", []))
+    expert = run.labelled.segment_table["expert"].to_numpy()[placed.segments]
+    for chosen, symbol, meaning in (
+        (rare & ~expert, "diamond", "A rare state"),
+        (expert, "star", "Set by an expert"),
+    ):
+        x = np.unique(np.round((placed.left + placed.right)[chosen] / 2))
+        sign = {"symbol": symbol, "size": 8, "color": frame.theme.text}
+        traces.append(markers(x, level - 2, sign, [meaning] * len(x)))
+    return traces

@@ -1,0 +1,108 @@
+"""The part of a unit that is on screen, measured in pixels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from faultlabel.web.open_run import OpenRun
+from faultlabel.web.style import Theme
+from faultlabel.web.timeline.axis import Axis
+from faultlabel_models.arrays import Floats, Ints
+
+Trace = dict[str, Any]
+NARROWEST = 3.0  # pixels: no segment is drawn narrower
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The segments that show, and where each is drawn."""
+
+    segments: Ints  # positions among the run's
+    states: Ints
+    left: Floats
+    right: Floats
+
+
+@dataclass(frozen=True)
+class Frame:
+    run: OpenRun
+    unit: int
+    axis: Axis
+    window: tuple[float, float]  # positions on the axis
+    width: int
+    theme: Theme
+
+    def pixel(self, position: Any) -> Any:
+        return (position - self.window[0]) / (self.window[1] - self.window[0]) * self.width
+
+    def row_pixels(self, rows: Ints | slice) -> Floats:
+        pixels: Floats = self.pixel(self.axis.position(self.run.dataset.elapsed[rows]))
+        return pixels
+
+    @cached_property
+    def rows(self) -> slice:
+        dataset = self.run.dataset
+        first, stop = dataset.unit_bounds[self.unit : self.unit + 2]
+        begin, end = self.axis.time(self.window)
+        time = dataset.elapsed[first:stop]
+        return slice(
+            int(first + np.searchsorted(time, begin, side="left")),
+            int(first + np.searchsorted(time, end, side="right")),
+        )
+
+    @cached_property
+    def placed(self) -> Placed:
+        segments, own = self.run.labelled.segments, self.run.unit_segments(self.unit)
+        # One more at each side: a segment reaches a little past its rows.
+        first = max(int(np.searchsorted(segments.stop, self.rows.start)), own.start)
+        stop = min(int(np.searchsorted(segments.start, self.rows.stop)) + 1, own.stop)
+        near = np.arange(first, max(first, stop))
+        extents = self.axis.extents(
+            self.run.dataset.elapsed, segments.start[near], segments.stop[near]
+        )
+        left, right = (self.pixel(edge) for edge in extents)
+        shown = (right > 0) & (left < self.width)
+        left, right = np.maximum(left[shown], 0), np.minimum(right[shown], self.width)
+        growth = np.maximum(NARROWEST - (right - left), 0) / 2
+        return Placed(near[shown], segments.state[near[shown]], left - growth, right + growth)
+
+    def segment_at(self, pixel: float) -> int | None:
+        """The segment drawn there, or else the nearest."""
+        placed = self.placed
+        if len(placed.segments) == 0:
+            return None
+        outside = np.maximum(np.maximum(placed.left - pixel, pixel - placed.right), 0)
+        off_centre = np.abs(placed.left + placed.right - 2 * pixel)
+        width = np.round(placed.right - placed.left, 3)  # the narrow ones lie on top
+        return int(placed.segments[np.lexsort((off_centre, width, outside))[0]])
+
+
+def rectangles(left: Any, right: Any, top: Any, bottom: Any, colour: str) -> Trace:
+    """Any number of them as one filled trace, which redraws far faster than shapes do."""
+    left, right, top, bottom = np.broadcast_arrays(*map(np.atleast_1d, (left, right, top, bottom)))
+    gap = np.full(len(left), np.nan)
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": compact(np.column_stack([left, right, right, left, gap]).ravel()),
+        "y": compact(np.column_stack([top, top, bottom, bottom, gap]).ravel()),
+        "fill": "toself",
+        "fillcolor": colour,
+        "line": {"width": 0, "simplify": False},
+        "hoverinfo": "skip",
+    }
+
+
+def markers(x: Any, y: Any, marker: dict[str, Any], hover: list[str] | None = None) -> Trace:
+    x, y = np.broadcast_arrays(x, y)
+    trace = {"type": "scatter", "mode": "markers", "x": compact(x), "y": compact(y)}
+    hovering = {"hovertext": hover, "hoverinfo": "text"} if hover else {"hoverinfo": "skip"}
+    return {**trace, **hovering, "marker": marker}
+
+
+def compact(pixels: Any) -> list[float]:
+    """A tenth of a pixel is all that anyone sees, and makes the figure several times smaller."""
+    rounded: list[float] = np.round(np.asarray(pixels, np.float64), 1).tolist()
+    return rounded

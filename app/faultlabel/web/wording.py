@@ -1,0 +1,69 @@
+"""Numbers, times and counts as the pages say them."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.reading.dataset import Dataset
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    """Never rounds to 0% or 100% what is neither."""
+    if np.isnan(share):
+        return ""
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 0.99995 else f"{share:.0%}"
+
+
+def row_noun(dataset: Dataset) -> str:
+    return "message" if dataset.kind == "log" else "row"
+
+
+def moments(dataset: Dataset, rows: np.ndarray | list[int] | slice) -> list[str]:
+    """The times of some rows, all with as many decimals as the finest needs, up to three."""
+    times = dataset.table["time"].to_numpy()[rows]
+    if not dataset.has_dates:
+        return [f"{time:.12g}" for time in times]
+    whole = (times.astype("datetime64[ms]") == times.astype("datetime64[s]")).all()
+    texts = np.datetime_as_string(times, unit="s" if whole else "ms")
+    return [str(text).replace("T", " ") for text in texts]
+
+
+def moment(dataset: Dataset, row: int) -> str:
+    """One row's time, to stand in a sentence."""
+    text = moments(dataset, [row])[0]
+    if not dataset.has_dates:
+        return f"{dataset.time_name} {text}"
+    return f"{text} UTC" if dataset.utc else text
+
+
+def day(time: str | pd.Timestamp) -> str:
+    stamp = pd.Timestamp(time)
+    return f"{stamp.day} {stamp:%b %Y}"
+
+
+def span(first: str, last: str) -> str:
+    """From a dataset's first and last time: dates, or a counter's values."""
+    try:
+        return f"{float(first):.12g} to {float(last):.12g}"
+    except ValueError:
+        return " to ".join(dict.fromkeys([day(first), day(last)]))
+
+
+def local_time(stamp: str) -> str:
+    """A stored time, on the server's clock."""
+    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def time_left(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    if seconds < 90:
+        return f"about {max(round(seconds), 1)} s left"
+    return f"about {round(seconds / 60)} min left"

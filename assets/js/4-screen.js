@@ -1,0 +1,87 @@
+// Holds the labelling screen's view, mirrors it in the URL, and tells the panels that it changed.
+"use strict";
+
+(function (app) {
+  const POLL_MS = 3000;
+  let view = null;
+  let revision = null;
+  let drawn = {}; // for each panel, what it was last drawn from
+  let resizing = null;
+
+  const byId = (id) => document.getElementById(id);
+  const isOpen = () => Boolean(view) && byId("screen")?.dataset.run === view.run;
+  const holds = (condition) => {
+    const [name, value] = condition.split("=");
+    return String(view[name]) === value;
+  };
+
+  function timelineSize() {
+    const box = byId("timeline-box");
+    if (!box.clientWidth) return {}; // on another tab
+    return { width: Math.max(box.clientWidth, 300), height: Math.max(box.clientHeight, 160) };
+  }
+
+  function refreshIfResized() {
+    clearTimeout(resizing);
+    resizing = setTimeout(() => {
+      if (!isOpen()) return;
+      const { width = view.width, height = view.height } = timelineSize();
+      if (width !== view.width || height !== view.height) app.send({ type: "refresh" });
+    }, 80);
+  }
+
+  function markElements() {
+    for (const part of document.querySelectorAll("#screen [data-when]")) {
+      part.hidden = !holds(part.dataset.when);
+    }
+    for (const part of document.querySelectorAll("#screen [data-on]")) {
+      part.ariaPressed = holds(part.dataset.on);
+    }
+  }
+
+  function show(screen) {
+    if (!isOpen() || screen.view.run !== view.run) return;
+    const stateChanged = screen.view.state !== view.state;
+    ({ view, revision } = screen);
+    history.replaceState(history.state, "", screen.url);
+    markElements();
+    byId("editor").hidden = view.state < 0;
+    app.editor.show(screen.label);
+    app.timeline.showWindow(screen.window);
+    if (stateChanged) {
+      document.querySelector(`[data-on="state=${view.state}"]`)?.scrollIntoView({ block: "nearest" });
+    }
+    for (const [panel, source] of Object.entries(screen.panels)) {
+      if (drawn[panel] !== source) app.setProps(`${panel}-view`, { data: { ...view, source } });
+      drawn[panel] = source;
+    }
+  }
+
+  app.openScreen = function (start) {
+    if (byId("screen")?.dataset.run !== start.view.run || !byId("editor")) {
+      if (location.pathname.endsWith(start.view.run)) setTimeout(() => app.openScreen(start), 15);
+      return;
+    }
+    view = start.view;
+    drawn = {};
+    app.keys = start.keys;
+    markElements();
+    app.editor.mount(byId("editor"));
+    new ResizeObserver(refreshIfResized).observe(byId("timeline-box"));
+    new MutationObserver(markElements).observe(byId("states"), { childList: true, subtree: true });
+    app.send({ type: "open_screen" });
+  };
+
+  // Shows what other people change.
+  setInterval(async () => {
+    if (!isOpen() || document.hidden || app.waiting) return;
+    const run = await app.request("GET", `/api/runs/${view.run}`).catch(() => null);
+    if (run && isOpen() && run.revision !== revision) app.send({ type: "refresh" });
+  }, POLL_MS);
+
+  app.screen = {
+    isOpen,
+    show,
+    view: () => (isOpen() ? { ...view, ...timelineSize(), dark: app.isDark() } : null),
+  };
+})(window.faultlabel);
