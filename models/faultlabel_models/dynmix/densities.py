@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.dynmix.fleet import Fleet, running_median
 from faultlabel_models.jit import kernel
 
 _STRAY_SHARE = 1e-3  # of rows that may fall anywhere in the sensors' spans, such as spikes
 _LEAST_LOG_RATIO = -30.0  # limits the say of one row in a unit's static group
 _MISFIT_REACH = 3
+_VOTE_REACH = 5
+PLAIN_MISFIT = 6.0  # beyond this a row fits no group, whatever is usual in its own
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ def misfits(fleet: Fleet, paths: Floats, variances: Floats, group: Ints) -> Floa
     """
     distances = np.abs(fleet.values - paths[group, :, fleet.step]) / np.sqrt(variances)[group]
     return running_median(np.fmax.reduce(distances, axis=1), fleet.bounds, _MISFIT_REACH)
+
+
+def lastingly_above(fleet: Fleet, misfit: Floats, limit: Floats | float) -> Bools:
+    """(rows,): by a vote of the neighbouring rows, so that a borderline stretch stays whole."""
+    return running_median(misfit / limit, fleet.bounds, _VOTE_REACH) > 1
 
 
 @kernel

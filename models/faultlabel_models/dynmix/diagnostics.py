@@ -8,8 +8,8 @@ from faultlabel_models.dynmix.densities import densities
 from faultlabel_models.dynmix.em import Fit
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.gibbs import split_r_hat
-from faultlabel_models.dynmix.parameters import spaced
 from faultlabel_models.dynmix.search import MOST_GROUPS
+from faultlabel_models.dynmix.spacing import spaced
 
 _SURE_MEMBERSHIP = 0.8
 _RARE_SHARE = 0.02

@@ -15,6 +15,7 @@ from faultlabel_models.progress import Progress
 
 _TOLERANCE = 2e-4  # mean change in a row's weights towards the groups
 _RETUNE_EVERY = 3  # iterations; searching the discounts costs more than all the rest
+_LAST_RETUNE = 30  # later, discounts that hop between two grid points could only stall the fit
 
 Refit: TypeAlias = Callable[[Pooled, Groups | None], Groups]
 """The M step. It takes its discounts from the groups given, or else finds them."""
@@ -41,14 +42,13 @@ def climb(
     groups = memberships = None
     for iteration in range(most_iterations):
         progress(iteration / most_iterations, "Following the groups")
-        retune = iteration % _RETUNE_EVERY == 0
+        retune = iteration % _RETUNE_EVERY == 0 and iteration <= _LAST_RETUNE
         groups = refit(Pooled.of(fleet, counted), None if retune else groups)
         fits = densities(fleet, groups.paths, groups.variances)
         memberships = model.expect(fits.likelihood, memberships, retune)
         before, counted = counted, memberships.labels * fits.ordinary[:, None]
-        converged = (
-            retune and iteration > 0 and np.abs(counted - before).sum() < _TOLERANCE * len(fleet)
-        )
+        still = np.abs(counted - before).sum() < _TOLERANCE * len(fleet)
+        converged = still and iteration > 0 and (retune or iteration > _LAST_RETUNE)
         if converged:
             break
     assert groups and memberships

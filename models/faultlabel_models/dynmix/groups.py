@@ -11,7 +11,7 @@ from faultlabel_models.dynmix.dlm import Dlm
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.jit import kernel
 
-_DISCOUNTS = np.array([0.05, 0.2, 0.4, 0.6, 0.75, 0.87, 0.95, 0.99])
+_DISCOUNTS = np.array([0.002, 0.03, 0.15, 0.35, 0.55, 0.72, 0.85, 0.94, 0.99])
 # A discount filter follows whatever it is given, however light, so crumbs of weight are dropped.
 _LEAST_WEIGHT = 0.01
 _LEAST_MEMBERS = 0.2
@@ -78,9 +78,9 @@ class PathModel:
         self._grid = _DISCOUNTS if discount is None else np.array([discount])
 
     def match_shapes(self, pooled: Pooled, shapes: Sequence[str]) -> tuple[str, ...]:
-        """`shapes` in the order that suits the groups best (the paper's part 2.3)."""
+        """Deal one of `shapes` to each group, as suits them best (the paper's part 2.3)."""
         if len(self._dlms) == 1:
-            return tuple(shapes)
+            return tuple(shapes[: len(pooled.means)])
         from scipy.optimize import linear_sum_assignment
 
         suitability = {
@@ -128,7 +128,8 @@ class PathModel:
 
     def _by_shape(self, shapes: Sequence[str]) -> Iterator[tuple[Dlm, list[int]]]:
         for shape, dlm in self._dlms.items():
-            yield dlm, [group for group, its in enumerate(shapes) if its == shape]
+            if shape in shapes:
+                yield dlm, [group for group, its in enumerate(shapes) if its == shape]
 
     def _evidence(self, dlm: Dlm, pooled: Pooled, groups: list[int] | slice) -> Floats:
         """(grid, groups, sensors): the log marginal likelihood of each discount, at the best V."""

@@ -6,23 +6,22 @@ import numpy as np
 
 from faultlabel_models.arrays import Json
 from faultlabel_models.data import SensorTable
-from faultlabel_models.dynmix.densities import densities, misfits
+from faultlabel_models.dynmix.densities import PLAIN_MISFIT, densities, lastingly_above, misfits
 from faultlabel_models.dynmix.diagnostics import diagnose
 from faultlabel_models.dynmix.em import climb
-from faultlabel_models.dynmix.fleet import Fleet, running_median
+from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.gibbs import sample_posterior
 from faultlabel_models.dynmix.groups import PathModel, Pooled
 from faultlabel_models.dynmix.mixtures import MembershipModel
 from faultlabel_models.dynmix.parameters import Parameters, remember
-from faultlabel_models.dynmix.report import build_result, cut_segments
+from faultlabel_models.dynmix.report import NO_GROUP, build_result, cut_segments
 from faultlabel_models.dynmix.search import Problem, run_trial, search
 from faultlabel_models.dynmix.settings import Settings
 from faultlabel_models.dynmix.tracking import track
 from faultlabel_models.progress import Progress, part_of
-from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first
+from faultlabel_models.result import Result, Segments, commonest_first
 from faultlabel_models.trials import Trials
 
-_UNKNOWN_REACH = 5  # rows to either side that vote on whether a row is unknown
 _ESTIMATE_ITERATIONS = 16
 
 trial = run_trial
@@ -40,10 +39,13 @@ def fit(
         found, trace = sample_posterior(problem, found, rng, part_of(progress, searching, 1))
 
     likeliest = found.memberships.weights.argmax(axis=1)
-    unordered = cut_segments(data, fleet, likeliest).row_states(len(data))
+    if settings.mixture == "dynamic":
+        misfit = misfits(fleet, found.groups.paths, found.groups.variances, likeliest)
+        likeliest[lastingly_above(fleet, misfit, PLAIN_MISFIT)] = NO_GROUP
+    unordered = cut_segments(data, fleet, likeliest).row_states(len(data)) - 1
     order = commonest_first(unordered, len(found.groups.shapes))
     groups, memberships = found.groups.take(order), found.memberships.take(order)
-    group_of_row = np.argsort(order)[likeliest]
+    group_of_row = np.append(np.argsort(order), NO_GROUP)[likeliest]
     known = Parameters(
         sensors=list(fleet.sensors),
         mixture=settings.mixture,
@@ -54,7 +56,7 @@ def fit(
     )
     found = replace(found, groups=groups, memberships=memberships)
     diagnostics = diagnose(data, fleet, found, scores, trace)
-    segments = cut_segments(data, fleet, group_of_row + 1)
+    segments = cut_segments(data, fleet, group_of_row)
     return build_result(data, fleet, segments, found, known, diagnostics)
 
 
@@ -64,16 +66,18 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     found, stored_paths = track(fleet, known, progress)
     group = found.memberships.weights.argmax(axis=1)
     limits = np.array([each.limit for each in known.groups])
-    excess = misfits(fleet, found.groups.paths, known.variances, group) / limits[group]
-    unknown = running_median(excess, fleet.bounds, _UNKNOWN_REACH) > 1
-    note = (
+    misfit = misfits(fleet, found.groups.paths, known.variances, group)
+    group[lastingly_above(fleet, misfit, limits[group])] = NO_GROUP
+    notes = [
         "The units were compared with the groups' stored paths at the same times."
         if stored_paths
         else "The stored paths do not cover or match this time, so the groups were followed "
         "from their known levels."
-    )
-    segments = cut_segments(data, fleet, np.where(unknown, UNKNOWN, group + 1))
-    return build_result(data, fleet, segments, found, known, {"notes": [note]})
+    ]
+    if not stored_paths and fleet.units <= len(known.groups):
+        notes.append("With so few units to compare, a group may be mistaken for its neighbour.")
+    segments = cut_segments(data, fleet, group)
+    return build_result(data, fleet, segments, found, known, {"notes": notes})
 
 
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
@@ -89,11 +93,18 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
         groups = paths.fit(pooled, shapes, paths.best_discounts(pooled, shapes))
         counted = counted * densities(fleet, groups.paths, groups.variances).ordinary[:, None]
 
+    for at in range(count):
+        # Where this data says nothing, a state keeps what it had; a new one takes the first's.
+        old, unseen = (
+            known.groups[at if at < len(known.groups) else 0],
+            ~groups.members[at].any(axis=1),
+        )
+        groups.paths[at, unseen] = old.path_at(fleet.step_times)[unseen]
+        groups.variances[at, unseen] = np.array(old.variances)[unseen]
     remembered = remember(fleet, groups, group_of_row)
     for at, old in enumerate(known.groups):
-        if not (group_of_row == at).any():
+        if at not in group_of_row:
             remembered[at] = old
-            groups.paths[at], groups.variances[at] = old.path_at(fleet.step_times), old.variances
     model = MembershipModel(known.mixture, fleet.bounds, known.unit_discount)
     found = climb(fleet, model, lambda *_: groups, counted, _ESTIMATE_ITERATIONS, progress)
     known = known.model_copy(update={"groups": remembered})

@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import BaseModel, Field, PositiveFloat, ValidationError, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
-from faultlabel_models.dynmix.densities import misfits
+from faultlabel_models.dynmix.densities import PLAIN_MISFIT, misfits
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.groups import Groups
 from faultlabel_models.dynmix.sensors import Sensor
 from faultlabel_models.dynmix.settings import Mixture
+from faultlabel_models.dynmix.spacing import spaced
 from faultlabel_models.errors import ModelError
 
 _MOST_PATH_VALUES = 200_000  # over all groups and sensors; longer paths are stored thinned
 _FEWEST_PATH_STEPS = 500
 _LEAST_LIMIT, _LIMIT_MARGIN = 2.3, 1.2
-_PLAIN_MISFIT = 6.0  # rows beyond this fit no group, so they must not widen a group's limit
 
 Discount = Annotated[float, Field(gt=0, le=1)]
 
@@ -76,11 +76,6 @@ class Parameters(BaseModel, allow_inf_nan=False):
         return np.array([group.path_at(times) for group in self.groups])
 
 
-def spaced(count: int, most: int) -> Ints:
-    """At most `most` evenly spaced positions below `count`, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
-
-
 def remember(fleet: Fleet, groups: Groups, group_of_row: Ints) -> list[KnownGroup]:
     """`group_of_row` counts from 0, and is negative for a row in no group."""
     series = groups.variances.size
@@ -89,7 +84,7 @@ def remember(fleet: Fleet, groups: Groups, group_of_row: Ints) -> list[KnownGrou
     known = []
     for group, shape in enumerate(groups.shapes):
         inside = group_of_row == group
-        usual = misfit[inside & (misfit < _PLAIN_MISFIT)]
+        usual = misfit[inside & (misfit < PLAIN_MISFIT)]
         widest = np.quantile(usual, 0.995) if len(usual) else 0.0
         known.append(
             KnownGroup(
@@ -107,8 +102,9 @@ def remember(fleet: Fleet, groups: Groups, group_of_row: Ints) -> list[KnownGrou
 
 
 def _offsets(fleet: Fleet, groups: Groups, group: int) -> Floats:
-    weights = groups.members[group] + 1e-12
-    offsets: Floats = np.average(groups.paths[group] - fleet.mean_path, axis=1, weights=weights)
+    members = groups.members[group]
+    total = (members * (groups.paths[group] - fleet.mean_path)).sum(axis=1)
+    offsets: Floats = total / np.maximum(members.sum(axis=1), 1e-9)
     return offsets
 
 

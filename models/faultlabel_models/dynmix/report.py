@@ -8,16 +8,19 @@ from faultlabel_models.data import SensorTable
 from faultlabel_models.dynmix.em import Fit
 from faultlabel_models.dynmix.fleet import Fleet, stand_ins
 from faultlabel_models.dynmix.groups import Groups
-from faultlabel_models.dynmix.parameters import KnownGroup, Parameters, spaced
+from faultlabel_models.dynmix.parameters import KnownGroup, Parameters
+from faultlabel_models.dynmix.spacing import spaced
 from faultlabel_models.result import COMPOSITION_COLUMNS, UNKNOWN, Result, Segments, surest_rows
 
+NO_GROUP = -1
 _MOST_TABLE_STEPS = 1500
 _BAND = 1.96
 _NOTABLE_OFFSET = 0.5  # in the members' standard deviations
 
 
-def cut_segments(data: SensorTable, fleet: Fleet, states: Ints) -> Segments:
-    """From the states of the fleet's rows. A row with no reading goes with its neighbour."""
+def cut_segments(data: SensorTable, fleet: Fleet, group_of_row: Ints) -> Segments:
+    """From the 0-based groups of the fleet's rows. A row with no reading joins its neighbour."""
+    states = np.where(group_of_row == NO_GROUP, UNKNOWN, group_of_row + 1)
     source = stand_ins(data.unit, fleet.rows)
     return Segments.from_row_states(np.append(states, UNKNOWN)[source], data.unit)
 
@@ -84,10 +87,10 @@ def _paths(fleet: Fleet, groups: Groups) -> pd.DataFrame:
     row_at_step = np.empty(fleet.steps, dtype=np.int64)
     row_at_step[fleet.step] = fleet.rows
     count = len(groups.shapes)
+    members = groups.members[..., steps].max(axis=1)
     parts = []
     for at, sensor in enumerate(fleet.sensors):
         path, errors = groups.paths[:, at, steps], groups.errors[:, at, steps]
-        members = groups.members[:, at, steps]
         band = _BAND * np.sqrt(groups.variances[:, at, None])
         doubt = np.where(members > 0, _BAND * np.sqrt(errors), np.nan)
         shifts = {"mean": 0, "low": -band, "high": band, "mean_low": -doubt, "mean_high": doubt}
@@ -105,10 +108,10 @@ def _paths(fleet: Fleet, groups: Groups) -> pd.DataFrame:
 def _summary(group: KnownGroup, known: Parameters) -> str:
     sizes = np.array(group.offsets) / np.sqrt(group.variances)
     words = [
-        f"{known.sensors[at].name} {'above' if sizes[at] > 0 else 'below'}"
+        f"{'high' if sizes[at] > 0 else 'low'} {known.sensors[at].name}"
         for at in np.argsort(-np.abs(sizes), kind="stable")[:2]
         if abs(sizes[at]) > _NOTABLE_OFFSET
     ]
-    summary = f"{' and '.join(words) or 'near'} the fleet's mean"
+    summary = ", ".join(words) or "near the fleet's mean"
     several_shapes = len({other.shape for other in known.groups}) > 1
     return f"{summary}; {group.shape} path" if several_shapes else summary

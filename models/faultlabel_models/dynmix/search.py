@@ -22,8 +22,8 @@ from faultlabel_models.trials import Trials
 MOST_GROUPS = 8
 _PATIENCE = 2  # numbers of groups tried past the best so far
 _TRIAL_ITERATIONS = 22
-_MOST_ITERATIONS = 301
-_TRIAL_READINGS = 150_000  # trials on more than this see only every n-th step
+_MOST_ITERATIONS = 200
+_TRIAL_READINGS = 80_000  # trials on more than this see only every n-th step
 _FEWEST_TRIAL_STEPS = 60
 
 
@@ -62,7 +62,7 @@ class Problem:
 
     def climb(self, counted: Floats, most_iterations: int, progress: Progress) -> Fit:
         paths, shapes = self.path_model(), listed(self.settings.shapes)
-        shapes *= counted.shape[1] // len(shapes)
+        shapes *= -(-counted.shape[1] // len(shapes))
 
         def refit(pooled: Pooled, previous: Groups | None) -> Groups:
             if previous:
@@ -110,7 +110,7 @@ def search(
 
 def _group_counts(problem: Problem) -> range:
     units, shapes = problem.fleet.units, len(listed(problem.settings.shapes))
-    wanted = shapes if shapes > 1 else problem.settings.states
+    wanted = problem.settings.states or (shapes if shapes > 1 else None)
     if units < BACKEND.min_units and wanted != 1:
         raise ModelError(
             "Fleet groups compare units, but only one unit has readings. "

@@ -89,13 +89,7 @@ class Settings(BaseSettings):
         return text
 
     @model_validator(mode="after")
-    def _check_shapes(self) -> Self:
-        count = len(listed(self.shapes))
-        if count > 1 and self.states not in (None, count):
-            raise ValueError(
-                f"The setting shapes names {count} groups, but states is {self.states}. "
-                "Give one shape for all groups, or one for each"
-            )
+    def _check_period(self) -> Self:
         if "seasonal" in self.shapes and self.period is None:
             raise ValueError("A seasonal shape needs period: the number of readings in a season")
         return self

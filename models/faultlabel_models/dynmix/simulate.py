@@ -6,10 +6,8 @@ import pandas as pd
 from faultlabel_models.arrays import Ints
 from faultlabel_models.data import SensorTable
 
-EXAMPLE_SETTINGS: dict[str, object] = {}
 
-
-def simulate(
+def simulate_fleet(
     units: int = 22,
     steps: int = 60,
     groups: int = 2,

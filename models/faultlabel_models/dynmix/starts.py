@@ -10,6 +10,7 @@ from faultlabel_models.dynmix.fleet import Fleet, running_median
 from faultlabel_models.dynmix.groups import Pooled
 
 _SEED_DISCOUNT = 0.7
+_MEDIAN_TO_SD = 1.48
 _CANDIDATES = 3  # for each seed, of which the best is kept
 
 
@@ -32,7 +33,8 @@ def guess_groups(
     calm = np.column_stack(
         [running_median(np.ascontiguousarray(c), fleet.bounds, 2) for c in raw.T]
     )
-    noise = np.maximum(_typical_size(np.diff(raw, axis=0)), np.sqrt(fleet.least_variances))
+    jumps = [_typical_size(np.diff(column[~np.isnan(column)])) for column in raw.T]
+    noise = np.maximum(jumps, np.sqrt(fleet.least_variances))
 
     def distances(offsets: Floats) -> Floats:
         squares: Floats = np.nansum(((calm - offsets.T[fleet.step]) / noise) ** 2, axis=1)
@@ -46,7 +48,8 @@ def guess_groups(
 
     seeds = _spread_out(len(fleet), groups, follow_unit if kind == 0 else stay_at, distances, rng)
     nearest = np.argmin([distances(seed) for seed in seeds], axis=0)
-    spread = np.maximum(1.5 * _typical_size(raw - seeds[nearest, :, fleet.step]), noise)
+    left = raw - seeds[nearest, :, fleet.step]
+    spread = np.maximum([_MEDIAN_TO_SD * _typical_size(column) for column in left.T], noise)
     return base + seeds, np.tile(spread**2, (groups, 1))
 
 
@@ -83,7 +86,6 @@ def _smoothed(fleet: Fleet, values: Floats, chosen: Bools) -> Floats:
     return filtered.smoothed_means()[..., 0]
 
 
-def _typical_size(values: Floats) -> Floats:
-    """(sensors,): the median absolute value, or 0 for a sensor with none."""
-    columns = [np.abs(column[~np.isnan(column)]) for column in values.T]
-    return np.array([np.median(column) if len(column) else 0.0 for column in columns])
+def _typical_size(values: Floats) -> float:
+    sizes = np.abs(values[~np.isnan(values)])
+    return float(np.median(sizes)) if len(sizes) else 0.0

@@ -82,15 +82,18 @@ class _Tracker:
         return climb(self.fleet, self.model, refit, counted, _MOST_ITERATIONS, progress)
 
     def score(self, fit: Fit, pinned: Bools) -> float:
-        """BIC, less a penalty for groups that turn up far from where they were."""
-        groups = fit.groups
-        score = bic_score(fit.log_likelihood, groups.freedom().sum(), self.fleet)
-        if pinned.any():
-            return score
-        seen = groups.members.sum(axis=2)
-        levels = (groups.paths * groups.members).sum(axis=2) / np.maximum(seen, 1e-9)
-        surprises = [((levels - at) ** 2 / self.wander)[seen > 0].sum() for at in self.anchors]
-        return score - float(min(surprises)) / 2
+        """BIC, less the price of each step at which a path is free to be where it is.
+
+        Without that price, a path would take in whatever a single new unit does.
+        """
+        groups, wander = fit.groups, self.wander[..., None]
+        free = (groups.members > 0) & ~pinned
+        choice = np.log1p(groups.members * wander / self.variances[..., None])
+        price = min(
+            ((groups.paths - anchor[..., None]) ** 2 / wander + choice)[free].sum() / 2
+            for anchor in self.anchors
+        )
+        return bic_score(fit.log_likelihood - price, groups.freedom().sum(), self.fleet)
 
     def _bounded(self, groups: Groups) -> Floats:
         """Paths kept near their known levels, and near their known distances from each other."""

@@ -1,0 +1,121 @@
+"""The panels of the fleet groups model."""
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.web.backends.dynmix_map import membership_panel
+from faultlabel.web.backends.dynmix_paths import paths_panel
+from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.style import empty_figure
+from faultlabel.web.wording import counted, moments
+from faultlabel_models.arrays import Ints
+
+RUN_TAB = "Fleet"
+MOST_LISTED = 2000
+
+
+def state_panels(scene: Scene) -> list[Panel]:
+    return [sensor_profile_panel(scene), _members_panel(scene)]
+
+
+def run_panels(scene: Scene) -> list[Panel]:
+    return [membership_panel(scene), _switches_panel(scene), paths_panel(scene)]
+
+
+def diagnostic_panels(scene: Scene) -> list[Panel]:
+    panels = []
+    if "trace" in scene.result.diagnostics:
+        panels.append(_trace_panel(scene))
+    if "discounts" in scene.result.tables:
+        panels.append(_loyalty_panel(scene))
+    return panels
+
+
+def _unit_names(scene: Scene, rows: Ints) -> list[str]:
+    return [scene.dataset.unit_names[unit] for unit in scene.dataset.unit_codes[rows]]
+
+
+def _targets(rows: Ints) -> list[str]:
+    return [f"row:{row}" for row in rows]
+
+
+def _members_panel(scene: Scene) -> Panel:
+    title, segments, dataset = "Units in this state", scene.result.segments, scene.dataset
+    inside = segments.state == scene.state
+    if not inside.any():
+        return Panel(title, "No unit is in this state in this dataset.")
+    start, stop = segments.start[inside], segments.stop[inside]
+    units, first, of_segment = np.unique(
+        dataset.unit_codes[start], return_index=True, return_inverse=True
+    )
+    shares = np.bincount(of_segment, stop - start) / np.diff(dataset.unit_bounds)[units]
+    listed = np.argsort(-shares, kind="stable")[:MOST_LISTED]
+    rows = start[first[listed]]
+    table = pd.DataFrame(
+        {
+            "Unit": _unit_names(scene, rows),
+            "Share of its rows %": (100 * shares[listed]).round(1),
+            "target": _targets(rows),
+        }
+    )
+    caption = f"{counted(len(units), 'unit')}, {int((shares == 1).sum()):,} of them all the time."
+    return Panel(title, caption, table=table)
+
+
+def _switches_panel(scene: Scene) -> Panel:
+    title, switches = "Switches", scene.result.tables["switches"]
+    if switches.empty:
+        return Panel(title, "No unit changes group.", wide=True)
+    latest = np.argsort(-scene.dataset.elapsed[switches["row"]], kind="stable")[:MOST_LISTED]
+    listed = switches.iloc[latest]
+    rows = listed["row"].to_numpy()
+    table = pd.DataFrame(
+        {
+            "Unit": _unit_names(scene, rows),
+            "When": moments(scene.dataset, rows),
+            "From": [scene.names[state] for state in listed["from_state"]],
+            "To": [scene.names[state] for state in listed["to_state"]],
+            "Sure %": (100 * listed["probability"].to_numpy()).round(),
+            "target": _targets(rows),
+        }
+    )
+    caption = "When a unit changed group, latest first. Click a row to see that unit's readings."
+    if len(switches) > MOST_LISTED:
+        caption += f" These are {MOST_LISTED:,} of {len(switches):,}."
+    return Panel(title, caption, table=table, wide=True)
+
+
+def _trace_panel(scene: Scene) -> Panel:
+    diagnostics = scene.result.diagnostics
+    figure = empty_figure(scene.theme, 220)
+    figure.add_scatter(
+        x=diagnostics["trace"]["draw"],
+        y=diagnostics["trace"]["log_density"],
+        mode="lines",
+        line={"color": scene.theme.accent, "width": 1},
+        hoverinfo="x+y",
+    )
+    figure.update_layout(xaxis_title="Draw", yaxis_title="Log density of the data")
+    caption = (
+        "A settled sampler gives a level, fuzzy band with no drift. "
+        f"R-hat is {diagnostics['r_hat']:.2f}; below 1.1 is good."
+    )
+    return Panel("Sampler", caption, figure)
+
+
+def _loyalty_panel(scene: Scene) -> Panel:
+    listed = scene.result.tables["discounts"].nsmallest(MOST_LISTED, "discount")
+    rows = listed["row"].to_numpy()
+    table = pd.DataFrame(
+        {
+            "Unit": _unit_names(scene, rows),
+            "Loyalty": listed["discount"].round(2).to_numpy(),
+            "target": _targets(rows),
+        }
+    )
+    caption = (
+        "Each unit's discount factor, lowest first. Near 1 a unit holds to its group; "
+        "near 0.5 it follows its last few readings."
+    )
+    return Panel("Loyalty of the units", caption, table=table)
