@@ -1,6 +1,5 @@
 """Real faultlabel processes on a loopback port, for tests and benchmarks."""
 
-import json
 import os
 import shlex
 import socket
@@ -8,15 +7,15 @@ import subprocess
 import sys
 import tempfile
 import time
-import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import requests
 
 PROCFILE = Path(__file__).resolve().parents[1] / "Procfile"
 FAULTLABEL = [sys.executable, "-m", "faultlabel"]
-PATIENCE = 180  # seconds; only a failing test waits that long
+PATIENCE = 120  # seconds; only a failing test waits that long
 
 
 def free_port():
@@ -76,6 +75,7 @@ class Process:
         for child in self.kill():
             with suppress(psutil.NoSuchProcess):
                 child.kill()
+        print(self.log[-3000:])  # pytest shows it if the test failed
 
     @property
     def log(self):
@@ -131,9 +131,8 @@ class Server(Process):
 
     def health(self):
         assert self.running, f"The server has ended:\n{self.log}"
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with suppress(OSError), opener.open(f"{self.url}/health", timeout=PATIENCE) as answer:
-            return json.load(answer)
+        with suppress(requests.ConnectionError), Client(self) as client:
+            return client.get("/health").json()
         return None
 
     def _command(self, flags):
@@ -158,3 +157,28 @@ class Deployment(Server):
 
     def _command(self, flags):
         return [*procfile_command("web"), *flags]
+
+
+class Client(requests.Session):
+    """Talks to a `Server`, by paths."""
+
+    def __init__(self, server):
+        super().__init__()
+        self.trust_env = False  # no proxy
+        self._url = server.url
+
+    def request(self, method, url, **options):
+        return super().request(method, self._url + url, **{"timeout": PATIENCE, **options})
+
+    def sign_in(self, name, password):
+        form = {"name": name, "password": password}
+        assert self.post("/login", data=form, allow_redirects=False).status_code == 303
+        return self
+
+    def name_state(self, run, state, name, seen=None):
+        body = {"fields": {"name": name}} | ({} if seen is None else {"seen": {"name": seen}})
+        return self.put(f"/api/runs/{run}/states/{state}/label", json=body)
+
+    def names(self, run):
+        labels = self.get(f"/api/runs/{run}").json()["labels"]
+        return {int(state): label["name"] for state, label in labels.items()}

@@ -1,9 +1,13 @@
-"""A small workspace to test with. Its log is made up, and its results are not fitted."""
+"""Things to fill a workspace with. `add_run` makes its result up, with no fit."""
+
+from dataclasses import replace
 
 import pandas as pd
 
 from faultlabel.jobs.queue import task_key
-from faultlabel.reading.dataset import Dataset
+from faultlabel.reading import Dataset, read
+from faultlabel.resources import resource_folder
+from faultlabel.web.examples import examples
 from tests.operations.scripted import small_result
 
 
@@ -25,12 +29,24 @@ def add_dataset(workspace, folder, name="log.csv"):
 
 
 def add_run(workspace, dataset, seed=1, label=None):
-    task = {"kind": "fit", "dataset": dataset, "model": "emm", "settings": {}, "seed": seed}
-    workspace.store.save_result(task_key(task), small_result(seed=seed))
+    task = fit_task(dataset, seed)
+    workspace.store.save_result(task_key(task), replace(small_result(seed=seed), states=30))
     run = workspace.add_run(f"Run {seed}", task, task_key(task), "tester")
+    workspace.mark_settled(run.id)
     if label:
         workspace.labelling(run.id, "tester").set_label(1, {"name": label})
     return run
+
+
+def add_example(workspace, model="emm"):
+    """The simulated example of a model, for real fits; gives the dataset's key."""
+    example = next(example for example in examples() if example.model == model)
+    sources = [resource_folder("data") / example.file]
+    return workspace.add_dataset(example.name, read(sources), sources, simulated=True).id
+
+
+def fit_task(dataset, seed, model="emm", **settings):
+    return {"kind": "fit", "dataset": dataset, "model": model, "settings": settings, "seed": seed}
 
 
 def flip_a_bit(path):

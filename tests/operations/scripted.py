@@ -75,6 +75,8 @@ def execute(task, store, progress, trials=None):
             Path(f"{task['gate']}.{os.getpid()}").touch()
             os._exit(1)
         case "trials":
+            if "gate" in task:
+                _wait_at(task["gate"])
             answers = trials(task["requests"], progress, "Trying")
     return small_result(pid=os.getpid(), answers=answers)
 
@@ -102,6 +104,10 @@ def _work():
     from faultlabel.service import start_logging, until_stopped
 
     start_logging()
+    if os.environ.get("FAULTLABEL_BROKER"):
+        from faultlabel.jobs import redis_board
+
+        redis_board.LEASE_SECONDS = 5  # less waiting for a killed worker to be missed
     with until_stopped(), Worker(Queue(Path(sys.argv[1])), 1, RUNNER).working():
         time.sleep(3600)
 

@@ -39,6 +39,7 @@ def consuming(
 ) -> Iterator[None]:
     """Run a Celery worker in the background, with a handler for each table of the board."""
     app = celery_app(url)
+    app.set_default()  # where the pool's threads look for tasks
     for table, handler in handlers.items():
         app.task(name=task_name(table), shared=False)(_as_function(handler))
     # Threads suffice: each only watches the process that does the sums.

@@ -39,3 +39,7 @@ def on_starting(arbiter: Any) -> None:
             check_address(host, has_accounts=has_accounts)
     except UserError as error:
         sys.exit(f"faultlabel: {error}")
+
+
+def post_worker_init(worker: Any) -> None:
+    worker.log.info("Web process %s is ready.", worker.pid)

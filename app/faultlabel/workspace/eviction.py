@@ -49,7 +49,7 @@ def evict(workspace: Workspace, cache_bytes: int) -> list[str]:
         if excess > 0 and time.time() - used > IN_USE_SECONDS:
             with workspace.database.transaction():  # so that no label arrives in between
                 if key not in _irreplaceable(workspace):
-                    workspace.store.remove("results", key)
+                    workspace.store.forget_result(key)
                     evicted.append(key)
             excess -= size
     return evicted

@@ -23,10 +23,7 @@ KEY = re.compile(r"[0-9a-f]{8,64}")
 _DAMAGED_DATASET = (
     "The stored dataset is missing or damaged. Import its file again; its runs and labels are kept."
 )
-_DAMAGED_RESULT = (
-    "The stored result is missing or damaged. Open the run again to have it fitted anew; "
-    "its labels are kept."
-)
+_DAMAGED_RESULT = "The stored result is missing or damaged. Fit it again; its labels are kept."
 
 
 class DamagedError(UserError):
@@ -152,9 +149,12 @@ class Store:
             )
 
     def remove(self, area: str, key: str) -> None:
-        if area == "results":
-            self.folder("signatures", key).unlink(missing_ok=True)
         folders.discard(self.folder(area, key), self.root / "partial")
+
+    def forget_result(self, key: str) -> None:
+        """Remove a result that no label depends on, so that any other may take its place."""
+        self.folder("signatures", key).unlink(missing_ok=True)
+        self.remove("results", key)
 
     def _sign(self, key: str, segments: Segments) -> None:
         """Labels belong to state numbers, so a lost result may give way only to its equal.
