@@ -53,7 +53,7 @@ class Dictionary:
             "segments": self.segments.round(4).tolist(),
             "concentration": self.concentration,
             "resolution": self.resolution,
-            "rhythm": {name: table.round(4).tolist() for name, table in vars(self.rhythm).items()},
+            "rhythm": self.rhythm.to_json(),
             "idle_share": self.idle_share.round(4).tolist(),
             "closing_silence": self.rhythm.closing_wait() * self.resolution,
         }
@@ -79,6 +79,7 @@ class Dictionary:
                     _table(rhythm, "within", paces, GAP_CLASSES),
                     _table(rhythm, "between", GAP_CLASSES),
                     _table(rhythm, "segments", paces),
+                    min(float(_table(rhythm, "persistence")), 0.999),
                 ),
                 _table(values, "idle_share", GAP_CLASSES),
             )

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from faultlabel_models.arrays import Bools, Floats
+from faultlabel_models.arrays import Bools, Floats, Json
 from faultlabel_models.jit import fast_kernel
 from faultlabel_models.messages.timeline import FREE, GAP_CLASSES, TIE, Timeline, class_waits
 
@@ -25,6 +25,7 @@ class Transitions(NamedTuple):
     leave: Floats  # (paces,) the segment ends
     between: Floats  # (classes,) the wait between segments
     pace_shares: Floats  # (paces,)
+    persistence: float
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Rhythm:
     within: Floats  # (paces, classes)
     between: Floats  # (classes,)
     segments: Floats  # (paces,)
+    persistence: float = 0.0  # the chance that a segment keeps the state of the one before
 
     @classmethod
     def guess(cls, line: Timeline, paces: int) -> Self:
@@ -47,6 +49,9 @@ class Rhythm:
         nearness = np.exp(-4 * ((rank - centres) * paces) ** 2)
         within = (waits - between) * nearness / nearness.sum(axis=0)
         return cls(within, between, np.full(paces, between.sum() / paces))
+
+    def to_json(self) -> Json:
+        return {name: np.round(value, 6).tolist() for name, value in vars(self).items()}
 
     def usual_waits(self) -> Floats:
         """(paces,) the geometric mean wait within a segment."""
@@ -65,11 +70,12 @@ class Rhythm:
             segments / total,
             between / between.sum(),
             segments / segments.sum(),
+            self.persistence,
         )
 
     def closing_wait(self) -> float:
         """In resolutions: any longer wait ends a segment with a probability of 99% or more."""
-        stay, leave, between, pace_shares = self.transitions()
+        stay, leave, between, pace_shares, _ = self.transitions()
         messages = pace_shares / leave
         open_classes = np.flatnonzero(messages @ stay > 0.01 * between)
         return float(_WAITS[open_classes.max(initial=1)] * 2**0.25)
@@ -90,16 +96,15 @@ class Smoothed:
 def smooth(line: Timeline, compositions: Floats, shares: Floats, rhythm: Rhythm) -> Smoothed:
     """Forward filtering and backward smoothing. `compositions` is (types, states)."""
     moves = rhythm.transitions()
-    fresh = np.outer(moves.pace_shares, shares)
-    filtered = np.empty((line.blocks, *fresh.shape), np.float32)
-    likelihood = _filter(line, np.ascontiguousarray(compositions), fresh, moves, filtered)
+    filtered = np.empty((line.blocks, len(moves.leave), len(shares)), np.float32)
+    likelihood = _filter(line, np.ascontiguousarray(compositions), shares, moves, filtered)
 
     states = np.empty((line.blocks, len(shares)), np.float32)
     breaks, counts = np.ones(line.blocks + 1), np.zeros(compositions.shape)
-    begun, within = np.zeros(fresh.shape), np.zeros(moves.stay.shape)
-    _smooth(line, fresh, moves, filtered, (states, breaks, counts, begun, within))
+    begun, within = np.zeros(filtered.shape[1:]), np.zeros(moves.stay.shape)
+    _smooth(line, shares, moves, filtered, (states, breaks, counts, begun, within))
     between = np.bincount(line.gap_class, breaks * ~line.edge, GAP_CLASSES)
-    rhythm = Rhythm(within, between, begun.sum(axis=1))
+    rhythm = Rhythm(within, between, begun.sum(axis=1), rhythm.persistence)
     return Smoothed(likelihood, states, breaks, counts, begun.sum(axis=0), rhythm)
 
 
@@ -115,10 +120,10 @@ def consensus_cuts(states: Floats, breaks: Floats) -> Bools:
 
 @fast_kernel
 def _filter(
-    line: Timeline, compositions: Floats, fresh: Floats, moves: Transitions, filtered: Floats
+    line: Timeline, compositions: Floats, shares: Floats, moves: Transitions, filtered: Floats
 ) -> float:
-    paces, states = fresh.shape
-    belief = np.zeros((paces, states))
+    _, paces, states = filtered.shape
+    belief, left, arriving = np.zeros((paces, states)), np.zeros(states), np.empty(states)
     emission, ties = np.empty(states), np.empty(paces)
     log_likelihood, likelihood, leaving = 0.0, 1.0, 1.0
     for block in range(len(line.pin)):
@@ -142,21 +147,24 @@ def _filter(
             log_likelihood += np.log(state_sum * pace_sum)
 
         inside, gap = line.room[block] < np.inf, line.gap_class[block]
-        arriving = leaving * moves.between[gap] if inside else leaving
+        between, keeping = (moves.between[gap], moves.persistence) if inside else (1.0, 0.0)
+        for state in range(states):
+            drawing = (1 - keeping) * leaving * shares[state]
+            arriving[state], left[state] = between * (keeping * left[state] + drawing), 0.0
         total = leaving = 0.0
         for pace in range(paces):
-            stay, pace_sum = moves.stay[pace, gap] * inside, 0.0
+            stay, share, tie = moves.stay[pace, gap] * inside, moves.pace_shares[pace], ties[pace]
             for state in range(states):
-                ahead = belief[pace, state] * stay + arriving * fresh[pace, state]
-                belief[pace, state] = ahead * emission[state] * ties[pace]
-                pace_sum += belief[pace, state]
-            total += pace_sum
-            leaving += pace_sum * moves.leave[pace]
+                ahead = belief[pace, state] * stay + arriving[state] * share
+                belief[pace, state] = ahead * emission[state] * tie
+                total += belief[pace, state]
         for pace in range(paces):
+            leave = moves.leave[pace]
             for state in range(states):
                 belief[pace, state] /= total
                 filtered[block, pace, state] = belief[pace, state]
-        leaving /= total
+                left[state] += belief[pace, state] * leave
+                leaving += belief[pace, state] * leave
         likelihood *= total
         if likelihood < 1e-200:  # a logarithm for every block would be slow
             log_likelihood, likelihood = log_likelihood + np.log(likelihood), 1.0
@@ -166,30 +174,40 @@ def _filter(
 @fast_kernel
 def _smooth(
     line: Timeline,
-    fresh: Floats,
+    shares: Floats,
     moves: Transitions,
     filtered: Floats,
     out: tuple[Floats, Floats, Floats, Floats, Floats],
 ) -> None:
     posterior, breaks, counts, begun, within = out
-    paces, states = fresh.shape
+    _, paces, states = filtered.shape
     belief = np.zeros((paces, states))  # after a gap: first of all paths, then of those that stay
-    ended = 1.0
+    left, arriving, pull = np.empty(states), np.empty(states), np.ones(states)
     for block in range(len(line.pin) - 1, -1, -1):
         inside, gap = line.room[block + 1] < np.inf, line.gap_class[block + 1]
-        leaving = 0.0
+        keeping, leaving = moves.persistence * inside, 0.0
+        for state in range(states):
+            left[state] = 0.0
         for pace in range(paces):
             for state in range(states):
+                left[state] += filtered[block, pace, state] * moves.leave[pace]
                 leaving += filtered[block, pace, state] * moves.leave[pace]
+        drawn = 1 / leaving  # with `pull`, the posterior over the filtered chance of leaving
         if block + 1 < len(line.pin):
-            arriving, ended = leaving * moves.between[gap], 0.0
+            drawn = ended = 0.0
+            for state in range(states):
+                arriving[state] = keeping * left[state] + (1 - keeping) * leaving * shares[state]
+                pull[state] = 0.0
             for pace in range(paces):
                 stay, stayed = moves.stay[pace, gap] * inside, 0.0
+                share = moves.pace_shares[pace] * moves.between[gap]
                 for state in range(states):
-                    old, new = filtered[block, pace, state] * stay, arriving * fresh[pace, state]
+                    old, new = filtered[block, pace, state] * stay, arriving[state] * share
                     scale = belief[pace, state] / (old + new)
                     belief[pace, state] = old * scale
                     begun[pace, state] += new * scale
+                    pull[state] += share * scale
+                    drawn += (1 - keeping) * shares[state] * share * scale
                     stayed += old * scale
                     ended += new * scale
                 within[pace, gap] += stayed
@@ -198,9 +216,10 @@ def _smooth(
         for state in range(states):
             posterior[block, state] = 0.0
         for pace in range(paces):
-            scale, pace_sum = ended * moves.leave[pace] / leaving, 0.0
+            leave, pace_sum = moves.leave[pace], 0.0
             for state in range(states):
-                belief[pace, state] += filtered[block, pace, state] * scale
+                ending = filtered[block, pace, state] * leave * (keeping * pull[state] + drawn)
+                belief[pace, state] += ending
                 posterior[block, state] += belief[pace, state]
                 pace_sum += belief[pace, state]
             within[pace, TIE] += pace_sum * (line.first[block + 1] - line.first[block] - 1)

@@ -1,52 +1,145 @@
 """The messages model behind the backend interface."""
 
+from collections import Counter
+
 import numpy as np
 
+from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import MessageLog
+from faultlabel_models.errors import ModelError
+from faultlabel_models.messages import diagnostics
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
 from faultlabel_models.messages.dictionary import Dictionary
 from faultlabel_models.messages.hmm import consensus_cuts
 from faultlabel_models.messages.labelling import estimate, predict
 from faultlabel_models.messages.muting import check_mutes
-from faultlabel_models.messages.search import Search
-from faultlabel_models.messages.settings import Settings
-from faultlabel_models.messages.timeline import GAP_CLASSES, encode
-from faultlabel_models.progress import Progress
+from faultlabel_models.messages.posterior import labelled, overlap, pool, unbroken
+from faultlabel_models.messages.priors import Priors
+from faultlabel_models.messages.relabelling import relabel
+from faultlabel_models.messages.sampling import Record, choose_anchors, sample
+from faultlabel_models.messages.settings import MOST_STATES, Settings
+from faultlabel_models.messages.starts import Starts, find_starts, searched_blocks, survey, trial
+from faultlabel_models.messages.timeline import Encoded, Timeline, encode
+from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import Result, commonest_first
 from faultlabel_models.trials import Trials
 
-__all__ = ["estimate", "fit", "predict"]
+__all__ = ["estimate", "fit", "predict", "trial"]
 
 
 def fit(
     data: MessageLog, settings: Settings, seed: int, progress: Progress, trials: Trials
 ) -> Result:
-    progress(0.0, "Searching for states")
+    progress(0.0, "Preparing the log")
     check_mutes(data, settings.mute)
     encoded = encode(data, settings.mute)
     line = encoded.line
-    search = Search(line, np.bincount(line.type).astype(float), np.random.default_rng(seed))
-    fewest = max(settings.states or 1, line.pinned_states)
-    most = max(settings.states or settings.max_states, fewest)
-    search.descend(settings.paces, most, fewest)
-    scores = {states: search.best[states].evidence for states in range(fewest, most + 1)}
-    sketch = search.best[max(scores, key=scores.__getitem__)]
-    found = search.smoothed(sketch)
-    bounds = np.flatnonzero(consensus_cuts(found.states, found.breaks))
-    state = found.states[bounds[:-1]].argmax(axis=1)
-    order = commonest_first(
-        row_segments(encoded, bounds, state).row_states(len(data)), sketch.states
+    if line.pinned_states > MOST_STATES:
+        raise ModelError(
+            f"The corrections use {line.pinned_states} different labels, but a run can have at "
+            f"most {MOST_STATES} states. Merge some of the labels."
+        )
+
+    fewest, report = max(line.pinned_states, 1), {}
+    if settings.states is None:
+        scores = survey(fewest, settings, seed, part_of(progress, 0.0, 0.15), trials)
+        states = max(scores, key=scores.__getitem__)
+        report["state_search"] = [{"states": k, "score": round(scores[k], 1)} for k in scores]
+        progress = part_of(progress, 0.15, 1.0)
+    else:
+        states = max(settings.states, fewest)
+    starts = find_starts(line, states, settings, seed, part_of(progress, 0.0, 0.4), trials)
+
+    priors = Priors.scaled_to(line, settings.paces, settings.persistence)
+    guide, found_again = _compare(line, priors, starts)
+    anchors = choose_anchors(guide)
+    sampling = part_of(progress, 0.4, 0.97)
+    records = sample(line, priors, starts.sketches, anchors, settings, seed, sampling)
+    progress(0.97, "Summing up")
+    return _conclude(encoded, settings, priors, records, guide[anchors], found_again, report)
+
+
+def _compare(line: Timeline, priors: Priors, starts: Starts) -> tuple[Ints, Floats]:
+    """Each block's state in the best sketch, and how well the rival has each of those states."""
+    best, rival = (
+        sketch.smoothed(line, priors.base).states for sketch in (starts.sketches[0], starts.rival)
     )
-    segments = row_segments(encoded, bounds, np.argsort(order)[state] + 1)
+    sizes = np.diff(line.first).astype(np.float32)
+    partner = ((best * sizes[:, None]).T @ rival).argmax(axis=1)
+    return best.argmax(axis=1), overlap(best, rival[:, partner], sizes)
+
+
+def _conclude(
+    encoded: Encoded,
+    settings: Settings,
+    priors: Priors,
+    records: list[Record],
+    guide: Ints,
+    found_again: Floats,
+    report: Json,
+) -> Result:
+    line, draws = encoded.line, labelled(records)
+    concentration = float(np.mean([record.concentration for record in records]))
+    orders = relabel(draws, settings.relabelling, guide, line.pinned_states)
+    posterior = pool(line, records, orders, concentration * priors.base)
+
+    bounds = np.flatnonzero(consensus_cuts(posterior.states, 1 - posterior.breakpoints[:, 0]))
+    state = posterior.states[bounds[:-1]].argmax(axis=1)
+    row_states = row_segments(encoded, bounds, state).row_states(len(encoded.log))
+    order = commonest_first(row_states, len(found_again))
+    posterior, state = posterior.reordered(order), np.argsort(order)[state]
+    segments = row_segments(encoded, bounds, state + 1)
+
+    checks = diagnostics.state_checks(posterior, bounds, state, line, found_again[order])
+    convergence = diagnostics.convergence_table(records, posterior.messages)
+    switching = diagnostics.label_switching(
+        draws, len(records[0].kept), guide, order, line.pinned_states
+    )
     dictionary = Dictionary(
-        encoded.types, list(settings.mute), sketch.counts, sketch.segments, sketch.concentration,
-        encoded.resolution, sketch.rhythm, np.ones(GAP_CLASSES),
-    )  # fmt: skip
+        types=encoded.types,
+        mute=list(settings.mute),
+        counts=posterior.counts,
+        segments=posterior.segments,
+        concentration=concentration,
+        resolution=encoded.resolution,
+        rhythm=records[0].mean_rhythm(),
+        idle_share=posterior.idle_share(line),
+    )
     return assemble(
         encoded,
-        dictionary.reordered(order),
+        dictionary,
         segments,
-        row_probabilities(encoded, segments, found.states[:, order]),
-        np.column_stack([1 - found.breaks, 0 * found.breaks, found.breaks]),
-        diagnostics={"state_search": [{"states": k, "score": s} for k, s in scores.items()]},
+        row_probabilities(encoded, segments, posterior.states),
+        posterior.breakpoints,
+        unbroken=unbroken(records, bounds),
+        composition_variance=posterior.composition_variance,
+        diagnostics={
+            **diagnostics.judge(checks, convergence),
+            "notes": _notes(encoded, settings, len(order)) + diagnostics.empty_state_notes(checks),
+            **report,
+            "state_checks": checks,
+            "convergence": convergence,
+            "traces": diagnostics.thinned_traces(records),
+            "label_switching": switching,
+            "relabelling": settings.relabelling,
+            "sampler": dict(sum((record.tally for record in records), Counter())),
+        },
     )
+
+
+def _notes(encoded: Encoded, settings: Settings, states: int) -> list[str]:
+    line, notes = encoded.line, []
+    if settings.states is not None and states > settings.states:
+        notes.append(f"The corrections use {states} labels, so there are {states} states.")
+    if settings.states is None and states == settings.max_states > 1:
+        notes.append(f"The search stopped at {states} states. More may fit the log better.")
+    if len(encoded.types) == 1:
+        notes.append("The log has one message type only, so no states can be told apart.")
+    if line.edge.all():
+        notes.append("Each unit's messages all have the same time, so each unit is one segment.")
+    if (searched := searched_blocks(line)) < line.blocks:
+        notes.append(
+            f"The search for states read {searched / line.blocks:.0%} of the log, including its "
+            "rarest messages. The sampler then read all of it."
+        )
+    return notes

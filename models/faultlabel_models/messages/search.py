@@ -13,7 +13,6 @@ from scipy.special import gammaln
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.messages.compositions import (
     Counts,
-    base_measure,
     improved_concentration,
     log_evidence,
     posterior_mean,
@@ -23,6 +22,7 @@ from faultlabel_models.messages.hmm import Rhythm, Smoothed, smooth
 from faultlabel_models.messages.timeline import FREE, Timeline
 
 _SEED_CANDIDATES = 8
+_COMPARED_TYPES = 300
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,19 @@ class Sketch:
     def states(self) -> int:
         return len(self.segments)
 
+    def probabilities(self, base: Floats) -> tuple[Floats, Floats]:
+        """The compositions and the shares."""
+        shares = (self.segments + 1) / (self.segments.sum() + self.states)
+        return posterior_mean(self.counts, self.concentration * base), shares
+
+    def smoothed(self, line: Timeline, base: Floats) -> Smoothed:
+        return smooth(line, *self.probabilities(base), self.rhythm)
+
     def to_json(self) -> Json:
         return {
             "counts": self.counts.tolist(),
             "segments": self.segments.tolist(),
-            "rhythm": {name: table.tolist() for name, table in vars(self.rhythm).items()},
+            "rhythm": self.rhythm.to_json(),
             "concentration": self.concentration,
             "evidence": self.evidence,
         }
@@ -53,7 +61,9 @@ class Sketch:
         return cls(
             np.array(values["counts"]),
             np.array(values["segments"]),
-            Rhythm(**{name: np.array(table) for name, table in values["rhythm"].items()}),
+            Rhythm(
+                *(np.array(values["rhythm"][name]) for name in ("within", "between", "segments"))
+            ),
             values["concentration"],
             values["evidence"],
         )
@@ -62,10 +72,10 @@ class Sketch:
 class Search:
     """Keeps the best sketch that it has met for each number of states."""
 
-    def __init__(self, line: Timeline, frequencies: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, line: Timeline, base: Floats, rng: np.random.Generator) -> None:
         self.best: dict[int, Sketch] = {}
         self._line = line
-        self._base = base_measure(frequencies)
+        self._base = base
         self._rng = rng
         self._pinned = line.pinned_states
 
@@ -78,11 +88,12 @@ class Search:
         np.add.at(counts, (line.type[known], np.maximum(pin[known], 0)), 1)
         sketch = Sketch(counts, np.ones(states), Rhythm.guess(line, paces), len(counts) ** 0.5)
         sketch = self._refine(self._grow(sketch, most + 6 - states), 12)
-        self._shrink(self._grow(sketch, 3), fewest)
+        self._shrink(self._refine(self._grow(sketch, 3), 5), most, fewest)
 
     def perturb(self, states: int) -> None:
         """Offer the best sketch a few new states, then merge as many away."""
-        self._shrink(self._grow(self.best[states], int(self._rng.integers(1, 4))), states)
+        grown = self._grow(self.best[states], int(self._rng.integers(1, 4)))
+        self._shrink(self._refine(grown, 6), states, states)
 
     def cross(self, one: Sketch, other: Sketch) -> None:
         """Pool the states of two sketches, so that the merges keep the best of both."""
@@ -92,23 +103,16 @@ class Search:
             counts=np.hstack([one.counts, other.counts[:, free]]) / 2,
             segments=np.append(one.segments, other.segments[free]) / 2,
         )
-        self._shrink(pooled, one.states)
-
-    def smoothed(self, sketch: Sketch) -> Smoothed:
-        return smooth(self._line, *self._probabilities(sketch), sketch.rhythm)
+        self._shrink(pooled, one.states, one.states)
 
     def polish(self, sketch: Sketch) -> Sketch:
         return self._refine(sketch, 60, tolerance=0.02)
-
-    def _probabilities(self, sketch: Sketch) -> tuple[Floats, Floats]:
-        shares = (sketch.segments + 1) / (sketch.segments.sum() + sketch.states)
-        return posterior_mean(sketch.counts, sketch.concentration * self._base), shares
 
     def _refine(self, sketch: Sketch, steps: int, tolerance: float = 1.0) -> Sketch:
         """EM steps, then the evidence by the approximation of Cheeseman and Stutz."""
         before = -np.inf
         for _ in range(steps):
-            compositions, shares = self._probabilities(sketch)
+            compositions, shares = sketch.probabilities(self._base)
             fit = smooth(self._line, compositions, shares, sketch.rhythm)
             concentration = improved_concentration(fit.counts, self._base, sketch.concentration)
             sketch = Sketch(fit.counts, fit.segments, fit.rhythm, concentration)
@@ -125,30 +129,41 @@ class Search:
             self.best[sketch.states] = sketch
         return sketch
 
-    def _shrink(self, sketch: Sketch, states: int) -> None:
-        sketch = self._refine(sketch, 6)
-        while sketch.states > states:
-            sketch = self._merge_closest(sketch)
-            sketch = self._refine(sketch, 20 if sketch.states == states else 3)
+    def _shrink(self, sketch: Sketch, most: int, fewest: int) -> None:
+        """Merge down to `fewest` states, and note the evidence from `most` on."""
+        while sketch.states > fewest:
+            sketch, gain = self._merge_closest(sketch)
+            if sketch.states <= most:
+                sketch = self._refine(sketch, 12)
+            elif gain < 0:  # merging two copies of a state needs no refit
+                sketch = self._refine(sketch, 2)
 
-    def _merge_closest(self, sketch: Sketch) -> Sketch:
-        prior, counts, segments = sketch.concentration * self._base, sketch.counts, sketch.segments
+    def _merge_closest(self, sketch: Sketch) -> tuple[Sketch, float]:
+        prior, segments = sketch.concentration * self._lump(self._base), sketch.segments
+        counts = self._lump(sketch.counts)
         one, other = np.triu_indices(sketch.states, 1)
         one, other = one[other >= self._pinned], other[other >= self._pinned]
         alone = log_evidence(counts, prior) + gammaln(segments + 1)
         together = log_evidence(counts[:, one] + counts[:, other], prior)
-        together += gammaln(segments[one] + segments[other] + 1)
-        best = np.argmax(together - alone[one] - alone[other])
+        gains = together + gammaln(segments[one] + segments[other] + 1) - alone[one] - alone[other]
+        best = gains.argmax()
         merge = np.eye(sketch.states)
         merge[other[best], one[best]] = 1
         merge = np.delete(merge, other[best], axis=1)
-        return replace(sketch, counts=counts @ merge, segments=segments @ merge)
+        return replace(sketch, counts=sketch.counts @ merge, segments=segments @ merge), gains[best]
+
+    def _lump(self, table: Floats) -> Floats:
+        """Thousands of rare types would slow the comparison of all pairs, so they count as one."""
+        if len(table) <= _COMPARED_TYPES:
+            return table
+        common, rare = np.split(np.argsort(-self._base[:, 0], kind="stable"), [_COMPARED_TYPES])
+        return np.vstack([table[common], table[rare].sum(axis=0)])
 
     def _grow(self, sketch: Sketch, extra: int) -> Sketch:
         """Add states, each seeded by a segment that the others explain badly."""
         pieces = self._pieces(sketch)
         sizes = pieces.sum(axis=1)
-        fit = (pieces @ np.log(self._probabilities(sketch)[0])).max(axis=1)
+        fit = (pieces @ np.log(sketch.probabilities(self._base)[0])).max(axis=1)
         own = pieces.copy()
         own.data = own.data * np.log(own.data / np.repeat(sizes, np.diff(own.indptr)))
         perfect = own.sum(axis=1)
@@ -168,6 +183,6 @@ class Search:
 
     def _pieces(self, sketch: Sketch) -> Counts:
         """(segments, types) the counts in a random segmentation that the sketch finds likely."""
-        breaks = self.smoothed(sketch).breaks
+        breaks = sketch.smoothed(self._line, self._base).breaks
         bounds = self._line.first[self._rng.random(len(breaks)) < breaks]
         return segment_counts(self._line.type, bounds, len(self._base))

@@ -9,6 +9,8 @@ from faultlabel_models.backend import Backend
 from faultlabel_models.data import MessageLog
 from faultlabel_models.settings import BASIC, BaseSettings
 
+MOST_STATES = 100
+
 Relabelling: TypeAlias = Literal["stephens", "pivot", "ecr1", "ecr2"]
 
 
@@ -30,7 +32,7 @@ class Settings(BaseSettings):
     max_states: int = Field(
         default=16,
         ge=1,
-        le=100,
+        le=MOST_STATES,
         title="Most states",
         description="The limit when the data decide the number of states.",
     )
@@ -40,6 +42,12 @@ class Settings(BaseSettings):
         le=6,
         title="Paces",
         description="How many speeds of segment there are, such as sudden bursts and slow spells.",
+    )
+    persistence: bool = Field(
+        default=True,
+        title="States may persist",
+        description="Learn how often a segment repeats the state of the one before, "
+        "as when a fault keeps coming back.",
     )
     chains: int = Field(
         default=4,

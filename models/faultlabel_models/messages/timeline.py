@@ -24,10 +24,9 @@ class Timeline(NamedTuple):
     first: Ints  # (blocks + 1,) block b holds messages first[b] to first[b + 1]
     type: Ints  # (messages,)
     pin: Ints  # (blocks,) the state that the block must have, or FREE
-    clock: Floats  # (blocks,) when the block begins
+    clock: Floats  # (blocks,) when the block begins; it lasts one resolution
     room: Floats  # (blocks + 1,) free time in each gap; infinite at the ends of a unit
     gap_class: Ints  # (blocks + 1,)
-    width: float  # of a block
 
     @property
     def blocks(self) -> int:
@@ -88,7 +87,7 @@ def make_timeline(first: Ints, types: Ints, pin: Ints, waits: Floats) -> Timelin
     gap_class = np.minimum(2 * doublings + 1.5, GAP_CLASSES - 1).astype(np.int32)
     return Timeline(
         first.astype(np.int64), types.astype(np.int32), pin.astype(np.int32),
-        clock, room, gap_class, 1.0,
+        clock, room, gap_class,
     )  # fmt: skip
 
 
@@ -100,7 +99,7 @@ def class_waits() -> Floats:
 
 
 def excerpt(line: Timeline, blocks: int) -> Timeline:
-    """About `blocks` blocks in stretches: half with the pins and rarest types, half evenly spread."""
+    """About that many blocks, in stretches: half with pins or the rarest types, half at large."""
     if line.blocks <= blocks:
         return line
     begins = np.arange(0, line.blocks, _STRETCH)

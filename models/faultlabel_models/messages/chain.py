@@ -1,0 +1,190 @@
+"""One Markov chain on the full model."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import softmax
+
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.messages import allocation, breakpoints
+from faultlabel_models.messages.compositions import draw_log_compositions
+from faultlabel_models.messages.density import IDLE_KINDS, Parameters, Terms, make_terms
+from faultlabel_models.messages.hmm import Rhythm, smooth
+from faultlabel_models.messages.priors import Priors, draw_concentration, draw_gammas, draw_shares
+from faultlabel_models.messages.search import Sketch
+from faultlabel_models.messages.tempering import temper
+from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, Timeline, class_waits
+
+_LEAST_ATTENTION = 0.06
+_TINY = 1e-30  # stands in for a draw that underflows
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The segments of one sweep, with the parameters that their states were drawn under."""
+
+    bounds: Ints  # (segments + 1,) gaps
+    count: Ints  # (segments + 1,) the breakpoints in those gaps
+    state: Ints  # (segments,) from 0
+    pace: Ints  # (segments,)
+    spells: Ints  # (spells + 1,) gaps
+    log_compositions: Floats  # (types, states)
+    terms: Terms  # the next sweep overwrites these
+
+    @property
+    def fit(self) -> float:
+        """The log likelihood of the message types."""
+        running, start, stop = self.terms.running, self.bounds[:-1], self.bounds[1:]
+        return float((running[stop, self.state] - running[start, self.state]).sum())
+
+    def chances(self, blocks: Ints) -> Floats:
+        """(blocks, states) given the spells and the parameters."""
+        spell, running = np.searchsorted(self.spells, blocks, side="right"), self.terms.running
+        fits = running[self.spells[spell]] - running[self.spells[spell - 1]] + self.terms.log_shares
+        chances: Floats = softmax(fits, axis=1).astype(np.float32)
+        return chances
+
+
+class Chain:
+    def __init__(
+        self,
+        line: Timeline,
+        priors: Priors,
+        theta: Parameters,
+        points: breakpoints.Breakpoints,
+        rng: np.random.Generator,
+    ) -> None:
+        self.line, self.priors, self.theta, self.points = line, priors, theta, points
+        self.tally: Counter[str] = Counter()
+        self.attention = np.ones(line.blocks + 1)  # each gap's chance of a jump in a sweep
+        self._rng = rng
+        self._edge = line.edge
+        self._running = np.zeros((line.blocks + 1, len(theta.shares)))
+
+    @classmethod
+    def started_from(
+        cls, line: Timeline, priors: Priors, sketch: Sketch, rng: np.random.Generator
+    ) -> Self:
+        """Begin at a random segmentation that the hidden Markov model finds likely."""
+        start = sketch.smoothed(line, priors.base)
+        cuts = rng.random(line.blocks + 1) < start.breaks
+        cuts[1:-1] |= np.diff(start.states.argmax(axis=1)) != 0  # this keeps unlike pins apart
+        overhang = np.minimum(line.room / 3, 1.0)
+        points = breakpoints.Breakpoints(2 * cuts.astype(np.int8), overhang, overhang.copy(), cuts)
+        theta = _first_parameters(line, sketch, priors)
+        chain = cls(line, priors, theta, points, rng)
+        terms = make_terms(line, theta, chain._running)
+        for _ in range(4):  # the overhangs must settle before a jump judges the segments
+            chain.move_breakpoints(terms, jump=False)
+        return chain
+
+    def sweep(self, ladder: int = 0) -> Draw:
+        """Update everything once; with a `ladder`, end with a tempering step of that many rungs."""
+        terms = make_terms(self.line, self.theta, self._running)
+        bounds = self.move_breakpoints(terms)
+        uniforms, fresh = self._rng.random((len(bounds) - 1, 2)), self.points.fresh
+        state = allocation.draw_states(terms, bounds, self._edge, fresh, uniforms)
+        pace = self._update_timing(terms, bounds)
+        count, renews = self.points.count[bounds], fresh[bounds]
+        draw = Draw(bounds, count, state, pace, bounds[renews], self.theta.log_compositions, terms)
+        self._update_states(draw.spells, state[renews[:-1]], ladder)
+        if self.priors.persistent:
+            kept = ~renews[~self._edge[bounds]]
+            self.theta.persistence = float(draw_shares(kept, 2, self._rng)[1])
+        return draw
+
+    def attend(self, draw: Draw) -> None:
+        """Spend the jumps on the gaps in doubt. This adapts the chain, so only while warming up."""
+        compositions = np.exp(self.theta.log_compositions) + _TINY
+        breaks = smooth(self.line, compositions, self.theta.shares, self.rhythm(draw)).breaks
+        self.attention = np.clip(2 * np.sqrt(breaks * (1 - breaks)), _LEAST_ATTENTION, 1)
+
+    def rhythm(self, draw: Draw) -> Rhythm:
+        """The waits of a draw, counted for the hidden Markov model."""
+        line, paces = self.line, len(self.theta.pace_shares)
+        pace = np.repeat(draw.pace, np.diff(draw.bounds))
+        inside = np.ones(line.blocks)
+        inside[draw.bounds[:-1]] = 0
+        within = np.bincount(pace * GAP_CLASSES + line.gap_class[:-1], inside, paces * GAP_CLASSES)
+        within = within.reshape(paces, GAP_CLASSES)
+        within[:, TIE] = np.bincount(pace, np.diff(line.first) - 1, paces)
+        between = np.bincount(line.gap_class[draw.bounds], ~self._edge[draw.bounds], GAP_CLASSES)
+        segments = np.bincount(draw.pace, minlength=paces).astype(float)
+        return Rhythm(within, between, segments, self.theta.persistence)
+
+    def move_breakpoints(self, terms: Terms, jump: bool = True) -> Ints:
+        """Returns the gaps that hold breakpoints afterwards."""
+        for move in (breakpoints.jump, breakpoints.shift) if jump else (breakpoints.shift,):
+            self.tally["moves"] += move(self.line, terms, self.points, self.attention, self._rng)
+        bounds = np.flatnonzero(self.points.count)
+        breakpoints.stretch_ends(self.line, terms, self.points, bounds, self._rng)
+        return bounds
+
+    def _update_timing(self, terms: Terms, bounds: Ints) -> Ints:
+        line, theta, rng = self.line, self.theta, self._rng
+        count, tail, head, _ = self.points
+        start, stop, paces = bounds[:-1], bounds[1:], len(theta.pace_shares)
+        sizes = line.first[stop] - line.first[start]
+        durations = line.clock[stop - 1] - line.clock[start] + 1 + head[start] + tail[stop]
+        pace = allocation.draw_paces(terms, sizes, durations, rng.random(len(sizes)))
+
+        follow = np.where(self._edge[stop], 2, count[stop] - 1)
+        idling = stop[follow == 1]
+        idles = line.room[idling] - tail[idling] - head[idling]
+        kind = allocation.draw_idle_kinds(terms.gammas, idles, rng.random(len(idles)))
+
+        # The negative binomial is a Poisson with a gamma rate. Given the rates, all are gammas.
+        heard = sizes > 0
+        rate_gamma = paces + pace[heard]
+        alpha, beta = theta.shape[rate_gamma], terms.gammas[rate_gamma, 2]
+        rates = rng.standard_gamma(alpha + sizes[heard] - 1) / (beta + durations[heard])
+        values = np.concatenate([durations, np.maximum(rates, _TINY), idles])
+        which = np.concatenate([pace, rate_gamma, 2 * paces + kind])
+        theta.shape, theta.mean = draw_gammas(values, which, theta.shape, self.priors, rng)
+        theta.pace_shares = draw_shares(pace, paces, rng)
+        theta.idle_shares = draw_shares(kind, IDLE_KINDS, rng)
+        theta.follow = draw_shares(follow, 3, rng)
+        return pace
+
+    def _update_states(self, spells: Ints, state: Ints, ladder: int) -> None:
+        line, theta, rng = self.line, self.theta, self._rng
+        types, states = theta.log_compositions.shape
+        pins = np.maximum.reduceat(line.pin, spells[:-1])
+        bags = allocation.Bags(line.first[spells], line.type, pins)
+        prior = theta.concentration * self.priors.base
+        if states > 1:
+            weights = allocation.count_types(bags, state, types, states) + prior
+            allocation.reassign(bags, state, weights, rng.random(len(state)))
+            allocation.split_merge(bags, state, prior, states, rng)
+
+        counts = allocation.count_types(bags, state, types, states)
+        theta.concentration = draw_concentration(counts, theta.concentration, self.priors, rng)
+        prior = theta.concentration * self.priors.base
+        theta.log_compositions = draw_log_compositions(rng, counts + prior)
+        theta.shares = draw_shares(state, states, rng)
+        if ladder:
+            moved = temper(bags, state, theta.log_compositions, theta.shares, prior, ladder, rng)
+            self.tally.update(tempering_steps=1, tempering_accepted=int(moved))
+
+
+def _first_parameters(line: Timeline, sketch: Sketch, priors: Priors) -> Parameters:
+    rhythm = Rhythm.guess(line, len(sketch.rhythm.segments))
+    compositions, shares = sketch.probabilities(priors.base)
+    waits = 1.8 * rhythm.usual_waits()  # an exponential's mean over its geometric mean
+    sizes = 1 + rhythm.within.sum(axis=1) / (rhythm.segments + 1)
+    cumulative = np.cumsum(rhythm.between)
+    idles = class_waits()[np.searchsorted(cumulative, np.array([0.4, 0.9]) * cumulative[-1])]
+    mean = np.concatenate([waits * sizes, 1 / waits, idles])
+    return Parameters(
+        log_compositions=np.log(compositions),
+        concentration=sketch.concentration,
+        shares=shares,
+        persistence=0.25 * priors.persistent,
+        pace_shares=(rhythm.segments + 1) / (rhythm.segments + 1).sum(),
+        idle_shares=np.array([0.7, 0.3]),
+        follow=np.array([0.1, 0.89, 0.01]),
+        shape=np.ones(len(mean)),
+        mean=mean,
+    )

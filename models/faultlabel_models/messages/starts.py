@@ -1,0 +1,108 @@
+"""Restarts of the search, as trials: the number of states, and where each chain begins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.data import MessageLog
+from faultlabel_models.messages.compositions import base_measure
+from faultlabel_models.messages.search import Search, Sketch
+from faultlabel_models.messages.settings import Settings
+from faultlabel_models.messages.timeline import Timeline, encode, excerpt
+from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.trials import Trials
+
+_STATE_PRICE = 2.0  # nats: the prior on the number of states
+_CLOSE = 4.0  # nats: sketches this near in evidence are as good as each other
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Starts:
+    sketches: list[Sketch]  # one for each chain, the best first
+    rival: Sketch  # the best of the other restarts, found without any help from the first
+
+
+def trial(data: MessageLog, request: Json) -> Json:
+    """One restart. It surveys a range of states, or improves its sketch of one number of them."""
+    search = _search(encode(data, request["mute"]).line, request["seed"])
+    fewest, most = request["states"]
+    search.descend(request["paces"], most, fewest)
+    if fewest < most:
+        return {"evidence": [search.best[states].evidence for states in range(fewest, most + 1)]}
+    if request["sketch"] is not None:
+        search.cross(search.polish(Sketch.from_json(request["sketch"])), search.best[most])
+    for _ in range(2):
+        search.perturb(most)
+    search.polish(search.best[most])
+    return search.best[most].to_json()
+
+
+def survey(
+    fewest: int, settings: Settings, seed: int, progress: Progress, trials: Trials
+) -> dict[int, float]:
+    """The log evidence for each number of states, less its price, over that for the fewest."""
+    states = range(fewest, max(settings.max_states, fewest + 1) + 1)
+    requests = [
+        _request(settings, [seed, 0, restart], states[0], states[-1], None)
+        for restart in range(max(2, round(settings.chains * settings.effort)))
+    ]
+    answers = trials(requests, progress, "Choosing the number of states")
+    scores = np.max([answer["evidence"] for answer in answers], axis=0)
+    scores = scores - scores[0] - _STATE_PRICE * np.arange(len(states))
+    most = max(settings.max_states, fewest)
+    return {
+        count: float(score) for count, score in zip(states, scores, strict=True) if count <= most
+    }
+
+
+def find_starts(
+    line: Timeline, states: int, settings: Settings, seed: int, progress: Progress, trials: Trials
+) -> Starts:
+    """Restarts go on, each alone, until the best two are as good as each other."""
+    rounds = max(1, round(_ROUNDS * settings.effort))
+    answers: list[Json] = []
+    for turn in range(rounds):
+        requests = [
+            _request(settings, [seed, 1, turn, restart], states, states, sketch)
+            for restart, sketch in enumerate(answers or [None] * settings.chains)
+        ]
+        report = part_of(progress, turn / (rounds + 1), (turn + 1) / (rounds + 1))
+        answers = trials(requests, report, "Searching for states")
+        answers.sort(key=lambda answer: -answer["evidence"])
+        if turn + 1 >= settings.effort and answers[0]["evidence"] - answers[1]["evidence"] < _CLOSE:
+            break
+
+    sketches = [Sketch.from_json(answer) for answer in answers]
+    search = _search(line, [seed, 1])
+    search.best[states] = sketches[0]
+    for other in sketches[1:]:
+        if other.evidence < search.best[states].evidence - _CLOSE:
+            progress(rounds / (rounds + 1), "Searching for states")
+            search.cross(search.best[states], other)
+    best = search.best[states]
+    # A chain from a clearly worse sketch would stay in a mode that has next to no posterior mass.
+    others = [other if other.evidence > best.evidence - _CLOSE else best for other in sketches[1:]]
+    return Starts([best, *others], sketches[1])
+
+
+def searched_blocks(line: Timeline) -> int:
+    return min(line.blocks, 24_000 + line.blocks // 16)
+
+
+def _search(line: Timeline, seed: list[int]) -> Search:
+    base: Floats = base_measure(np.bincount(line.type).astype(float))
+    return Search(excerpt(line, searched_blocks(line)), base, np.random.default_rng(seed))
+
+
+def _request(
+    settings: Settings, seed: list[int], fewest: int, most: int, sketch: Json | None
+) -> Json:
+    return {
+        "mute": list(settings.mute),
+        "paces": settings.paces,
+        "states": [fewest, most],
+        "seed": seed,
+        "sketch": sketch,
+    }
