@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import NonNegativeInt, PositiveInt, TypeAdapter, ValidationError
+from pydantic import Field, NonNegativeInt, TypeAdapter, ValidationError
 
 from faultlabel.dictionary.fitting import KIND_NAMES
 from faultlabel.dictionary.formats import DictionaryError, format_version, upgraded
@@ -29,6 +29,7 @@ from faultlabel_models.progress import Progress, no_progress
 MODEL_FILE, STATES_FILE = "model.json", "states.csv"
 _MOST_BYTES = 256 << 20
 _CURE = "A dictionary is the states.csv and model.json of one export, as a folder, a zip or a pair."
+_Number = Annotated[int, Field(ge=1, le=100_000)]  # of a state or a colour
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,12 @@ class Dictionary:
     seed: NonNegativeInt
     kind: Kind
     has_dates: bool  # otherwise its times were a counter
-    states: PositiveInt  # of the model; higher numbers are states that experts added
+    states: _Number  # of the model; higher numbers are states that experts added
     parameters: Json
     recipe: Json = field(default_factory=dict)
-    labels: dict[PositiveInt, Label] = field(default_factory=dict)
-    merges: dict[PositiveInt, PositiveInt] = field(default_factory=dict)
-    colours: dict[PositiveInt, PositiveInt] = field(default_factory=dict)
+    labels: dict[_Number, Label] = field(default_factory=dict)
+    merges: dict[_Number, _Number] = field(default_factory=dict)
+    colours: dict[_Number, _Number] = field(default_factory=dict)
 
     @classmethod
     def of(cls, labelled: Labelled, settings: Mapping[str, Any], seed: int) -> Self:

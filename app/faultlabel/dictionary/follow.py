@@ -47,12 +47,12 @@ class Follower:
         self._dictionary, self._tell, self._clock = dictionary, tell, clock
         self._tail, self._log = Tail(path), GrowingLog(path.name, options, dictionary.recipe)
         self._silence = float(dictionary.parameters.get("closing_silence", np.inf))
-        self._open: Dataset | None = None  # with the column `heard`: see _add
-        self._log_time = -np.inf
+        self._open: Dataset | None = None  # with two more columns: see _add
+        self._log_time = -np.inf  # the latest in the log
         self._last_arrival = clock() - max(time.time() - path.stat().st_mtime, 0)
-        self._next_closing = np.inf  # seconds of quiet after which a segment closes
+        self._next_closing = np.inf  # on the clock
         self._segments_given = 0
-        self._backlog = True
+        self._in_backlog = True  # still reading what was there at the start
         self.caught_up = False  # the last poll reached the end of the file
         self.utc = False
 
@@ -65,18 +65,18 @@ class Follower:
         if rows is not None:
             self._add(rows)
         self.caught_up = not addition.more
-        self._backlog &= addition.more
-        dated = self.caught_up and self._dictionary.has_dates
-        quiet = self._clock() - self._last_arrival if dated else 0.0
-        if self._open is None or (rows is None and quiet <= self._next_closing):
+        self._in_backlog &= addition.more
+        clock_counts = self.caught_up and self._dictionary.has_dates
+        now = self._clock() if clock_counts else -np.inf
+        if self._open is None or (rows is None and now <= self._next_closing):
             return pd.DataFrame(columns=COLUMNS)
-        return self._close(self._open, quiet)
+        return self._close(self._open, now)
 
     def _add(self, rows: Dataset) -> None:
         self._dictionary.check_suits(rows)
-        for sentence in (*rows.guesses * (self._log_time == -np.inf), *rows.warnings):
+        for sentence in (*rows.guesses, *rows.warnings):
             self._tell(sentence)
-        if not self._backlog:
+        if not self._in_backlog:
             self._last_arrival = self._clock()
         self.utc = rows.utc
         # A unit's silence is how far the log's latest time has moved since the unit was last
@@ -84,20 +84,22 @@ class Follower:
         table = rows.table.sort_values("row")
         heard = np.maximum.accumulate(np.maximum(_seconds(table), self._log_time))
         self._log_time = heard[-1]
+        table = table.assign(heard=heard, arrived=self._last_arrival)
         earlier = [] if self._open is None else [self._open.table]
-        self._open = _dataset(rows, pd.concat([*earlier, table.assign(heard=heard)]))
+        self._open = _dataset(rows, pd.concat([*earlier, table]))
 
-    def _close(self, dataset: Dataset, quiet: float) -> pd.DataFrame:
+    def _close(self, dataset: Dataset, now: float) -> pd.DataFrame:
         labelled = self._dictionary.apply(dataset)
-        heard = np.maximum.reduceat(dataset.table["heard"].to_numpy(), dataset.unit_bounds[:-1])
-        to_wait = self._silence - (self._log_time - heard)  # for each unit
-        closed = self._closed_segments(labelled, quiet > to_wait)
-        self._next_closing = to_wait[quiet <= to_wait].min(initial=np.inf)
+        latest = dataset.table.groupby("unit")[["heard", "arrived"]].max()
+        silence_left = self._silence - (self._log_time - latest["heard"].to_numpy())
+        by_clock_alone = latest["arrived"].to_numpy() + self._silence
+        closing = np.minimum(self._last_arrival + silence_left, by_clock_alone)
+        silent = (silence_left < 0) | (now > closing)
+        self._next_closing = closing[~silent].min(initial=np.inf)
 
-        segments, units = labelled.segments, dataset.unit_codes
-        first_open = np.full(len(dataset.unit_names), len(dataset))
-        np.minimum.at(first_open, units[segments.start[~closed]], segments.start[~closed])
-        kept = np.arange(len(dataset)) >= first_open[units]
+        units = dataset.unit_codes[labelled.segments.start]
+        closed = silent[units] | _left_behind(labelled, self._silence)
+        kept = np.append(~closed, False)[labelled.row_segments]
         self._open = _dataset(dataset, dataset.table[kept]) if kept.any() else None
 
         table = segments_table(labelled)[closed].sort_values("end", kind="stable")
@@ -105,22 +107,26 @@ class Follower:
         self._segments_given += len(table)
         return table.reset_index(drop=True)
 
-    def _closed_segments(self, labelled: Labelled, silent_units: Bools) -> Bools:
-        dataset, segments = labelled.dataset, labelled.segments
-        unit = dataset.unit_codes[segments.start]
-        unit_stop, last_of_unit = dataset.unit_bounds[unit + 1], np.diff(unit, append=-1) != 0
-        # Muted messages may lie between segments, and do not end a silence.
-        next_row = np.where(last_of_unit, unit_stop - 1, np.roll(segments.start, -1))
-        over: Bools = (
-            silent_units[unit]
-            | (dataset.elapsed[next_row] - dataset.elapsed[segments.stop - 1] > self._silence)
-            | (unit_stop - segments.stop >= _LOOKAHEAD_ROWS)
-            | (unit_stop - segments.start >= _MOST_OPEN_ROWS)
-        )
-        latest_over = np.full(len(dataset.unit_names), -1)
-        np.maximum.at(latest_over, unit[over], np.flatnonzero(over))
-        closed: Bools = np.arange(len(unit)) <= latest_over[unit]
-        return closed
+
+def _left_behind(labelled: Labelled, silence: float) -> Bools:
+    """The segments that their own unit's later messages have closed."""
+    dataset, segments = labelled.dataset, labelled.segments
+    unit, time = dataset.unit_codes[segments.start], dataset.elapsed
+    # The message written last says where the unit is, even after its clock was set back.
+    newest = dataset.table.groupby("unit")["row"].idxmax().to_numpy()[unit]
+    row = dataset.table["row"].to_numpy()
+    following = np.where(np.diff(unit, append=-1) == 0, np.roll(segments.start, -1), newest)
+    over = (
+        (time[np.minimum(following, newest)] - time[segments.stop - 1] > silence)
+        | (newest - segments.stop >= _LOOKAHEAD_ROWS)
+        | (segments.stop - segments.start >= _MOST_OPEN_ROWS)
+    )
+    latest_over = np.full(len(dataset.unit_names), -1)
+    np.maximum.at(latest_over, unit[over], np.flatnonzero(over))
+    in_future = time[segments.start] - time[newest] > silence
+    stale = row[newest] - row[segments.stop - 1] >= _LOOKAHEAD_ROWS
+    closed: Bools = (np.arange(len(unit)) <= latest_over[unit]) | (in_future & stale)
+    return closed
 
 
 def _seconds(table: pd.DataFrame) -> Floats:

@@ -5,11 +5,11 @@ import pandas as pd
 
 from faultlabel.dictionary.labelled import ticks
 from faultlabel.reading.dataset import Dataset
-from faultlabel_models.arrays import Bools, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 
 _AGREEMENT = 0.9
 _SENSORS_COMPARED = 8
-_ENOUGH_TIMES = 20  # distinct timestamps that coincide, to rule out chance
+_IRREGULAR = 20  # different waits between shared times, which rule out a common timetable
 
 
 def shared_rows(old: Dataset, new: Dataset) -> Ints:
@@ -25,43 +25,47 @@ def shared_rows(old: Dataset, new: Dataset) -> Ints:
         return twin
     old_units = pd.Index(old.unit_names).get_indexer(pd.Index(new.unit_names))
     old_time, new_time = ticks(old), ticks(new)
-    same_clock = np.zeros(len(new.unit_names), bool)
+    irregular = np.zeros(len(new.unit_names), bool)
     for unit in np.flatnonzero(old_units >= 0):
         first, stop = old.unit_bounds[old_units[unit] : old_units[unit] + 2]
         rows = slice(*new.unit_bounds[unit : unit + 2])
         theirs, ours = old_time[first:stop], new_time[rows]
-        if not len(theirs) or not len(ours):
-            continue
         place_in_tie = np.arange(len(ours)) - np.searchsorted(ours, ours)
         position = np.searchsorted(theirs, ours) + place_in_tie
         found = position < np.searchsorted(theirs, ours, side="right")
-        twin[rows] = np.where(found, first + position, -1)
-        in_span = (ours >= theirs[0]) & (ours <= theirs[-1])
-        steps = np.unique(np.diff(ours[found]))
-        same_clock[unit] = len(steps) >= _ENOUGH_TIMES and found.sum() >= _AGREEMENT * in_span.sum()
+        # Neighbouring machines log a power cut in the same second, but little else.
+        if found.any() and found.sum() >= _AGREEMENT * min(
+            _within(ours, theirs), _within(theirs, ours)
+        ):
+            twin[rows] = np.where(found, first + position, -1)
+            irregular[unit] = len(np.unique(np.diff(ours[found]))) >= _IRREGULAR
     paired = np.flatnonzero(twin >= 0)
     units, size = new.unit_codes[paired], len(new.unit_names)
     agreeing = np.bincount(units, _same_content(old, new, twin[paired], paired), size)
     same = agreeing >= _AGREEMENT * np.bincount(units, minlength=size)
-    if new.kind == "log":  # irregular times identify a log, even if another column is the message
-        same |= same_clock
+    if new.kind == "log" and new.has_dates:  # its times identify it, whichever column is read
+        same |= irregular
     return np.where(same[new.unit_codes], twin, -1)
 
 
 def are_related(old: Dataset, new: Dataset) -> bool:
     """Whether they share rows or, as logs of one kind of machine do, their message types."""
     if old.kind == new.kind == "log":
-        known = share_of_known_types(old, new), share_of_known_types(new, old)
+        known = _share_of_known_types(old, new), _share_of_known_types(new, old)
         if min(known) >= 0.5 and max(known) >= _AGREEMENT:
             return True
     return bool((shared_rows(old, new) >= 0).any())
 
 
-def share_of_known_types(old: Dataset, new: Dataset) -> float:
+def _share_of_known_types(old: Dataset, new: Dataset) -> float:
     """The share of a new log's rows whose message type occurs in the old one."""
     types = new.table["type"].cat
     known = types.categories.isin(old.table["type"].cat.categories)
     return float(known[types.codes.to_numpy()].mean())
+
+
+def _within(times: Ints | Floats, span: Ints | Floats) -> int:
+    return int(np.count_nonzero((times >= span[0]) & (times <= span[-1])))
 
 
 def _same_content(old: Dataset, new: Dataset, old_rows: Ints, new_rows: Ints) -> Bools:
@@ -74,5 +78,6 @@ def _same_content(old: Dataset, new: Dataset, old_rows: Ints, new_rows: Ints) ->
     equal = np.full(len(new_rows), len(names) > 0)
     for name in names:
         before, now = old.sensors[name].to_numpy()[old_rows], new.sensors[name].to_numpy()[new_rows]
-        equal &= np.isclose(before, now, rtol=1e-5, atol=0, equal_nan=True)
+        rounding = np.nan_to_num(new.sensors[name].std() / 1000)
+        equal &= np.isclose(before, now, rtol=1e-12, atol=rounding, equal_nan=True)
     return equal

@@ -44,8 +44,8 @@ def label_overview(labelled: Labelled) -> pd.DataFrame:
 def mean_time_between_faults(labelled: Labelled) -> float:
     """Between faults of any label within units; NaN if no unit has two."""
     found = occurrences(labelled)
-    kinds = labelled.state_table["kind"]
-    faults = found[found["state"].isin(kinds.index[kinds == "fault"])]
+    names = [labelled.title(s) for s in labelled.states if labelled.label(s).kind == "fault"]
+    faults = found[found["label"].isin(names)]
     return float(_time_since_last(faults, ["unit"]).mean())
 
 
@@ -84,7 +84,7 @@ def unit_by_label(labelled: Labelled) -> pd.DataFrame:
 
 
 def occurrences(labelled: Labelled) -> pd.DataFrame:
-    """A row for each: unit (a code), state, label, start (a time), begin and duration (as
+    """A row for each: unit (a code), label, start (a time), begin and duration (as
     `Dataset.elapsed`), rows.
 
     In a log each segment is one. Sensor segments that touch and share a label are one together,
@@ -93,7 +93,7 @@ def occurrences(labelled: Labelled) -> pd.DataFrame:
     table, states = labelled.segment_table, labelled.state_table.index
     titles = [labelled.title(state) for state in states]
     labels = pd.Categorical(titles, categories=list(dict.fromkeys(titles)))
-    found = table[["unit", "state", "start", "duration", "rows"]].assign(
+    found = table[["unit", "start", "duration", "rows"]].assign(
         label=labels.take(states.get_indexer(pd.Index(table["state"]))),
         begin=labelled.dataset.elapsed[labelled.segments.start],
     )
