@@ -7,8 +7,10 @@ import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.jit import fast_kernel, kernel
+from faultlabel_models.messages.breakpoints import Breakpoints, extent
 from faultlabel_models.messages.density import Terms, log_idle_kind, log_pace
-from faultlabel_models.messages.timeline import FREE
+from faultlabel_models.messages.inlining import inlined
+from faultlabel_models.messages.timeline import FREE, Timeline
 
 
 class Bags(NamedTuple):
@@ -58,26 +60,47 @@ def draw_states(terms: Terms, bounds: Ints, edge: Bools, fresh: Bools, uniforms:
 
 
 @fast_kernel
-def draw_paces(terms: Terms, sizes: Ints, durations: Floats, uniforms: Floats) -> Ints:
-    drawn, weights = np.empty(len(sizes), np.int64), np.empty(len(terms.log_sizes))
-    for segment in range(len(sizes)):
-        size, duration = sizes[segment], durations[segment]
+def draw_paces(
+    line: Timeline, terms: Terms, points: Breakpoints, bounds: Ints, rng: np.random.Generator
+) -> tuple[Ints, Floats, Floats]:
+    """Each segment's pace and rate, and each idle spell's kind. The negative binomial is a
+    Poisson with a gamma rate, so given these every duration, rate and idle time is a gamma.
+
+    Returns the paces; the count, sum and sum of logs of each gamma's values; the `follow` counts.
+    """
+    gammas, paces = terms.gammas, len(terms.log_sizes)
+    drawn, weights = np.empty(len(bounds) - 1, np.int64), np.empty(paces)
+    statistics, follow = np.zeros((len(gammas), 3)), np.zeros(3)
+    for segment in range(len(drawn)):
+        start, stop = bounds[segment], bounds[segment + 1]
+        size, duration = extent(line, (start, stop, points.head[start], points.tail[stop]))
         logged = math.log(duration)
-        for pace in range(len(weights)):
-            weights[pace] = log_pace(terms.gammas, terms.log_sizes, pace, size, duration, logged)
+        for pace in range(paces):
+            weights[pace] = log_pace(gammas, terms.log_sizes, pace, size, duration, logged)
         _exponentiate(weights)
-        drawn[segment] = _pick(weights, uniforms[segment])
-    return drawn
+        pace = drawn[segment] = _pick(weights, rng.random())
+        _observe(statistics, pace, duration, logged)
+        if size > 0:
+            alpha, beta = gammas[paces + pace, 1], gammas[paces + pace, 2]
+            rate = max(rng.standard_gamma(alpha + size - 1) / (beta + duration), 1e-300)
+            _observe(statistics, paces + pace, rate, math.log(rate))
+
+        outcome = 2 if line.room[stop] == np.inf else points.count[stop] - 1
+        follow[outcome] += 1
+        if outcome == 1:
+            idle = line.room[stop] - points.tail[stop] - points.head[stop]
+            logged = math.log(idle)
+            odds = log_idle_kind(gammas, 0, idle, logged) - log_idle_kind(gammas, 1, idle, logged)
+            second = rng.random() * (1 + math.exp(min(odds, 50.0))) < 1
+            _observe(statistics, 2 * paces + second, idle, logged)
+    return drawn, statistics, follow
 
 
-@fast_kernel
-def draw_idle_kinds(gammas: Floats, idles: Floats, uniforms: Floats) -> Ints:
-    drawn = np.empty(len(idles), np.int64)
-    for index in range(len(idles)):
-        idle, logged = idles[index], math.log(idles[index])
-        odds = log_idle_kind(gammas, 0, idle, logged) - log_idle_kind(gammas, 1, idle, logged)
-        drawn[index] = uniforms[index] * (1 + math.exp(min(odds, 50.0))) < 1
-    return drawn
+@inlined
+def _observe(statistics: Floats, gamma: int, value: float, logged: float) -> None:
+    statistics[gamma, 0] += 1
+    statistics[gamma, 1] += value
+    statistics[gamma, 2] += logged
 
 
 @kernel
@@ -112,21 +135,19 @@ def reassign(bags: Bags, state: Ints, weights: Floats, uniforms: Floats) -> None
             _tally(messages, state[bag], 1.0, weights, totals, members)
 
 
-def split_merge(
-    bags: Bags, state: Ints, prior: Floats, states: int, rng: np.random.Generator
-) -> bool:
+def split_merge(bags: Bags, state: Ints, prior: Floats, rng: np.random.Generator) -> bool:
     """Deal the bags of two states out afresh, one by one in a random order.
 
     That merges them if all go one way, and splits one if the other was empty. The density of a
     deal over the chance of proposing it is the product of the steps' normalisers.
     """
-    pair = rng.permutation(states)[:2]
+    pair = rng.permutation(prior.shape[1])[:2]
     order = rng.permutation(np.flatnonzero((state == pair[0]) | (state == pair[1])))
     old = (state[order] == pair[1]).astype(np.int64)
     new = np.where(bags.pin[order] == FREE, FREE, old)
     uniforms, pinned = rng.random(len(order)), bags.pin[order] != FREE
-    ratio = _deal(bags, order, new, pinned, np.repeat(prior, 2, axis=1), uniforms)
-    ratio -= _deal(bags, order, old, pinned, np.repeat(prior, 2, axis=1), uniforms)
+    ratio = _deal(bags, order, new, pinned, prior.take(pair, axis=1), uniforms)
+    ratio -= _deal(bags, order, old, pinned, prior.take(pair, axis=1), uniforms)
     accepted = bool(ratio > -rng.standard_exponential())
     if accepted:
         state[order] = pair[new]
@@ -135,7 +156,7 @@ def split_merge(
 
 @fast_kernel
 def _deal(
-    bags: Bags, order: Ints, side: Ints, pinned: Ints, weights: Floats, uniforms: Floats
+    bags: Bags, order: Ints, side: Ints, pinned: Bools, weights: Floats, uniforms: Floats
 ) -> float:
     """Draws the sides that are FREE, and follows the others."""
     totals, members, odds = np.zeros(2), np.ones(2), np.empty(2)
@@ -155,7 +176,7 @@ def _deal(
     return log_weight
 
 
-@fast_kernel
+@inlined
 def _tally(
     messages: Ints, state: int, sign: float, weights: Floats, totals: Floats, members: Floats
 ) -> None:
@@ -165,7 +186,7 @@ def _tally(
     members[state] += sign
 
 
-@fast_kernel
+@inlined
 def _predict(
     messages: Ints, weights: Floats, totals: Floats, members: Floats, repeats: Floats, odds: Floats
 ) -> float:
@@ -185,7 +206,7 @@ def _predict(
     return log_total + math.log(_normalise(odds))
 
 
-@fast_kernel
+@inlined
 def _normalise(weights: Floats) -> float:
     total = 0.0
     for index in range(len(weights)):
@@ -195,7 +216,7 @@ def _normalise(weights: Floats) -> float:
     return total
 
 
-@fast_kernel
+@inlined
 def _exponentiate(logs: Floats) -> None:
     """Turns log weights into probabilities."""
     top = -np.inf
@@ -206,7 +227,7 @@ def _exponentiate(logs: Floats) -> None:
     _normalise(logs)
 
 
-@fast_kernel
+@inlined
 def _pick(chances: Floats, uniform: float) -> int:
     picked = 0
     for index in range(len(chances)):

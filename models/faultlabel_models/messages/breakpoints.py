@@ -13,6 +13,7 @@ import numpy as np
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.jit import fast_kernel
 from faultlabel_models.messages.density import Terms, log_activity, log_add, log_idling, log_timing
+from faultlabel_models.messages.inlining import inlined
 from faultlabel_models.messages.timeline import Timeline
 
 Span = tuple[int, int, float, float]  # first block, block after the last, head, tail
@@ -39,7 +40,7 @@ def jump(
     Returns the number of moves tried.
     """
     count, tails, heads, fresh = points
-    start = stop = spell_start = spell_stop = moves = np.int64(0)  # a plain 0 would compile twice
+    start = stop = spell_start = spell_stop = moves = 0
     log_keeping, log_renewing = np.log(terms.persistence), np.log(1 - terms.persistence)
     timing = activity = np.nan  # of the uncut segment and spell around the gap, once known
     for gap in range(1, len(line.pin)):
@@ -66,14 +67,14 @@ def jump(
                     count[gap], tails[gap], heads[gap] = new
                     fresh[gap] = _accepts(renewing - cutting, rng.random())
             else:
-                old = (np.int64(count[gap]), tails[gap], heads[gap])
+                old = _break_at(points, gap)
                 if _accepts(timing - cutting - _weight(line, terms, outer, gap, old), rng.random()):
                     count[gap], fresh[gap] = 0, False
         if count[gap] > 0:
             start, timing = gap, np.nan
         if fresh[gap]:
             spell_start, activity = gap, np.nan
-    return int(moves)
+    return moves
 
 
 @fast_kernel
@@ -85,13 +86,13 @@ def shift(
     Returns the number of moves tried.
     """
     count, tails, heads, fresh = points
-    start = gap = spell_start = moves = np.int64(0)
+    start = gap = spell_start = moves = 0
     for stop in range(1, len(count)):
         if count[stop] == 0:
             continue
         if line.room[gap] < np.inf:
             outer, origin, renews = (start, stop, heads[start], tails[stop]), gap, fresh[gap]
-            old = (np.int64(count[gap]), tails[gap], heads[gap])
+            old = _break_at(points, gap)
             weight = _weight(line, terms, outer, gap, old)
             step = int(_FARTHEST_SHIFT ** (rng.random() ** 2)) * (1 if rng.random() < 0.5 else -1)
             for target in (origin, origin + step):
@@ -116,7 +117,7 @@ def shift(
         if fresh[gap]:
             spell_start = gap
         start, gap = gap, stop
-    return int(moves)
+    return moves
 
 
 @fast_kernel
@@ -130,7 +131,7 @@ def stretch_ends(
         for gap, overhangs in ((start, heads), (stop, tails)):
             if line.room[gap] == np.inf:
                 old = overhangs[gap]
-                size, duration = _extent(line, (start, stop, heads[start], tails[stop]))
+                size, duration = extent(line, (start, stop, heads[start], tails[stop]))
                 spacing = (duration - old) / max(size, 1)
                 new = _overhang(spacing, np.inf, rng.random())
                 ratio = log_timing(terms.gammas, terms.log_sizes, size, duration - old + new)
@@ -140,7 +141,7 @@ def stretch_ends(
                     overhangs[gap] = new
 
 
-@fast_kernel
+@inlined
 def _next(marks: Ints | Bools, gap: int) -> int:
     gap += 1
     while not marks[gap]:
@@ -148,31 +149,37 @@ def _next(marks: Ints | Bools, gap: int) -> int:
     return gap
 
 
-@fast_kernel
+@inlined
+def _break_at(points: Breakpoints, gap: int) -> Break:
+    return 1 if points.count[gap] == 1 else 2, points.tail[gap], points.head[gap]
+
+
+@inlined
 def _accepts(log_ratio: float, uniform: float) -> bool:
     return log_ratio > -30 and (log_ratio >= 0 or uniform < math.exp(log_ratio))
 
 
-@fast_kernel
-def _extent(line: Timeline, span: Span) -> tuple[int, float]:
+@inlined
+def extent(line: Timeline, span: Span) -> tuple[int, float]:
+    """A segment's number of messages and its duration."""
     start, stop, head, tail = span
     duration = line.clock[stop - 1] - line.clock[start] + 1 + head + tail
     return line.first[stop] - line.first[start], duration
 
 
-@fast_kernel
+@inlined
 def _timing(line: Timeline, terms: Terms, span: Span) -> float:
-    size, duration = _extent(line, span)
+    size, duration = extent(line, span)
     return log_timing(terms.gammas, terms.log_sizes, size, duration)
 
 
-@fast_kernel
+@inlined
 def _activities(terms: Terms, start: int, gap: int, stop: int) -> float:
     before = log_activity(terms.running, terms.log_shares, start, gap)
     return before + log_activity(terms.running, terms.log_shares, gap, stop)
 
 
-@fast_kernel
+@inlined
 def _weight(line: Timeline, terms: Terms, outer: Span, gap: int, at: Break) -> float:
     """The log density of the times in `outer` cut at the gap, over that of proposing the cut."""
     start, stop, first_head, last_tail = outer
@@ -194,7 +201,7 @@ def _weight(line: Timeline, terms: Terms, outer: Span, gap: int, at: Break) -> f
     return before + between + after - math.log(proposal)
 
 
-@fast_kernel
+@inlined
 def _propose(
     room: float, spacings: tuple[float, float], uniforms: tuple[float, float, float]
 ) -> Break:
@@ -207,27 +214,27 @@ def _propose(
     return 1, tail, room - tail
 
 
-@fast_kernel
+@inlined
 def _spacings(line: Timeline, outer: Span, gap: int) -> tuple[float, float]:
     """The mean wait on either side of the gap: a segment outlasts its messages by about that."""
     start, stop, head, tail = outer
-    left_size, left = _extent(line, (start, gap, head, 0.0))
-    right_size, right = _extent(line, (gap, stop, 0.0, tail))
+    left_size, left = extent(line, (start, gap, head, 0.0))
+    right_size, right = extent(line, (gap, stop, 0.0, tail))
     return left / max(left_size, 1), right / max(right_size, 1)
 
 
-@fast_kernel
+@inlined
 def _direct_chance(room: float, spacing: float) -> float:
     return 0.03 + 0.45 / (1 + room / (4 * spacing))
 
 
-@fast_kernel
+@inlined
 def _overhang(spacing: float, room: float, uniform: float) -> float:
     """A draw from the heavy-tailed density below, by inversion."""
     share = uniform / (1 + spacing / room)
     return spacing * share / (1 - share)
 
 
-@fast_kernel
+@inlined
 def _overhang_density(spacing: float, room: float, overhang: float) -> float:
     return spacing * (1 + spacing / room) / (overhang + spacing) ** 2

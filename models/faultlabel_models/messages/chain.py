@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.messages import allocation, breakpoints
 from faultlabel_models.messages.compositions import draw_log_compositions
-from faultlabel_models.messages.density import IDLE_KINDS, Parameters, Terms, make_terms
+from faultlabel_models.messages.density import Parameters, Terms, make_terms
 from faultlabel_models.messages.hmm import Rhythm, smooth
-from faultlabel_models.messages.priors import Priors, draw_concentration, draw_gammas, draw_shares
+from faultlabel_models.messages.priors import Priors, draw_concentrations, draw_gammas, draw_shares
 from faultlabel_models.messages.search import Sketch
 from faultlabel_models.messages.tempering import temper
 from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, Timeline, class_waits
@@ -31,7 +30,8 @@ class Draw:
     pace: Ints  # (segments,)
     spells: Ints  # (spells + 1,) gaps
     log_compositions: Floats  # (types, states)
-    terms: Terms  # the next sweep overwrites these
+    concentrations: Floats  # (states,)
+    terms: Terms
 
     @property
     def fit(self) -> float:
@@ -43,7 +43,8 @@ class Draw:
         """(blocks, states) given the spells and the parameters."""
         spell, running = np.searchsorted(self.spells, blocks, side="right"), self.terms.running
         fits = running[self.spells[spell]] - running[self.spells[spell - 1]] + self.terms.log_shares
-        chances: Floats = softmax(fits, axis=1).astype(np.float32)
+        odds = np.exp(fits - fits.max(axis=1, keepdims=True), dtype=np.float32)
+        chances: Floats = odds / odds.sum(axis=1, keepdims=True)
         return chances
 
 
@@ -61,7 +62,7 @@ class Chain:
         self.attention = np.ones(line.blocks + 1)  # each gap's chance of a jump in a sweep
         self._rng = rng
         self._edge = line.edge
-        self._running = np.zeros((line.blocks + 1, len(theta.shares)))
+        self._edges = np.count_nonzero(self._edge)
 
     @classmethod
     def started_from(
@@ -75,24 +76,26 @@ class Chain:
         points = breakpoints.Breakpoints(2 * cuts.astype(np.int8), overhang, overhang.copy(), cuts)
         theta = _first_parameters(line, sketch, priors)
         chain = cls(line, priors, theta, points, rng)
-        terms = make_terms(line, theta, chain._running)
+        terms = make_terms(line, theta)
         for _ in range(4):  # the overhangs must settle before a jump judges the segments
             chain.move_breakpoints(terms, jump=False)
         return chain
 
     def sweep(self, ladder: int = 0) -> Draw:
         """Update everything once; with a `ladder`, end with a tempering step of that many rungs."""
-        terms = make_terms(self.line, self.theta, self._running)
+        terms = make_terms(self.line, self.theta)
         bounds = self.move_breakpoints(terms)
         uniforms, fresh = self._rng.random((len(bounds) - 1, 2)), self.points.fresh
         state = allocation.draw_states(terms, bounds, self._edge, fresh, uniforms)
         pace = self._update_timing(terms, bounds)
         count, renews = self.points.count[bounds], fresh[bounds]
-        draw = Draw(bounds, count, state, pace, bounds[renews], self.theta.log_compositions, terms)
-        self._update_states(draw.spells, state[renews[:-1]], ladder)
+        theta, spells = self.theta, bounds[renews]
+        logs, concentrations = theta.log_compositions, theta.concentrations
+        draw = Draw(bounds, count, state, pace, spells, logs, concentrations, terms)
+        self._update_states(spells, state[renews[:-1]], ladder)
         if self.priors.persistent:
-            kept = ~renews[~self._edge[bounds]]
-            self.theta.persistence = float(draw_shares(kept, 2, self._rng)[1])
+            kept, renewed = len(bounds) - len(spells), len(spells) - self._edges
+            theta.persistence = self._rng.beta(kept + 1, renewed + 1)
         return draw
 
     def attend(self, draw: Draw) -> None:
@@ -118,34 +121,17 @@ class Chain:
         """Returns the gaps that hold breakpoints afterwards."""
         for move in (breakpoints.jump, breakpoints.shift) if jump else (breakpoints.shift,):
             self.tally["moves"] += move(self.line, terms, self.points, self.attention, self._rng)
-        bounds = np.flatnonzero(self.points.count)
+        bounds = np.flatnonzero(self.points.count > 0)
         breakpoints.stretch_ends(self.line, terms, self.points, bounds, self._rng)
         return bounds
 
     def _update_timing(self, terms: Terms, bounds: Ints) -> Ints:
         line, theta, rng = self.line, self.theta, self._rng
-        count, tail, head, _ = self.points
-        start, stop, paces = bounds[:-1], bounds[1:], len(theta.pace_shares)
-        sizes = line.first[stop] - line.first[start]
-        durations = line.clock[stop - 1] - line.clock[start] + 1 + head[start] + tail[stop]
-        pace = allocation.draw_paces(terms, sizes, durations, rng.random(len(sizes)))
-
-        follow = np.where(self._edge[stop], 2, count[stop] - 1)
-        idling = stop[follow == 1]
-        idles = line.room[idling] - tail[idling] - head[idling]
-        kind = allocation.draw_idle_kinds(terms.gammas, idles, rng.random(len(idles)))
-
-        # The negative binomial is a Poisson with a gamma rate. Given the rates, all are gammas.
-        heard = sizes > 0
-        rate_gamma = paces + pace[heard]
-        alpha, beta = theta.shape[rate_gamma], terms.gammas[rate_gamma, 2]
-        rates = rng.standard_gamma(alpha + sizes[heard] - 1) / (beta + durations[heard])
-        values = np.concatenate([durations, np.maximum(rates, _TINY), idles])
-        which = np.concatenate([pace, rate_gamma, 2 * paces + kind])
-        theta.shape, theta.mean = draw_gammas(values, which, theta.shape, self.priors, rng)
-        theta.pace_shares = draw_shares(pace, paces, rng)
-        theta.idle_shares = draw_shares(kind, IDLE_KINDS, rng)
-        theta.follow = draw_shares(follow, 3, rng)
+        pace, statistics, follow = allocation.draw_paces(line, terms, self.points, bounds, rng)
+        theta.shape, theta.mean = draw_gammas(statistics, theta.shape, self.priors, rng)
+        theta.pace_shares = draw_shares(statistics[theta.durations, 0], rng)
+        theta.idle_shares = draw_shares(statistics[theta.idles, 0], rng)
+        theta.follow = draw_shares(follow, rng)
         return pace
 
     def _update_states(self, spells: Ints, state: Ints, ladder: int) -> None:
@@ -153,17 +139,17 @@ class Chain:
         types, states = theta.log_compositions.shape
         pins = np.maximum.reduceat(line.pin, spells[:-1])
         bags = allocation.Bags(line.first[spells], line.type, pins)
-        prior = theta.concentration * self.priors.base
+        prior = theta.concentrations * self.priors.base
         if states > 1:
             weights = allocation.count_types(bags, state, types, states) + prior
             allocation.reassign(bags, state, weights, rng.random(len(state)))
-            allocation.split_merge(bags, state, prior, states, rng)
+            allocation.split_merge(bags, state, prior, rng)
 
         counts = allocation.count_types(bags, state, types, states)
-        theta.concentration = draw_concentration(counts, theta.concentration, self.priors, rng)
-        prior = theta.concentration * self.priors.base
+        theta.concentrations = draw_concentrations(counts, theta.concentrations, self.priors, rng)
+        prior = theta.concentrations * self.priors.base
         theta.log_compositions = draw_log_compositions(rng, counts + prior)
-        theta.shares = draw_shares(state, states, rng)
+        theta.shares = draw_shares(np.bincount(state, minlength=states), rng)
         if ladder:
             moved = temper(bags, state, theta.log_compositions, theta.shares, prior, ladder, rng)
             self.tally.update(tempering_steps=1, tempering_accepted=int(moved))
@@ -179,7 +165,7 @@ def _first_parameters(line: Timeline, sketch: Sketch, priors: Priors) -> Paramet
     mean = np.concatenate([waits * sizes, 1 / waits, idles])
     return Parameters(
         log_compositions=np.log(compositions),
-        concentration=sketch.concentration,
+        concentrations=sketch.concentrations,
         shares=shares,
         persistence=0.25 * priors.persistent,
         pace_shares=(rhythm.segments + 1) / (rhythm.segments + 1).sum(),

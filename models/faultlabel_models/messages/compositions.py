@@ -10,7 +10,7 @@ from faultlabel_models.arrays import Floats, Ints
 
 Counts: TypeAlias = "csr_array[np.float64]"
 
-_CONCENTRATIONS = (0.5, 1e4)
+USUAL_CONCENTRATION = 50.0  # the mean of each state's exponential prior
 
 
 def segment_counts(messages: Ints, bounds: Ints, types: int) -> Counts:
@@ -29,24 +29,25 @@ def base_measure(frequencies: Floats) -> Floats:
 
 
 def posterior_mean(counts: Floats, prior: Floats) -> Floats:
-    mean: Floats = (counts + prior) / (counts.sum(axis=0) + prior.sum())
+    mean: Floats = (counts + prior) / (counts.sum(axis=0) + prior.sum(axis=0))
     return mean
 
 
 def log_evidence(counts: Floats, prior: Floats) -> Floats:
     """(states,) the log probability of each state's messages, its composition integrated out."""
-    total = prior.sum()
+    total = prior.sum(axis=0)
     by_type = (gammaln(counts + prior) - gammaln(prior)).sum(axis=0)
     evidence: Floats = by_type + gammaln(total) - gammaln(total + counts.sum(axis=0))
     return evidence
 
 
-def improved_concentration(counts: Floats, base: Floats, concentration: float) -> float:
-    """One fixed-point step towards the concentration with the most evidence."""
-    prior = concentration * base
-    gain = (base * (digamma(counts + prior) - digamma(prior))).sum()
-    cost = (digamma(counts.sum(axis=0) + concentration) - digamma(concentration)).sum()
-    return float(np.clip(concentration * gain / cost, *_CONCENTRATIONS))
+def improved_concentrations(counts: Floats, base: Floats, concentrations: Floats) -> Floats:
+    """One fixed-point step towards the mode of each state's log concentration."""
+    prior = concentrations * base
+    gain = (prior * (digamma(counts + prior) - digamma(prior))).sum(axis=0)
+    cost = digamma(counts.sum(axis=0) + concentrations) - digamma(concentrations)
+    improved: Floats = (gain + 1) / (cost + 1 / USUAL_CONCENTRATION)
+    return improved
 
 
 def credible_intervals(
@@ -57,7 +58,7 @@ def credible_intervals(
     if len(counts) == 1:
         return mean, mean
     spread = mean * (1 - mean)
-    variance = spread / (counts.sum(axis=0) + prior.sum() + 1) + extra_variance
+    variance = spread / (counts.sum(axis=0) + prior.sum(axis=0) + 1) + extra_variance
     size = np.maximum(spread / variance - 1, 1e-3)
     low, high = (betaincinv(mean * size, (1 - mean) * size, tail) for tail in (0.025, 0.975))
     # The mean of a very skewed beta lies outside its central interval.

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from faultlabel_models.arrays import Floats
-from faultlabel_models.jit import fast_kernel, kernel
+from faultlabel_models.jit import kernel
+from faultlabel_models.messages.inlining import inlined
 from faultlabel_models.messages.timeline import FREE, Timeline
 
 IDLE_KINDS = 2
@@ -22,10 +23,10 @@ _TABLED_SIZES = 128
 
 @dataclass
 class Parameters:
-    """All the gamma distributions lie in one array: durations and rates by pace, then idle times."""
+    """The gamma distributions lie in one array: durations and rates by pace, then idle times."""
 
     log_compositions: Floats  # (types, states) lambda
-    concentration: float
+    concentrations: Floats  # (states,) of each composition's prior
     shares: Floats  # (states,) nu
     persistence: float  # the chance that a segment keeps the state of the one before
     pace_shares: Floats  # (paces,) rho
@@ -58,8 +59,9 @@ class Terms(NamedTuple):
     log_direct: float  # one segment follows another with no idle spell
 
 
-def make_terms(line: Timeline, theta: Parameters, running: Floats) -> Terms:
-    """Overwrites `running`, which is too large to allocate for every sweep."""
+def make_terms(line: Timeline, theta: Parameters) -> Terms:
+    running = np.empty((line.blocks + 1, len(theta.shares)))
+    running[0] = 0
     _accumulate(line, theta.log_compositions, running)
     inverse_scale = theta.shape / theta.mean
     constant = theta.shape * np.log(inverse_scale) - gammaln(theta.shape)
@@ -82,20 +84,20 @@ def _accumulate(line: Timeline, log_compositions: Floats, running: Floats) -> No
     for block in range(len(line.pin)):
         pin = line.pin[block]
         for state in range(states):
-            allowed = pin == FREE or pin == state  # noqa: SIM109 (a tuple is slower)
+            allowed = pin == FREE or pin == state
             running[block + 1, state] = running[block, state] + (0.0 if allowed else _FORBIDDEN)
         for message in range(line.first[block], line.first[block + 1]):
             for state in range(states):
                 running[block + 1, state] += log_compositions[line.type[message], state]
 
 
-@fast_kernel
+@inlined
 def log_add(one: float, other: float) -> float:
     top, lag = max(one, other), abs(one - other)
     return top + math.log(1 + math.exp(-lag)) if lag < 25 else top
 
 
-@fast_kernel
+@inlined
 def log_activity(running: Floats, log_shares: Floats, start: int, stop: int) -> float:
     """The message types of a spell from block `start` to `stop`, with its state summed out."""
     top = -np.inf
@@ -109,7 +111,7 @@ def log_activity(running: Floats, log_shares: Floats, start: int, stop: int) -> 
     return top + math.log(total)
 
 
-@fast_kernel
+@inlined
 def log_pace(
     gammas: Floats, log_sizes: Floats, pace: int, size: int, duration: float, log_duration: float
 ) -> float:
@@ -129,7 +131,7 @@ def log_pace(
     return value
 
 
-@fast_kernel
+@inlined
 def log_timing(gammas: Floats, log_sizes: Floats, size: int, duration: float) -> float:
     """`log_pace` with the pace summed out."""
     log_duration, total = math.log(duration), -np.inf
@@ -138,14 +140,14 @@ def log_timing(gammas: Floats, log_sizes: Floats, size: int, duration: float) ->
     return total
 
 
-@fast_kernel
+@inlined
 def log_idle_kind(gammas: Floats, kind: int, idle: float, log_idle: float) -> float:
     row = len(gammas) - IDLE_KINDS + kind
     value: float = gammas[row, 0] + (gammas[row, 1] - 1) * log_idle - gammas[row, 2] * idle
     return value
 
 
-@fast_kernel
+@inlined
 def log_idling(gammas: Floats, idle: float) -> float:
     """An inactive segment of this duration follows an active one."""
     logged = math.log(idle)

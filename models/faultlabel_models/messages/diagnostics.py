@@ -94,12 +94,10 @@ def thinned_traces(records: Sequence[Record]) -> Json:
     return {"sweeps": (sweeps + 1).tolist(), "warm_up": records[0].warm_up, "values": values}
 
 
-def label_switching(
-    draws: Labelled, chain_draws: int, guide: Ints, order: Ints, fixed: int
-) -> Json:
-    """The paper's Figure 5: for the first chain, each state's composition on their first principal
+def label_switching(draws: Labelled, guide: Ints, order: Ints, fixed: int) -> Json:
+    """The paper's Figure 5: for one chain, each state's composition on their first principal
     component, (states, draws), as drawn and after each method. `order` numbers the states."""
-    draws = draws.take(np.arange(0, chain_draws, -(-chain_draws // _SWITCHING_DRAWS)))
+    draws = draws.take(np.arange(0, len(draws.fits), -(-len(draws.fits) // _SWITCHING_DRAWS)))
     points = draws.compositions.mT.astype(float)
     points -= points.mean(axis=(0, 1))
     flat = points.reshape(-1, points.shape[2])

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.errors import ModelError
 from faultlabel_models.messages.compositions import base_measure
 from faultlabel_models.messages.hmm import Rhythm
@@ -18,7 +18,7 @@ class Dictionary:
     mute: list[str]
     counts: Floats  # (types, states) expected messages
     segments: Floats  # (states,) expected segments
-    concentration: float
+    concentrations: Floats  # (states,)
     resolution: float
     rhythm: Rhythm
     idle_share: Floats  # (classes,) of the waits between segments, those with an inactive spell
@@ -28,8 +28,12 @@ class Dictionary:
         return len(self.segments)
 
     @property
+    def base(self) -> Floats:
+        return base_measure(self.counts.sum(axis=1))
+
+    @property
     def prior(self) -> Floats:
-        return self.concentration * base_measure(self.counts.sum(axis=1))
+        return self.concentrations * self.base
 
     @property
     def shares(self) -> Floats:
@@ -39,11 +43,13 @@ class Dictionary:
     def widened(self, types: list[str], states: int = 0) -> Self:
         """With further types after its own, and at least `states` states, all without counts."""
         more = max(states - self.states, 0)
-        counts = np.pad(self.counts, ((0, len(types) - len(self.types)), (0, more)))
-        return replace(self, types=types, counts=counts, segments=np.pad(self.segments, (0, more)))
-
-    def reordered(self, order: Ints) -> Self:
-        return replace(self, counts=self.counts[:, order], segments=self.segments[order])
+        return replace(
+            self,
+            types=types,
+            counts=np.pad(self.counts, ((0, len(types) - len(self.types)), (0, more))),
+            segments=np.pad(self.segments, (0, more)),
+            concentrations=np.pad(self.concentrations, (0, more), "median"),
+        )
 
     def to_json(self) -> Json:
         return {
@@ -51,7 +57,7 @@ class Dictionary:
             "mute": self.mute,
             "counts": self.counts.T.round(4).tolist(),
             "segments": self.segments.round(4).tolist(),
-            "concentration": self.concentration,
+            "concentrations": self.concentrations.tolist(),
             "resolution": self.resolution,
             "rhythm": self.rhythm.to_json(),
             "idle_share": self.idle_share.round(4).tolist(),
@@ -66,14 +72,15 @@ class Dictionary:
             states, paces = len(values["segments"]), len(rhythm["segments"])
             if len(set(types)) != len(types):
                 raise ValueError("a message type is listed twice")
-            if not (0 < values["concentration"] < np.inf and 0 < values["resolution"] < np.inf):
-                raise ValueError("the concentration and the resolution must be positive")
+            concentrations = _table(values, "concentrations", states)
+            if not (concentrations.all() and 0 < values["resolution"] < np.inf):
+                raise ValueError("the concentrations and the resolution must be positive")
             return cls(
                 types,
                 [str(name) for name in values["mute"]],
                 _table(values, "counts", states, len(types)).T,
                 _table(values, "segments", states),
-                float(values["concentration"]),
+                concentrations,
                 float(values["resolution"]),
                 Rhythm(
                     _table(rhythm, "within", paces, GAP_CLASSES),

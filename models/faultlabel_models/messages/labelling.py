@@ -8,13 +8,19 @@ from scipy.special import expit, gammaln, logsumexp, softmax
 from faultlabel_models.arrays import Bools, Floats, Json
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
-from faultlabel_models.messages.compositions import Counts, posterior_mean, segment_counts
+from faultlabel_models.messages.compositions import (
+    Counts,
+    improved_concentrations,
+    posterior_mean,
+    segment_counts,
+)
 from faultlabel_models.messages.dictionary import Dictionary
 from faultlabel_models.messages.hmm import consensus_cuts, smooth
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN, Result, Segments
 
+_CONCENTRATION_STEPS = 20
 _NEW_STATE_SHARE = 0.002  # of segments, before their messages are seen
 _SLACK = 0.25  # nats a message: real segments of one state vary more than the model says
 
@@ -27,16 +33,16 @@ def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
     unseen = np.arange(len(wide.types)) >= len(dictionary.types)
     # Unseen types take no weight from the known ones, so that a segment's label does not
     # depend on what else is in the log.
-    prior = np.vstack([dictionary.prior, np.full((unseen.sum(), 1), dictionary.prior.min() / 2)])
-    known = (wide.counts + prior) / (wide.counts.sum(axis=0) + dictionary.concentration)
-    anything = prior / dictionary.concentration
+    base = np.vstack([dictionary.base, np.full((unseen.sum(), 1), dictionary.base.min() / 2)])
+    concentrations = dictionary.concentrations
+    known = (wide.counts + concentrations * base) / (wide.counts.sum(axis=0) + concentrations)
     shares = np.append(dictionary.shares, _NEW_STATE_SHARE)
-    fit = smooth(line, np.hstack([known, anything]), shares, dictionary.rhythm)
+    fit = smooth(line, np.hstack([known, base]), shares, dictionary.rhythm)
 
     progress(0.5, "Looking for unknown segments")
     bounds = np.flatnonzero(consensus_cuts(fit.states, fit.breaks))
     counts = segment_counts(line.type, line.first[bounds], len(wide.types))
-    familiar = _familiarity(counts, dictionary, known, prior[:, 0], unseen)
+    familiar = _familiarity(counts, dictionary, known, base[:, 0], unseen)
     state = fit.states[bounds[:-1]].argmax(axis=1) + 1
     state[(state > dictionary.states) | (familiar < 0.5)] = UNKNOWN
     by_block = fit.states[:, :-1] * np.repeat(familiar.astype(np.float32), np.diff(bounds))[:, None]
@@ -69,6 +75,13 @@ def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: P
         segments=np.where(used, member.sum(axis=0), old.segments),
     )
 
+    concentrations = old.concentrations
+    for _ in range(_CONCENTRATION_STEPS):
+        concentrations = improved_concentrations(dictionary.counts, dictionary.base, concentrations)
+    dictionary = replace(
+        dictionary, concentrations=np.where(used, concentrations, old.concentrations)
+    )
+
     compositions = posterior_mean(dictionary.counts, dictionary.prior)
     by_segment = softmax(counts @ np.log(compositions) + np.log(dictionary.shares), axis=1)
     by_segment[segments.state == UNKNOWN] = 0
@@ -95,14 +108,14 @@ def _without_unused_types(dictionary: Dictionary) -> Dictionary:
 
 
 def _familiarity(
-    counts: Counts, dictionary: Dictionary, known: Floats, prior: Floats, unseen: Bools
+    counts: Counts, dictionary: Dictionary, known: Floats, base: Floats, unseen: Bools
 ) -> Floats:
     """(segments,) the chance of a known state, against a new one drawn from the prior."""
     sizes = counts.sum(axis=1)
     as_known = logsumexp(counts @ np.log(known) + np.log(dictionary.shares), axis=1)
-    terms, weight = counts.copy(), prior[counts.indices]
+    total = np.median(dictionary.concentrations)
+    terms, weight = counts.copy(), total * base[counts.indices]
     terms.data = gammaln(counts.data + weight) - gammaln(weight)
-    total = dictionary.concentration
     as_new = terms.sum(axis=1) + gammaln(total) - gammaln(total + sizes) + np.log(_NEW_STATE_SHARE)
     mostly_unseen = counts @ unseen > sizes / 2
     return np.where(mostly_unseen, 0.0, expit(as_known + _SLACK * sizes - as_new))

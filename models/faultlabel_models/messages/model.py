@@ -13,10 +13,10 @@ from faultlabel_models.messages.dictionary import Dictionary
 from faultlabel_models.messages.hmm import consensus_cuts
 from faultlabel_models.messages.labelling import estimate, predict
 from faultlabel_models.messages.muting import check_mutes
-from faultlabel_models.messages.posterior import labelled, overlap, pool, unbroken
+from faultlabel_models.messages.posterior import Posterior, labelled, overlap, pool, unbroken
 from faultlabel_models.messages.priors import Priors
 from faultlabel_models.messages.relabelling import relabel
-from faultlabel_models.messages.sampling import Record, choose_anchors, sample
+from faultlabel_models.messages.sampling import Record, Sampler, choose_anchors
 from faultlabel_models.messages.settings import MOST_STATES, Settings
 from faultlabel_models.messages.starts import Starts, find_starts, searched_blocks, survey, trial
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
@@ -25,6 +25,9 @@ from faultlabel_models.result import Result, commonest_first
 from faultlabel_models.trials import Trials
 
 __all__ = ["estimate", "fit", "predict", "trial"]
+
+_TOLERATED_DISAGREEMENT = 0.015
+_MOST_BLOCKS_FOR_LONGER_RUN = 150_000
 
 
 def fit(
@@ -53,10 +56,36 @@ def fit(
     priors = Priors.scaled_to(line, settings.paces, settings.persistence)
     guide, found_again = _compare(line, priors, starts)
     anchors = choose_anchors(guide)
-    sampling = part_of(progress, 0.4, 0.97)
-    records = sample(line, priors, starts.sketches, anchors, settings, seed, sampling)
-    progress(0.97, "Summing up")
-    return _conclude(encoded, settings, priors, records, guide[anchors], found_again, report)
+    sampler = Sampler(line, priors, starts.sketches, anchors, settings, seed)
+    posterior = _sample(sampler, line, priors, guide[anchors], settings, part_of(progress, 0.4, 1))
+    progress(1.0, "Summing up")
+    return _conclude(
+        encoded, settings, posterior, sampler.records, guide[anchors], found_again, report
+    )
+
+
+def _sample(
+    sampler: Sampler,
+    line: Timeline,
+    priors: Priors,
+    guide: Ints,
+    settings: Settings,
+    progress: Progress,
+) -> Posterior:
+    """A short run, and where the chains then disagree a longer one. Long logs need fewer sweeps,
+    as their parameters are better known, and can afford fewer."""
+    length = settings.effort * np.clip(100 * (7500 / line.blocks) ** 0.3, 75, 200)
+    sweeps = max(round(length), 12)
+    stages = [(sweeps, round(0.65 * sweeps), 0.0, 0.3), (3 * sweeps, round(2.5 * sweeps), 0.3, 1.0)]
+    if line.blocks > _MOST_BLOCKS_FOR_LONGER_RUN:
+        stages = [(*stages[0][:2], 0.0, 1.0)]
+    for more, draws, start, stop in stages:
+        sampler.run(more, draws, part_of(progress, start, stop))
+        orders = relabel(labelled(sampler.records), settings.relabelling, guide, line.pinned_states)
+        posterior = pool(line, sampler.records, orders, priors.base)
+        if posterior.disagreement < _TOLERATED_DISAGREEMENT:
+            break
+    return posterior
 
 
 def _compare(line: Timeline, priors: Priors, starts: Starts) -> tuple[Ints, Floats]:
@@ -72,17 +101,13 @@ def _compare(line: Timeline, priors: Priors, starts: Starts) -> tuple[Ints, Floa
 def _conclude(
     encoded: Encoded,
     settings: Settings,
-    priors: Priors,
+    posterior: Posterior,
     records: list[Record],
     guide: Ints,
     found_again: Floats,
     report: Json,
 ) -> Result:
-    line, draws = encoded.line, labelled(records)
-    concentration = float(np.mean([record.concentration for record in records]))
-    orders = relabel(draws, settings.relabelling, guide, line.pinned_states)
-    posterior = pool(line, records, orders, concentration * priors.base)
-
+    line = encoded.line
     bounds = np.flatnonzero(consensus_cuts(posterior.states, 1 - posterior.breakpoints[:, 0]))
     state = posterior.states[bounds[:-1]].argmax(axis=1)
     row_states = row_segments(encoded, bounds, state).row_states(len(encoded.log))
@@ -92,15 +117,13 @@ def _conclude(
 
     checks = diagnostics.state_checks(posterior, bounds, state, line, found_again[order])
     convergence = diagnostics.convergence_table(records, posterior.messages)
-    switching = diagnostics.label_switching(
-        draws, len(records[0].kept), guide, order, line.pinned_states
-    )
+    switching = diagnostics.label_switching(labelled(records[:1]), guide, order, line.pinned_states)
     dictionary = Dictionary(
         types=encoded.types,
         mute=list(settings.mute),
         counts=posterior.counts,
         segments=posterior.segments,
-        concentration=concentration,
+        concentrations=posterior.concentrations,
         resolution=encoded.resolution,
         rhythm=records[0].mean_rhythm(),
         idle_share=posterior.idle_share(line),

@@ -20,8 +20,15 @@ class Posterior:
     counts: Floats  # (types, states) mean
     composition_variance: Floats  # (types, states) of its mean, between draws
     segments: Floats  # (states,) mean
+    concentrations: Floats  # (states,) mean
     messages: Floats  # (chains, draws, states)
     agreement: Floats  # (chains, states) overlap of a chain's messages with the other chains'
+
+    @property
+    def disagreement(self) -> float:
+        """The share of the messages that a chain places otherwise than the other chains do."""
+        sizes = self.counts.sum(axis=0)
+        return float(1 - self.agreement.mean(axis=0) @ sizes / sizes.sum())
 
     def reordered(self, order: Ints) -> Self:
         by_state = {name: values for name, values in vars(self).items() if name != "breakpoints"}
@@ -47,14 +54,15 @@ def labelled(records: Sequence[Record]) -> Labelled:
     )
 
 
-def pool(line: Timeline, records: Sequence[Record], orders: Ints, prior: Floats) -> Posterior:
+def pool(line: Timeline, records: Sequence[Record], orders: Ints, base: Floats) -> Posterior:
     """`orders` (draws of all chains, states) is the relabelling."""
     chains, states = len(records), orders.shape[1]
     renames = np.argsort(orders).reshape(chains, -1, states)
     votes = np.zeros((chains, line.blocks + 1, states), np.int16)  # as steps, then summed
     breakpoints = np.zeros((line.blocks + 1, 3))
-    counts, means, squares = np.zeros((3, len(prior), states))
-    segments, messages = np.zeros(states), np.zeros(renames.shape)
+    counts, means, squares = np.zeros((3, len(base), states))
+    segments, concentrations = np.zeros((2, states))
+    messages = np.zeros(renames.shape)
     for chain, record in enumerate(records):
         for index, draw in enumerate(record.kept):
             state = renames[chain, index][draw.state]
@@ -62,9 +70,11 @@ def pool(line: Timeline, records: Sequence[Record], orders: Ints, prior: Floats)
             votes[chain, draw.bounds[1:], state] -= 1
             breakpoints[draw.bounds, draw.count] += 1
             bags = Bags(line.first[draw.bounds], line.type, line.pin)
-            drawn = count_types(bags, state, len(prior), states)
+            drawn = count_types(bags, state, len(base), states)
             messages[chain, index] = drawn.sum(axis=0)
-            mean = (drawn + prior) / (messages[chain, index] + prior.sum())
+            concentration = draw.concentrations[np.argsort(renames[chain, index])]
+            mean = (drawn + concentration * base) / (messages[chain, index] + concentration)
+            concentrations += concentration
             counts += drawn
             means += mean
             squares += mean**2
@@ -80,6 +90,7 @@ def pool(line: Timeline, records: Sequence[Record], orders: Ints, prior: Floats)
         counts=counts / draws,
         composition_variance=np.maximum(squares / draws - (means / draws) ** 2, 0),
         segments=segments / draws,
+        concentrations=concentrations / draws,
         messages=messages,
         agreement=np.array([overlap(own, (total - own) / (chains - 1), sizes) for own in votes]),
     )

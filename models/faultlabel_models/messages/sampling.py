@@ -2,9 +2,10 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,19 +20,19 @@ from faultlabel_models.messages.timeline import Timeline
 from faultlabel_models.progress import Progress
 from faultlabel_models.trials import core_count
 
-_WARM_UP_SHARE = 0.35
 _MOST_DRAWS = 400  # a chain
-_MOST_KEPT_SEGMENTS = 4e7  # over all chains and draws, at 6 bytes each
+_MOST_KEPT_BLOCKS = 1.2e8  # over all chains and draws; each segment in them takes 6 bytes
 _ANCHORS = 24  # a state
 _WATCHED_TYPES = 128
 
 
 class Kept(NamedTuple):
-    """A draw, cut down. The first three are as in `Draw`, the others as in `Labelled`."""
+    """A draw, cut down. The first four are as in `Draw`, the others as in `Labelled`."""
 
     bounds: Ints
     count: Ints
     state: Ints
+    concentrations: Floats
     allocations: Ints
     chances: Floats
     compositions: Floats
@@ -42,15 +43,11 @@ class Kept(NamedTuple):
 class Record:
     """What is left of one chain."""
 
-    warm_up: int
+    warm_up: int = 0  # sweeps
     kept: list[Kept] = field(default_factory=list)
     traces: list[tuple[float, float, float]] = field(default_factory=list)  # see TRACES
     rhythms: list[Rhythm] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
-
-    @property
-    def concentration(self) -> float:
-        return float(np.mean([trace[2] for trace in self.traces[self.warm_up :]]))
 
     def mean_rhythm(self) -> Rhythm:
         names = vars(self.rhythms[0])
@@ -59,7 +56,7 @@ class Record:
         )
 
 
-TRACES = ("Segments", "Fit of the message types", "Concentration")
+TRACES = ("Segments", "Fit of the message types", "Spells")
 
 
 def choose_anchors(states: Ints) -> Ints:
@@ -68,74 +65,80 @@ def choose_anchors(states: Ints) -> Ints:
     return np.concatenate([blocks[:: -(-len(blocks) // _ANCHORS)] for blocks in members])
 
 
-def sample(
-    line: Timeline,
-    priors: Priors,
-    starts: Sequence[Sketch],
-    anchors: Ints,
-    settings: Settings,
-    seed: int,
-    progress: Progress,
-) -> list[Record]:
-    """One chain from each start."""
-    # A longer log pins the parameters down, and one sweep of it already says more.
-    sweeps = np.clip(180 * (7500 / line.blocks) ** 0.15, 80, 300)
-    sweeps = max(round(sweeps * settings.effort), 12)
-    records = [Record(round(_WARM_UP_SHARE * sweeps)) for _ in starts]
-    watched = np.argsort(-priors.base[:, 0], kind="stable")[:_WATCHED_TYPES]
-    room = _MOST_KEPT_SEGMENTS / len(starts) / (line.blocks / 4)
-    thinning = int(np.ceil((sweeps - records[0].warm_up) / np.clip(room, 20, _MOST_DRAWS)))
-    cancelled = threading.Event()
+class Sampler:
+    """One chain from each start. Each has its own random stream, whichever thread runs it."""
 
-    def run(index: int) -> None:
-        rng, record = np.random.default_rng([seed, 2, index]), records[index]
-        chain = Chain.started_from(line, priors, starts[index], rng)
+    def __init__(
+        self,
+        line: Timeline,
+        priors: Priors,
+        starts: Sequence[Sketch],
+        anchors: Ints,
+        settings: Settings,
+        seed: int,
+    ) -> None:
+        self.records = [Record() for _ in starts]
+        self._line, self._anchors, self._settings = line, anchors, settings
+        self._watched = np.argsort(-priors.base[:, 0], kind="stable")[:_WATCHED_TYPES]
+        self._chain = cache(
+            lambda index: Chain.started_from(
+                line, priors, starts[index], np.random.default_rng([seed, 2, index])
+            )
+        )
+        self._cancelled = threading.Event()
+
+    def run(self, sweeps: int, draws: int, progress: Progress) -> None:
+        """Go on for `sweeps`, keeping the last `draws`. All that came before is warm-up."""
+        done = len(self.records[0].traces)
+        for record in self.records:
+            record.warm_up, record.kept, record.rhythms = done + sweeps - draws, [], []
+        chains = range(len(self.records))
+        pool = ThreadPoolExecutor(core_count())
+        try:
+            futures = [pool.submit(self._run_chain, index, done + sweeps) for index in chains]
+            while True:
+                reached = np.mean([len(record.traces) for record in self.records])
+                progress((reached - done) / sweeps, "Sampling segments and states")
+                if not wait(futures, timeout=0.25).not_done:
+                    break
+            for future in futures:
+                future.result()
+        except BaseException:
+            self._cancelled.set()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _run_chain(self, index: int, stop: int) -> None:
+        chain, record, settings = self._chain(index), self.records[index], self._settings
         record.tally = chain.tally
-        for sweep in range(sweeps):
-            if cancelled.is_set():
+        room = np.clip(_MOST_KEPT_BLOCKS / len(self.records) / self._line.blocks, 20, _MOST_DRAWS)
+        thinning = int(np.ceil((stop - record.warm_up) / room))
+        for sweep in range(len(record.traces), stop):
+            if self._cancelled.is_set():
                 return
             tempered = settings.tempering and (sweep + 1) % settings.tempering == 0
             draw = chain.sweep(settings.ladder if tempered else 0)
-            if sweep < record.warm_up and sweep.bit_count() == 1:  # after 1, 2, 4, ... sweeps
-                chain.attend(draw)
-            record.traces.append((len(draw.state), draw.fit, chain.theta.concentration))
-            if sweep >= record.warm_up and sweep % thinning == 0:
+            fit = draw.fit
+            record.traces.append((len(draw.state), fit, len(draw.spells) - 1))
+            if sweep < record.warm_up:
+                if sweep in (0, 4, 16, record.warm_up - 1):
+                    chain.attend(draw)
+            elif sweep % thinning == 0:
                 if index == 0:  # only one chain, as they may number the paces differently
                     record.rhythms.append(chain.rhythm(draw))
-                record.kept.append(_cut_down(draw, anchors, watched))
-
-    def report() -> None:
-        done = sum(len(record.traces) for record in records)
-        progress(done / (sweeps * len(records)), "Sampling segments and states")
-
-    _in_threads(run, len(starts), report, cancelled)
-    return records
+                record.kept.append(_cut_down(draw, fit, self._anchors, self._watched))
 
 
-def _in_threads(
-    run: Callable[[int], None], count: int, report: Callable[[], None], cancelled: threading.Event
-) -> None:
-    with ThreadPoolExecutor(core_count()) as pool:
-        try:
-            futures = [pool.submit(run, index) for index in range(count)]
-            report()
-            while wait(futures, timeout=0.25).not_done:
-                report()
-            for future in futures:
-                future.result()
-        finally:
-            cancelled.set()
-            pool.shutdown(cancel_futures=True)
-
-
-def _cut_down(draw: Draw, anchors: Ints, watched: Ints) -> Kept:
+def _cut_down(draw: Draw, fit: float, anchors: Ints, watched: Ints) -> Kept:
     segment = np.searchsorted(draw.bounds, anchors, side="right") - 1
     return Kept(
         draw.bounds.astype(np.int32),
         draw.count,
         draw.state.astype(np.int8),
+        draw.concentrations,
         draw.state[segment],
         draw.chances(anchors),
         np.exp(draw.log_compositions[watched]).astype(np.float32),
-        draw.fit,
+        fit,
     )

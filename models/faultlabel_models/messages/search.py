@@ -12,8 +12,9 @@ from scipy.special import gammaln
 
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.messages.compositions import (
+    USUAL_CONCENTRATION,
     Counts,
-    improved_concentration,
+    improved_concentrations,
     log_evidence,
     posterior_mean,
     segment_counts,
@@ -23,6 +24,7 @@ from faultlabel_models.messages.timeline import FREE, Timeline
 
 _SEED_CANDIDATES = 8
 _COMPARED_TYPES = 300
+_FIRST_CONCENTRATION = 15.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Sketch:
     counts: Floats  # (types, states)
     segments: Floats  # (states,)
     rhythm: Rhythm
-    concentration: float
+    concentrations: Floats  # (states,)
     evidence: float = -np.inf
 
     @property
@@ -42,7 +44,7 @@ class Sketch:
     def probabilities(self, base: Floats) -> tuple[Floats, Floats]:
         """The compositions and the shares."""
         shares = (self.segments + 1) / (self.segments.sum() + self.states)
-        return posterior_mean(self.counts, self.concentration * base), shares
+        return posterior_mean(self.counts, self.concentrations * base), shares
 
     def smoothed(self, line: Timeline, base: Floats) -> Smoothed:
         return smooth(line, *self.probabilities(base), self.rhythm)
@@ -52,7 +54,7 @@ class Sketch:
             "counts": self.counts.tolist(),
             "segments": self.segments.tolist(),
             "rhythm": self.rhythm.to_json(),
-            "concentration": self.concentration,
+            "concentrations": self.concentrations.tolist(),
             "evidence": self.evidence,
         }
 
@@ -64,7 +66,7 @@ class Sketch:
             Rhythm(
                 *(np.array(values["rhythm"][name]) for name in ("within", "between", "segments"))
             ),
-            values["concentration"],
+            np.array(values["concentrations"]),
             values["evidence"],
         )
 
@@ -86,7 +88,12 @@ class Search:
         pin = np.repeat(line.pin, np.diff(line.first))
         known = (pin != FREE) | (self._pinned == 0)
         np.add.at(counts, (line.type[known], np.maximum(pin[known], 0)), 1)
-        sketch = Sketch(counts, np.ones(states), Rhythm.guess(line, paces), len(counts) ** 0.5)
+        sketch = Sketch(
+            counts,
+            np.ones(states),
+            Rhythm.guess(line, paces),
+            np.full(states, _FIRST_CONCENTRATION),
+        )
         sketch = self._refine(self._grow(sketch, most + 6 - states), 12)
         self._shrink(self._refine(self._grow(sketch, 3), 5), most, fewest)
 
@@ -102,6 +109,7 @@ class Search:
             one,
             counts=np.hstack([one.counts, other.counts[:, free]]) / 2,
             segments=np.append(one.segments, other.segments[free]) / 2,
+            concentrations=np.append(one.concentrations, other.concentrations[free]),
         )
         self._shrink(pooled, one.states, one.states)
 
@@ -114,13 +122,15 @@ class Search:
         for _ in range(steps):
             compositions, shares = sketch.probabilities(self._base)
             fit = smooth(self._line, compositions, shares, sketch.rhythm)
-            concentration = improved_concentration(fit.counts, self._base, sketch.concentration)
-            sketch = Sketch(fit.counts, fit.segments, fit.rhythm, concentration)
+            concentrations = improved_concentrations(fit.counts, self._base, sketch.concentrations)
+            sketch = Sketch(fit.counts, fit.segments, fit.rhythm, concentrations)
             if abs(fit.log_likelihood - before) < tolerance * (1 + self._line.blocks / 5000):
                 break
             before = fit.log_likelihood
+        relative = concentrations / USUAL_CONCENTRATION
         integrated = (
-            log_evidence(fit.counts, concentration * self._base).sum()
+            log_evidence(fit.counts, concentrations * self._base).sum()
+            + (np.log(relative) - relative).sum()
             + log_evidence(fit.segments[:, None], np.ones((sketch.states, 1))).sum()
         )
         fitted = (fit.counts * np.log(compositions)).sum() + fit.segments @ np.log(shares)
@@ -139,18 +149,24 @@ class Search:
                 sketch = self._refine(sketch, 2)
 
     def _merge_closest(self, sketch: Sketch) -> tuple[Sketch, float]:
-        prior, segments = sketch.concentration * self._lump(self._base), sketch.segments
-        counts = self._lump(sketch.counts)
+        base, counts = self._lump(self._base), self._lump(sketch.counts)
+        segments, concentrations = sketch.segments, sketch.concentrations.copy()
         one, other = np.triu_indices(sketch.states, 1)
         one, other = one[other >= self._pinned], other[other >= self._pinned]
-        alone = log_evidence(counts, prior) + gammaln(segments + 1)
-        together = log_evidence(counts[:, one] + counts[:, other], prior)
+        alone = log_evidence(counts, concentrations * base) + gammaln(segments + 1)
+        weights = counts.sum(axis=0) + 1
+        logs = weights * np.log(concentrations)
+        joint = np.exp((logs[one] + logs[other]) / (weights[one] + weights[other]))
+        together = log_evidence(counts[:, one] + counts[:, other], joint * base)
         gains = together + gammaln(segments[one] + segments[other] + 1) - alone[one] - alone[other]
         best = gains.argmax()
         merge = np.eye(sketch.states)
         merge[other[best], one[best]] = 1
         merge = np.delete(merge, other[best], axis=1)
-        return replace(sketch, counts=sketch.counts @ merge, segments=segments @ merge), gains[best]
+        concentrations[one[best]] = joint[best]
+        concentrations = np.delete(concentrations, other[best])
+        merged = Sketch(sketch.counts @ merge, segments @ merge, sketch.rhythm, concentrations)
+        return merged, gains[best]
 
     def _lump(self, table: Floats) -> Floats:
         """Thousands of rare types would slow the comparison of all pairs, so they count as one."""
@@ -179,7 +195,8 @@ class Search:
             fit = np.maximum(fit, fits[:, best])
             counts.append((won @ pieces)[:, None])
             segments.append(won.sum(keepdims=True))
-        return replace(sketch, counts=np.hstack(counts), segments=np.concatenate(segments))
+        concentrations = np.append(sketch.concentrations, np.full(extra, _FIRST_CONCENTRATION))
+        return Sketch(np.hstack(counts), np.concatenate(segments), sketch.rhythm, concentrations)
 
     def _pieces(self, sketch: Sketch) -> Counts:
         """(segments, types) the counts in a random segmentation that the sketch finds likely."""
