@@ -45,13 +45,14 @@ def hotelling_split(values: Floats) -> tuple[int, float]:
     """The length of the first part that maximises Hotelling's two-sample statistic, and the
     statistic as an F value: algorithm 1 of the paper, for all cuts at once."""
     rows = len(values)
-    axes, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    centred = values - values.mean(axis=0)
+    sizes, axes = np.linalg.eigh(centred.T @ centred)
     # With as many directions as rows, every cut would separate perfectly.
-    rank = min(int((sizes > 1e-9 * sizes[0]).sum()), max(rows // 3, 1))
+    rank = min(int((sizes > 1e-12 * sizes[-1]).sum()), max(rows // 3, 1))
     if rows < 4 or rank == 0:
         return rows // 2, 0.0
     first = np.arange(2, rows - 1)
-    sums = np.cumsum(axes[:, :rank], axis=0)[first - 1]
+    sums = np.cumsum(centred @ (axes[:, -rank:] / np.sqrt(sizes[-rank:])), axis=0)[first - 1]
     explained = (sums**2).sum(axis=1) * rows / (first * (rows - first))
     best = explained.argmax()
     odds = explained[best] / max(1 - explained[best], 1e-12)

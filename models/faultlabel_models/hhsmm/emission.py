@@ -10,7 +10,7 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.errors import ModelError
 
-_BLOCK = 2048  # rows at a time, so that the work stays in the processor's cache
+_BATCH = 4096
 _LOG_TWO_PI = float(np.log(2 * np.pi))
 
 
@@ -57,7 +57,7 @@ class GaussianMixture:
     def misfit(self, values: Floats) -> Floats:
         """(rows, states): squared Mahalanobis distance to the nearest component, per sensor."""
         seen = np.maximum(np.isfinite(values).sum(axis=1, keepdims=True), 1)
-        nearest: Floats = np.minimum.reduceat(self._distances(values)[0], self._firsts, axis=1)
+        nearest: Floats = np.minimum.reduceat(self._distances(values), self._firsts, axis=1)
         return nearest / seen
 
     def refit(self, values: Floats, weights: Floats) -> Self:
@@ -122,7 +122,7 @@ class GaussianMixture:
     def _whiteners(self) -> Floats:
         """(components, sensors, sensors): the inverse Cholesky factors."""
         try:
-            return np.linalg.inv(np.linalg.cholesky(self.covariances))
+            return _plain(np.linalg.inv(np.linalg.cholesky(self.covariances)))
         except np.linalg.LinAlgError:
             raise ModelError("Every covariance must be positive definite.") from None
 
@@ -138,52 +138,58 @@ class GaussianMixture:
         return mixed
 
     def _component_log_density(self, values: Floats) -> Floats:
-        distances, integrated = self._distances(values)
+        log_density = self._distances(values, integrate=True)
         scales = np.log(np.diagonal(self._whiteners, axis1=1, axis2=2)).sum(axis=1)
-        distances *= -0.5
-        distances += np.log(self.weights) + scales - 0.5 * values.shape[1] * _LOG_TWO_PI
-        return distances + integrated
+        log_density *= -0.5
+        log_density += np.log(self.weights) + scales - 0.5 * values.shape[1] * _LOG_TWO_PI
+        return log_density
 
-    def _distances(self, values: Floats) -> tuple[Floats, Floats]:
-        """(rows, components) each: squared distances, and what missing values add to the log."""
+    def _distances(self, values: Floats, *, integrate: bool = False) -> Floats:
+        """(rows, components), squared. `integrate` takes off the volume of the missing values."""
+        from faultlabel_models.hhsmm.gaussian import squared_distances  # imports numba
+
         if values.shape[1] != self.means.shape[1]:
             raise ModelError(
                 f"The model has {self.means.shape[1]} sensors, but the values {values.shape[1]}."
             )
-        distances = np.empty((len(values), len(self.state)))
-        integrated = np.zeros_like(distances)
-        for rows, gaps, columns in _blocks(values):
+        values, means = _plain(values), _plain(self.means)
+        distances = np.empty((len(values), len(means)))
+        squared_distances(values, means, self._whiteners, distances)
+        for rows, gaps in _incomplete(values):
             for component, whitener in enumerate(self._whiteners):
-                centred = columns - self.means[component, :, None]
-                if gaps is not None:
-                    doubt = self._fill(component, centred, gaps)
-                    volume = np.linalg.slogdet(doubt)[1] + gaps.shape[1] * _LOG_TWO_PI
-                    integrated[rows, component] = 0.5 * volume
-                white = whitener @ centred
-                distances[rows, component] = np.einsum("ij,ij->j", white, white)
-        return distances, integrated
+                centred, doubt = self._completed(component, values[rows], gaps)
+                distances[rows, component] = ((centred @ whitener.T) ** 2).sum(axis=1)
+                if integrate:
+                    distances[rows, component] -= np.linalg.slogdet(2 * np.pi * doubt)[1]
+        return distances
 
     def _moments(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Expected weighted sums and scatters about the present means."""
+        from faultlabel_models.hhsmm.gaussian import add_moments
+
         sums, scatters = np.zeros(self.means.shape), np.zeros(self.covariances.shape)
-        for rows, gaps, columns in _blocks(values):
-            for component, weight in enumerate(np.ascontiguousarray(weights[rows].T)):
-                centred = columns - self.means[component, :, None]
-                if gaps is not None:
-                    doubt = self._fill(component, centred, gaps) * weight[:, None, None]
-                    np.add.at(scatters[component], (gaps[:, :, None], gaps[:, None]), doubt)
-                sums[component] += centred @ weight
-                scatters[component] += (centred * weight) @ centred.T
+        of_complete = _plain(weights)
+        for rows, gaps in _incomplete(values):
+            of_complete = weights.copy() if of_complete is weights else of_complete
+            of_complete[rows] = 0
+            for component, weight in enumerate(weights[rows].T):
+                centred, doubt = self._completed(component, values[rows], gaps)
+                sums[component] += weight @ centred
+                scatters[component] += (centred.T * weight) @ centred
+                cells = gaps[:, :, None], gaps[:, None]
+                np.add.at(scatters[component], cells, doubt * weight[:, None, None])
+        add_moments(_plain(values), of_complete, _plain(self.means), sums, scatters)
         return sums, scatters
 
-    def _fill(self, component: int, centred: Floats, gaps: Ints) -> Floats:
-        """Put conditional means into the gaps, and give their (rows, gaps, gaps) covariances."""
+    def _completed(self, component: int, values: Floats, gaps: Ints) -> tuple[Floats, Floats]:
+        """Centred values with conditional means in the gaps, and the gaps' covariances."""
         precision = self._whiteners[component].T @ self._whiteners[component]
-        cells = gaps, np.arange(len(gaps))[:, None]
+        centred = values - self.means[component]
+        cells = np.arange(len(gaps))[:, None], gaps
         centred[cells] = 0
-        doubt: Floats = np.linalg.inv(precision[gaps[:, :, None], gaps[:, None]])
-        centred[cells] = -np.einsum("nij,nj->ni", doubt, (precision @ centred)[cells])
-        return doubt
+        doubt = np.linalg.inv(precision[gaps[:, :, None], gaps[:, None]])
+        centred[cells] = -np.einsum("nij,nj->ni", doubt, (centred @ precision)[cells])
+        return centred, doubt
 
 
 def floored(covariances: Floats, floor: Floats | float) -> Floats:
@@ -196,17 +202,18 @@ def floored(covariances: Floats, floor: Floats | float) -> Floats:
     return raised
 
 
-def _blocks(values: Floats) -> Iterator[tuple[slice | Ints, Ints | None, Floats]]:
-    """Rows that lack equally many sensors: which rows, which sensors, (sensors, rows) values."""
+def _incomplete(values: Floats) -> Iterator[tuple[Ints, Ints]]:
+    """Batches of rows that lack equally many sensors, and which (rows, gaps) sensors."""
     if not np.isnan(values.sum()):
-        for start in range(0, len(values), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            yield block, None, np.ascontiguousarray(values[block].T)
         return
     missing = np.isnan(values)
     counts = missing.sum(axis=1)
-    for count in np.unique(counts):
+    for count in np.unique(counts[counts > 0]):
         alike = np.flatnonzero(counts == count)
-        for rows in np.array_split(alike, -(-len(alike) // _BLOCK)):
-            gaps = np.nonzero(missing[rows])[1].reshape(len(rows), count) if count else None
-            yield rows, gaps, np.ascontiguousarray(values[rows].T)
+        for rows in np.array_split(alike, -(-len(alike) // _BATCH)):
+            yield rows, np.nonzero(missing[rows])[1].reshape(len(rows), count)
+
+
+def _plain(values: Floats) -> Floats:
+    """The one layout that the kernels are compiled for."""
+    return np.require(values, float, ["C", "W"])

@@ -29,7 +29,8 @@ class Preparation:
     row_time: float  # the mean time between rows
     baseline: int  # steps
     usual_start: Floats  # (sensors,) the fleet's mean baseline
-    wear_axis: Floats  # see Wear
+    wear_axis: Floats  # see Wear, also for the next two
+    wear_pattern: Floats
     head_start: float = 0.0
     most_worn_start: float = 0.0
 
@@ -41,10 +42,11 @@ class Preparation:
             return levels
         baselines = self._baselines(clean)
         # Wear is measured as a share of what this unit can take, given how worn it started.
-        reserve = (1 - self.head_start * (baselines - self.usual_start) @ self.wear_axis).clip(
-            0.5, 2
-        )
-        return replace(levels, values=(levels.values - baselines) / reserve[:, None])
+        reserve = 1 - self.head_start * (baselines - self.usual_start) @ self.wear_axis
+        change = levels.values - baselines
+        wear = np.nan_to_num(change) @ self.wear_axis
+        extra = wear * (1 / reserve.clip(0.5, 2) - 1)
+        return replace(levels, values=change + np.outer(extra, self.wear_pattern))
 
     def step_of_rows(self, data: SensorTable, *, past_only: bool = False) -> Ints:
         """(rows,): the step that each row is part of, or else the latest that is complete."""
@@ -137,6 +139,7 @@ def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Prepara
     return replace(
         preparation,
         wear_axis=wear.axis,
+        wear_pattern=wear.pattern,
         head_start=wear.head_start,
         most_worn_start=float(((starts - usual) @ wear.axis).max()),
     ), wear.failed
@@ -176,6 +179,7 @@ def _scaled(data: SensorTable, settings: Settings, stride: int) -> Preparation:
         baseline=0,
         usual_start=np.zeros(len(kept)),
         wear_axis=np.zeros(len(kept)),
+        wear_pattern=np.zeros(len(kept)),
     )
 
 

@@ -16,6 +16,8 @@ from faultlabel_models.hhsmm.hybrid import Chain
 from faultlabel_models.jit import fast_kernel
 
 _NOTHING = 1e-150  # smaller shares are dropped, which keeps their inverses' products finite
+_LOG_NOTHING = 345.0
+_UNLIKELY = 1e-30  # a posterior chance that changes no sum
 
 
 class Forward(NamedTuple):
@@ -25,22 +27,25 @@ class Forward(NamedTuple):
     log_mass: Floats  # in the state
     log_entry: Floats  # entering it at this row, before the row is seen; relative to the last row
     exit: Floats  # leaving it after this row
-    exit_share: Floats  # exit over mass; semi-Markov states only, as are the next two
+    exit_share: Floats  # exit over mass; semi-Markov states only, as are the next three
     carried: Floats
     fresh: Floats
+    used: Ints  # how many of the youngest ages hold all of the split
 
     @classmethod
     def empty(cls, rows: int, states: int) -> "Forward":
-        return cls(np.empty(rows), *(np.empty((rows, states)) for _ in range(6)))
+        mass, entry, leaving, share, carried, fresh = (np.empty((rows, states)) for _ in range(6))
+        used = np.empty((rows, states), np.int32)
+        return cls(np.empty(rows), mass, entry, leaving, share, carried, fresh, used)
 
 
 @fast_kernel
 def _grow_older(
-    split: Floats, go_on: Floats, state: int, ages: int, seen: int, carried: float, fresh: float
+    split: Floats, go_on: Floats, state: int, ages: int, before: int, carried: float, fresh: float
 ) -> int:
-    """Move a state's split on by one row, after `seen` rows. Gives the number of ages in use."""
-    used = min(seen + 1, ages)
-    oldest = split[state, ages - 1] * go_on[state, ages - 1] * carried if seen >= ages else 0.0
+    """Move a state's split on by one row. Takes and gives the number of ages in use."""
+    used = min(before + 1, ages) if carried > 0 else 1
+    oldest = split[state, ages - 1] * go_on[state, ages - 1] * carried if before == ages else 0.0
     for step in range(1, used):
         age = np.uint64(used - step)  # unsigned indices let the loop be vectorised
         younger = age - np.uint64(1)
@@ -48,13 +53,15 @@ def _grow_older(
         split[state, age] = share if share > _NOTHING else 0.0
     split[state, 0] = fresh
     split[state, used - 1] += oldest if oldest > _NOTHING else 0.0
+    while used > 1 and split[state, used - 1] == 0:
+        used -= 1
     return used
 
 
 @fast_kernel
 def forward(chain: Chain, log_density: Floats, bounds: Ints, out: Forward) -> None:
     initial, transition, _, ages, leave, go_on = chain
-    offset, log_mass, log_entry, exits, exit_share, carried, fresh = out
+    offset, log_mass, log_entry, exits, exit_share, carried, fresh, in_use = out
     states = len(initial)
     log_transition = np.log(transition)
     split = np.zeros(leave.shape)
@@ -75,21 +82,23 @@ def forward(chain: Chain, log_density: Floats, bounds: Ints, out: Forward) -> No
                 else:
                     mass = -np.inf
                     for source in range(states):
-                        if transition[source, state] > 0:
-                            way = log_exit[source] + log_transition[source, state]
-                            mass = np.logaddexp(mass, way)
+                        way = log_exit[source] + log_transition[source, state]
+                        mass = np.logaddexp(mass, way) if abs(way - mass) < 40 else max(mass, way)
                 log_entry[row, state] = mass
                 if ages[state] > 1:
                     old, new = 0.0, 1.0
                     if seen and staying[state] > _NOTHING and log_mass[row - 1, state] > -np.inf:
                         before = log_mass[row - 1, state]
-                        odds = np.exp(-abs(mass - before))
+                        apart = abs(mass - before)
+                        odds = np.exp(-apart) if apart < _LOG_NOTHING else 0.0
                         old, new = (odds, 1.0) if mass > before else (1.0, odds)
                         both = old * staying[state] + new
                         old, new = old / both, new / both
                         mass = max(mass, before) + np.log(both)
                     carried[row, state], fresh[row, state] = old, new
-                    used = _grow_older(split, go_on, state, ages[state], seen, old, new)
+                    used = int(in_use[row - 1, state]) if seen else 0
+                    used = _grow_older(split, go_on, state, ages[state], used, old, new)
+                    in_use[row, state] = used
                     leaving, lasting = 0.0, 0.0
                     for age in range(used):
                         leaving += split[state, age] * leave[state, age]
@@ -106,7 +115,7 @@ def forward(chain: Chain, log_density: Floats, bounds: Ints, out: Forward) -> No
                 if ages[state] > 1:
                     mass += np.log(exit_share[row, state])
                 log_exit[state] = mass
-                exits[row, state] = np.exp(mass) if mass > -700 else 0.0
+                exits[row, state] = np.exp(mass) if mass > -_LOG_NOTHING - 50 else 0.0
 
 
 @fast_kernel
@@ -126,16 +135,16 @@ def backward(
     `exit_weight` times an age's share and its chance to leave is the posterior of that exit.
     """
     _, transition, _, ages, leave, go_on = chain
-    _, log_mass, log_entry, exits, exit_share, carried, fresh = past
+    _, log_mass, log_entry, exits, exit_share, carried, fresh, in_use = past
     states = len(ages)
     worth = np.zeros(leave.shape)  # an age's posterior over its share in the forward split
+    valid = np.zeros(states, np.int64)  # ages of `worth` that are set; the rest are worth 0
     entered, left = np.zeros(states), np.zeros(states)
     for unit in range(len(bounds) - 1):
         first, last = bounds[unit], bounds[unit + 1] - 1
         for state in range(states):
             left[state] = failing[unit, state]
-            for age in range(min(last - first + 2, ages[state])):
-                worth[state, age] = 0.0
+            valid[state] = 0
         for row in range(last, first - 1, -1):
             for state in range(states):
                 going_on = cut_off[unit, state] if row == last else 0.0
@@ -146,13 +155,19 @@ def backward(
                 occupied[row, state] = max(lasting, 0.0) + left[state]
                 weight = left[state] / exit_share[row, state] if left[state] > 0 else 0.0
                 exit_weight[row, state] = weight
+                if occupied[row, state] < _UNLIKELY and valid[state] == 0:
+                    entered[state] = 0.0
+                    continue
                 onward = carried[row + 1, state] if row < last else 0.0
-                oldest = ages[state] - 1
-                for age in range(min(row - first + 1, oldest)):
+                oldest, used = ages[state] - 1, int(in_use[row, state])
+                for age in range(valid[state], min(used + 1, ages[state])):
+                    worth[state, age] = 0.0
+                valid[state] = used
+                for age in range(min(used, oldest)):
                     later = go_on[state, age] * onward * worth[state, age + 1]
                     value = min(going_on + leave[state, age] * weight + later, 1 / _NOTHING)
                     worth[state, age] = value if value > _NOTHING else 0.0
-                if row - first >= oldest:
+                if used > oldest:
                     later = go_on[state, oldest] * onward * worth[state, oldest]
                     value = going_on + leave[state, oldest] * weight + later
                     worth[state, oldest] = min(value, 1 / _NOTHING)
@@ -162,14 +177,15 @@ def backward(
             for state in range(states):
                 left[state] = 0.0
             for state in range(states):
-                if entered[state] < _NOTHING:
+                if entered[state] < _UNLIKELY:
                     continue
                 entry = 0.0
                 for source in range(states):
                     entry += exits[row - 1, source] * transition[source, state]
+                scale = 1 / entry
                 for source in range(states):
                     if entry > _NOTHING:
-                        share = exits[row - 1, source] / entry
+                        share = exits[row - 1, source] * scale
                     elif transition[source, state] > 0:
                         share = np.exp(log_mass[row - 1, source] - log_entry[row, state])
                         share *= exit_share[row - 1, source] if ages[source] > 1 else 1.0
@@ -198,12 +214,15 @@ def count_stays(
         for state in range(len(ages)):
             if ages[state] == 1:
                 continue
-            used = 0
-            for row in range(bounds[unit], bounds[unit + 1]):
+            used, stop = 0, bounds[unit + 1]
+            if cut_off[unit, state] < _UNLIKELY:
+                while stop > bounds[unit] and exit_weight[stop - 1, state] < _UNLIKELY:
+                    stop -= 1
+            for row in range(bounds[unit], stop):
                 old, new = carried[row, state], fresh[row, state]
-                used = _grow_older(split, go_on, state, ages[state], row - bounds[unit], old, new)
+                used = _grow_older(split, go_on, state, ages[state], used, old, new)
                 weight = exit_weight[row, state]
-                if weight > 1e-30:
+                if weight > _UNLIKELY:
                     for age in range(used):
                         completed[state, age] += split[state, age] * leave[state, age] * weight
             for age in range(used):
@@ -221,12 +240,14 @@ def add_expectation(
     ages, go_on, carried, fresh = chain.ages, chain.go_on, past.carried, past.fresh
     split = np.ones(go_on.shape)
     for unit in range(len(bounds) - 1):
-        for row in range(bounds[unit], bounds[unit + 1]):
-            for state in range(len(ages)):
-                used = 1
+        for state in range(len(ages)):
+            used, stop = 1, bounds[unit + 1]
+            while stop > bounds[unit] and weights[stop - 1, state] < 1e-9:
+                stop -= 1
+            for row in range(bounds[unit], stop):
                 if ages[state] > 1:
-                    seen, old, new = row - bounds[unit], carried[row, state], fresh[row, state]
-                    used = _grow_older(split, go_on, state, ages[state], seen, old, new)
+                    old, new = carried[row, state], fresh[row, state]
+                    used = _grow_older(split, go_on, state, ages[state], used, old, new)
                 if weights[row, state] < 1e-9:
                     continue
                 for age in range(used):

@@ -204,6 +204,6 @@ def _maximise(family: str, start: Floats, shares: Floats) -> Floats:
                 point = candidate
                 break
             step /= 3
-        if gain < 1e-6:
+        if gain < 1e-5:  # the next step would gain about its square
             break
     return point

@@ -22,7 +22,7 @@ from faultlabel_models.hhsmm.wear import FLEET, unit_quirks
 from faultlabel_models.progress import Progress
 
 _MOST_STATES = 8
-_SEARCH_STEPS = 25_000
+_SEARCH_STEPS = 12_000
 _SEMI_MARKOV_WORK = 3e8  # steps times ages in one pass; beyond it, free states stay Markov
 
 

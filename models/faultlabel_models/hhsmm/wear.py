@@ -14,9 +14,8 @@ FLEET = 5  # fewer units than this say too little about how units differ
 
 @dataclass(frozen=True)
 class Wear:
-    """`axis` turns a change of the sensors into wear: 1 over a typical life."""
-
-    axis: Floats  # (sensors,)
+    axis: Floats  # (sensors,) turns a change of the sensors into wear: 1 over a typical life
+    pattern: Floats  # (sensors,) that typical change
     head_start: float  # how much less a unit wears before it fails, for wear in its baseline
     failed: Bools  # (units,)
 
@@ -37,27 +36,30 @@ def measure_wear(data: Sequences, baselines: Floats, all_failed: bool) -> Wear:
     Units that fail end about equally worn, so one that ends far less worn is still running.
     """
     failed = np.ones(data.units, bool)
+    unknown = Wear(np.zeros(baselines.shape[1]), np.zeros(baselines.shape[1]), 0.0, failed)
     if data.units < FLEET:
-        return Wear(np.zeros(data.values.shape[1]), 0.0, failed)
+        return unknown
     values = filled(data.values)
     units = np.split(values, data.bounds[1:-1])
-    rises = np.array([unit[-max(len(unit) // 40, 3) :].mean(axis=0) for unit in units]) - baselines
-    noise = (np.diff(values, axis=0) ** 2).mean(axis=0) / 2 + 1e-9
-    spread = np.atleast_2d(np.cov(rises.T) + np.cov(baselines.T)) + np.diag(noise / 10)
-    axis = np.linalg.solve(spread, rises.mean(axis=0))
-    wear, at_start = rises @ axis, baselines @ axis
-    if not all_failed:
-        failed = wear >= min(0.6 * np.quantile(wear, 0.8), wear.max())
-    for _ in range(3):
+    window = max(int(np.median(data.lengths)) // 40, 3)
+    rises = np.array([unit[-window:].mean(axis=0) for unit in units]) - baselines
+    noise = (np.diff(values, axis=0) ** 2).mean(axis=0) / (2 * window) + 1e-9
+    for refinement in range(5):
+        # Correlations are left out: a small fleet would overfit them.
+        axis = rises[failed].mean(axis=0) / (rises[failed].var(axis=0) + noise)
+        wear, at_start = rises @ axis, baselines @ axis
+        if refinement == 0 and not all_failed:
+            failed = wear >= min(0.6 * np.quantile(wear, 0.8), np.sort(wear)[-3])
         slope, typical = _line(at_start[failed], wear[failed])
         beyond = wear - (typical + slope * at_start)
         middle = np.median(beyond[failed])
         # Only the upper half tells the spread: running units may be hiding in the lower.
         deviation = np.sqrt(np.mean((beyond[beyond >= middle] - middle) ** 2))
+        deviation = max(deviation, np.sqrt(axis**2 @ noise))
         failed = all_failed | (beyond >= middle - max(4 * deviation, 0.15 * abs(typical)))
     if typical <= 2 * deviation:  # the units share no direction of wear
-        return Wear(np.zeros_like(axis), 0.0, np.ones(data.units, bool))
-    return Wear(axis / typical, -slope, failed)
+        return unknown
+    return Wear(axis / typical, rises[failed].mean(axis=0), -slope, failed)
 
 
 def unit_quirks(data: Sequences) -> Floats:

@@ -1,0 +1,138 @@
+"""Panels of the hhsmm model: a state's sensors and stays, the fleet's life, and the fit."""
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.backends.hhsmm_life import life_panels, time_scale
+from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.graph import transition_figure
+from faultlabel.web.style import empty_figure, translucent
+from faultlabel_models.hhsmm.hybrid import model_from_json
+
+RUN_TAB = "Life and order"
+
+_STAY_TITLE = "How long it lasts"
+_LAWS = {
+    "gamma": "a gamma law",
+    "weibull": "a Weibull law",
+    "lognormal": "a log-normal law",
+    "nonparametric": "a free-form law",
+}
+
+
+def state_panels(scene: Scene) -> list[Panel]:
+    return [sensor_profile_panel(scene), _stay_panel(scene)]
+
+
+def run_panels(scene: Scene) -> list[Panel]:
+    life = life_panels(scene) if "rul" in scene.result.tables else []
+    return [*life, _transition_panel(scene)]
+
+
+def diagnostic_panels(scene: Scene) -> list[Panel]:
+    diagnostics = scene.result.diagnostics
+    if "log_likelihood" not in diagnostics:
+        return []
+    figure = empty_figure(scene.theme, 260)
+    figure.add_scatter(
+        y=diagnostics["log_likelihood"],
+        mode="lines+markers",
+        line_color=scene.theme.accent,
+        hovertemplate="Iteration %{x}: %{y:,.1f}<extra></extra>",
+    )
+    iterations = len(diagnostics["log_likelihood"]) - 1
+    figure.update_xaxes(title_text="Iteration", dtick=max(iterations // 8, 1))
+    figure.update_yaxes(title_text="Log likelihood", tickformat=",.6~r")
+    figures = {
+        "Iterations": f"{iterations}{'' if diagnostics['converged'] else ' (the limit)'}",
+        "AIC": f"{diagnostics['aic']:,.0f}",
+        "BIC": f"{diagnostics['bic']:,.0f}",
+    }
+    if held_out := diagnostics.get("held_out"):
+        figures |= {
+            "Units checked": str(held_out["units"]),
+            "Typical error of the life left (RMSE)": format_duration(
+                held_out["rmse"], scene.dataset
+            ),
+            "Inside the 95% interval, before widening": f"{held_out['coverage']:.0%}",
+        }
+    return [
+        Panel(
+            "Progress of the fit",
+            "How well the model explains the data. It never falls, and levels off when done.",
+            figure,
+        ),
+        Panel(
+            "The fit in figures",
+            "Lower AIC and BIC are better. Compare them only between runs on the same data, with "
+            "the same baseline, conditions and kind of wear.",
+            table=pd.DataFrame({"Figure": list(figures), "Value": list(figures.values())}),
+        ),
+    ]
+
+
+def _stay_panel(scene: Scene) -> Panel:
+    parameters, segments = scene.result.parameters, scene.result.segments
+    model, state = model_from_json(parameters["states"]["model"]), scene.state - 1
+    if not 0 <= state < model.states:
+        return Panel(_STAY_TITLE, "The model has no durations for this state.")
+    law, leaving = model.sojourns[state], 1 - model.transition[state, state]
+    if leaving < 1e-9:
+        return Panel(_STAY_TITLE, "A unit never leaves this state.")
+    stride, row_time = (parameters["preparation"][name] for name in ("stride", "row_time"))
+    chances = model.stay_chances(state, law.longest if law else min(int(6 / leaving), 10**6))
+    low, middle, high, end = np.searchsorted(np.cumsum(chances), [0.05, 0.5, 0.95, 0.995]) + 1
+
+    failures = np.array(scene.result.diagnostics.get("failure_rows", []), np.int64)
+    cut_off = np.isin(segments.stop, np.setdiff1d(scene.dataset.unit_bounds, failures + 1))
+    stays = (segments.stop - segments.start)[(segments.state == scene.state) & ~cut_off] / stride
+    longest = max(min(int(end), len(chances)), int(stays.max(initial=1)))
+    width = -(-longest // 20)
+    counts, edges = np.histogram(stays, np.arange(0.5, longest + width + 1, width))
+    lengths = np.unique(np.linspace(1, min(longest, len(chances)), 200).astype(int))
+
+    size, name = time_scale(longest * stride * row_time, scene.dataset)
+    step, colour = stride * row_time / size, scene.colours[scene.state]
+    figure = empty_figure(scene.theme, 190)
+    figure.add_bar(
+        x=(edges[:-1] + width / 2) * step,
+        y=counts,
+        marker={"color": translucent(colour, 0.45), "line_width": 0},
+        hovertemplate="%{y} of about %{x:,.3~r}<extra></extra>",
+    )
+    expected = chances[lengths - 1] * width * max(len(stays), 1)
+    figure.add_scatter(
+        x=lengths * step, y=expected, mode="lines", line_color=colour, hoverinfo="skip"
+    )
+    figure.update_layout(bargap=0.08)
+    figure.update_xaxes(title_text=f"Duration, {name}", rangemode="tozero")
+    figure.update_yaxes(title_text="Segments", visible=bool(len(stays)), rangemode="tozero")
+    usual, short, long = (
+        format_duration(float(steps) * stride * row_time, scene.dataset)
+        for steps in (middle, low, high)
+    )
+    shape = _LAWS[law.family] if law else "it is as likely to end at any moment"
+    caption = (
+        f"Usually {usual}; 9 in 10 last between {short} and {long}. Bars count the finished "
+        f"segments, and the line is the model: {shape}."
+    )
+    return Panel(_STAY_TITLE, caption, figure)
+
+
+def _transition_panel(scene: Scene) -> Panel:
+    title, segments = "What follows what", scene.result.segments
+    known = segments.state > 0
+    state, unit = segments.state[known] - 1, scene.dataset.unit_codes[segments.start[known]]
+    moved = (np.diff(unit) == 0) & (np.diff(state) != 0)
+    if not moved.any():
+        return Panel(title, "No unit changes its state in this dataset.")
+    counts = np.zeros((scene.result.states,) * 2)
+    np.add.at(counts, (state[:-1][moved], state[1:][moved]), 1)
+    figure = transition_figure(counts, scene.names, scene.colours, scene.theme, scene.state)
+    return Panel(
+        title,
+        "An arrow is thicker the more often units take it. Click a state to select it.",
+        figure,
+    )
