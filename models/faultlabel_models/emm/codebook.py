@@ -89,7 +89,7 @@ def label_points(
     owners = owners.astype(np.int64)
     paths = np.zeros(owners.max() + 1), np.zeros(owners.max() + 1, np.int64)
     best = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
-    for offset, block in points.blocks(np.arange(len(points)), size=1024):
+    for offset, block in points.blocks(np.arange(len(points)), most=1024):
         progress(offset / len(points), "Labelling")
         check_comparable(block, measure)
         apart = distances(block, centres, measure)

@@ -1,5 +1,8 @@
 """What each state is made of, in numbers and in a few words."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, NonNegativeInt
@@ -24,15 +27,13 @@ class Profile(BaseModel):
 
 
 def describe(data: Data, encoding: Encoding, row_states: Ints, states: int) -> list[Profile]:
-    order = np.argsort(row_states.astype(np.int16 if states < 2**15 else np.int64), kind="stable")
+    order = np.argsort(row_states, kind="stable")
     edges = np.searchsorted(row_states[order], np.arange(1, states + 2))
-    members = np.split(order, edges)[1:-1]
+    rows, edges = order[edges[0] :], edges - edges[0]
     if isinstance(data, MessageLog):
-        columns, names = encoding.type_columns(data), [*encoding.features, _OTHER_TYPES]
-        return [_message_profile(columns[rows], names) for rows in members]
-    values = data.columns(encoding.features)
-    usual, spread = _means(values), np.sqrt(_means((values - _means(values)) ** 2))
-    return [_sensor_profile(values[rows], encoding.features, usual, spread) for rows in members]
+        columns, names = encoding.type_columns(data)[rows], [*encoding.features, _OTHER_TYPES]
+        return [_message_profile(part, names) for part in np.split(columns, edges[1:-1])]
+    return _sensor_profiles(data.columns(encoding.features), encoding.features, rows, edges)
 
 
 def composition(profiles: list[Profile]) -> pd.DataFrame:
@@ -53,21 +54,12 @@ def typicality(data: Data, encoding: Encoding, row_states: Ints, profiles: list[
     table = np.zeros((len(profiles) + 1, len(names)))  # row 0 serves the unknown
     for state, profile in enumerate(profiles, 1):
         table[state] = np.array([profile.features.get(name, (0,))[0] for name in names], np.float64)
-    state = np.maximum(row_states, 0)
+    line = np.maximum(row_states, 0)
     if isinstance(data, MessageLog):
-        return table[state, encoding.type_columns(data)]
-    offsets = (data.columns(names) - table[state]) / (encoding.scales or 1.0)
-    with np.errstate(invalid="ignore"):
-        closeness: Floats = -_means(offsets.T**2)
-    return np.where(state > 0, closeness, 0)
-
-
-def _means(values: Floats) -> Floats:
-    """Of each column's present values; NaN, and no warning, if there are none."""
-    missing = np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        means: Floats = np.where(missing, 0, values).sum(axis=0) / (~missing).sum(axis=0)
-    return means
+        return table[line, encoding.type_columns(data)]
+    offsets = (data.columns(names) - table[line]) / (encoding.scales or 1.0)
+    offsets[np.isnan(offsets)] = 1  # a hotspot should have its readings
+    return np.where(line > 0, -np.einsum("ij,ij->i", offsets, offsets), 0)
 
 
 def _message_profile(columns: Ints, names: list[str]) -> Profile:
@@ -81,31 +73,46 @@ def _message_profile(columns: Ints, names: list[str]) -> Profile:
     )
 
 
-def _sensor_profile(values: Floats, names: list[str], usual: Floats, spread: Floats) -> Profile:
-    if not len(values):
-        return Profile(rows=0, summary="no rows", features=dict.fromkeys(names, (None,) * 3))
-    means, last = _means(values), (~np.isnan(values)).sum(axis=0) - 1
-    ranks = np.rint(np.outer([0.05, 0.95], last)).astype(np.int64)
-    low, high = np.take_along_axis(np.sort(values, axis=0), ranks, axis=0)  # NaN sorts last
-    numbers = np.column_stack([means, np.minimum(low, means), np.maximum(high, means)]).tolist()
-    return Profile(
-        rows=len(values),
-        summary=_what_stands_out(names, means, usual, spread),
-        features={
-            name: (None, None, None) if np.isnan(row[0]) else tuple(row)
-            for name, row in zip(names, numbers, strict=True)
-        },
-    )
+def _sensor_profiles(values: Floats, names: list[str], rows: Ints, edges: Ints) -> list[Profile]:
+    """State s has the rows[edges[s - 1] : edges[s]]."""
+    readings = np.full((len(names), len(rows) + 1), np.nan)  # the last stands in for none
+    readings[:, :-1] = values[rows].T
+    for start, stop in pairwise(edges):
+        readings[:, start:stop].sort()  # NaN goes last
+    present, sizes = ~np.isnan(readings), np.diff(edges)
+    counts = np.add.reduceat(present, edges, axis=1)[:, :-1] * (sizes > 0)
+    sums = np.add.reduceat(np.where(present, readings, 0), edges, axis=1)[:, :-1]
+    means = sums / np.where(counts > 0, counts, np.nan)
+    ranks = edges[:-1] + np.rint(np.multiply.outer([0.05, 0.95], counts - 1)).astype(np.int64)
+    low, high = readings[np.arange(len(names))[:, None], ranks]
+    numbers = np.stack([means, np.minimum(low, means), np.maximum(high, means)]).T
+
+    total = np.maximum(counts.sum(axis=1), 1)
+    usual = np.nansum(readings, axis=1) / total
+    spread = np.sqrt(np.nansum((readings - usual[:, None]) ** 2, axis=1) / total)
+    spread[spread <= 1e-12 * np.abs(usual)] = np.inf  # constant but for rounding
+    scores = np.nan_to_num((means.T - usual) / spread).tolist()
+    return [
+        Profile(
+            rows=size,
+            summary=_what_stands_out(names, own, score, spread.tolist()) if size else "no rows",
+            features={
+                name: (None, None, None) if math.isnan(mean) else (mean, least, most)
+                for name, (mean, least, most) in zip(names, own, strict=True)
+            },
+        )
+        for size, own, score in zip(sizes.tolist(), numbers.tolist(), scores, strict=True)
+    ]
 
 
-def _what_stands_out(names: list[str], means: Floats, usual: Floats, spread: Floats) -> str:
-    varies = spread > 1e-12 * np.abs(usual)
-    scores = np.nan_to_num(np.divide(means - usual, spread, out=np.zeros(len(names)), where=varies))
-    least = max(0.4, np.abs(scores).max() / 3)
+def _what_stands_out(
+    names: list[str], numbers: list[list[float]], scores: list[float], spread: list[float]
+) -> str:
+    telling = sorted(range(len(names)), key=lambda at: -abs(scores[at]))[:_MOST_NAMED]
     words = []
-    for at in np.argsort(-np.abs(scores), kind="stable")[:_MOST_NAMED]:
-        if abs(scores[at]) >= least:
-            level = "very " * int(abs(scores[at]) > 3) + ("high" if scores[at] > 0 else "low")
-            decimals = max(0, 1 - int(np.floor(np.log10(spread[at]))))
-            words.append(f"{names[at]} {level} ({means[at]:z.{decimals}f})")
+    for at in telling:
+        if abs(scores[at]) >= max(0.4, abs(scores[telling[0]]) / 3):
+            level = "very " * (abs(scores[at]) > 3) + ("high" if scores[at] > 0 else "low")
+            decimals = max(0, 1 - math.floor(math.log10(spread[at])))
+            words.append(f"{names[at]} {level} ({numbers[at][0]:z.{decimals}f})")
     return ", ".join(words) or "all sensors near their average"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm import kernels, measures
 from faultlabel_models.emm.markov import MarkovChain, States
-from faultlabel_models.emm.recluster import group_centres, mean_centre
+from faultlabel_models.emm.recluster import group_centres, mean_centres
 from faultlabel_models.emm.settings import Measure, Reclustering
 from faultlabel_models.errors import ModelError
 from faultlabel_models.result import UNKNOWN
@@ -133,7 +133,8 @@ class EMM:
         members = self.chain.positions(states)
         self.chain.merge(states)
         centres, counts = self.centres[members], self.counts[members]
-        centre = mean_centre(centres, counts) if self.centroids else centres[counts.argmax()]
+        mean = mean_centres(centres, counts, np.zeros_like(members))[0]
+        centre = mean if self.centroids else centres[counts.argmax()]
         offsets = np.nan_to_num(measures.distances(centres, centre, self.measure)[:, 0])
         self.thresholds[members[0]] = (offsets + self.thresholds[members]).max()
         self.centres[members[0]], self.counts[members[0]] = centre, counts.sum()

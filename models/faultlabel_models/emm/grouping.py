@@ -17,7 +17,7 @@ _MOST_RARE = 3
 _ISOLATION = 3.0  # a gap of this many cluster radii makes an island
 _VALLEY = 0.7  # of the lower peak
 _FLICKER = 0.5  # 0 if two groups never alternate, 1 if they do so at random
-_OTHER_MIX = 0.2  # squared; a cosine distance of 0.1
+_SAME_MIX, _OTHER_MIX = 0.2, 0.6  # squared gaps, which are twice the cosine distance
 _TOO_FEW_TO_TEST = 50  # points
 _WORTHWHILE = 0.04  # the part of all variance that cutting a continuum must explain
 
@@ -31,7 +31,7 @@ class Clusters:
     transitions: Floats  # (clusters, clusters)
     sample: Floats  # (sample, features) random points
     sample_cluster: Ints
-    are_mixes: bool  # the points are proportions, on the unit sphere
+    are_mixes: bool  # the points are windows of messages, on the unit sphere
 
 
 def find_groups(clusters: Clusters, states: int | None, most: int, rare_share: float) -> Ints:
@@ -118,10 +118,13 @@ def _join(
         """Whether the two are distinct, and the variance that joining them would add."""
         squares = (a.mean - b.mean) ** 2
         cost = squares.sum() * a.rows * b.rows / (a.rows + b.rows)
+        if clusters.are_mixes:
+            if not _mixes_differ(a, b):
+                return False, cost
+            if cost > worthwhile / 4:
+                return True, cost
         far = squares.sum() > (2 * max(a.radius, b.radius)) ** 2
         if far and not np.isin(island[a.members], island[b.members]).any():
-            return True, cost
-        if clusters.are_mixes and squares.sum() > _OTHER_MIX and cost > worthwhile / 4:
             return True, cost
         lasting = _flicker(clusters.transitions, a.members, b.members) < _FLICKER
         if cost > worthwhile and (lasting or len(clusters.sample) < _TOO_FEW_TO_TEST):
@@ -144,6 +147,14 @@ def _join(
         groups.append(joined)
         cuts[len(groups)] = [group.members for group in groups]
     return cuts, natural
+
+
+def _mixes_differ(a: _Group, b: _Group) -> bool:
+    """Windows of a few messages differ by chance, so a moderate gap must beat their scatter."""
+    gap = b.mean - a.mean
+    if not _SAME_MIX < gap @ gap < _OTHER_MIX:
+        return bool(gap @ gap >= _OTHER_MIX)
+    return all(4 * np.std(group.sample @ gap) < gap @ gap for group in (a, b) if len(group.sample))
 
 
 def _flicker(transitions: Floats, a: Ints, b: Ints) -> float:

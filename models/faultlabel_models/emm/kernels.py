@@ -36,26 +36,32 @@ def _differences(
     point: Floats, table: Floats, size: int, squared: bool, gaps: bool, work: Floats, out: Floats
 ) -> None:
     """Euclidean or Manhattan: the features that both have stand in for all."""
+
+    def term(step: float) -> float:
+        return step * step if squared else abs(step)
+
+    features = len(point)
     if gaps:
         for k in range(size):
             work[0, k] = 0.0
-    for j in range(len(point)):
-        x = point[j]
-        if gaps:
+        for j in range(features):
+            x = point[j]
             for k in range(size):
-                step = abs(x - table[j, k])
-                out[k] += (step * step if squared else step) if step == step else 0.0
+                step = x - table[j, k]
+                out[k] += term(step) if step == step else 0.0
                 work[0, k] += 1.0 if step == step else 0.0
-        else:
-            for k in range(size):
-                step = abs(x - table[j, k])
-                out[k] += step * step if squared else step
-    if gaps:
         for k in range(size):
-            out[k] *= len(point) / work[0, k]
-    if squared:
+            out[k] *= features / work[0, k]
+        return
+    for j in range(features % 3):
+        x = point[j]
         for k in range(size):
-            out[k] = np.sqrt(out[k])
+            out[k] += term(x - table[j, k])
+    for j in range(features % 3, features, 3):  # three at a time saves passes over `out`
+        x, y, z = point[j], point[j + 1], point[j + 2]
+        a, b, c = table[j], table[j + 1], table[j + 2]
+        for k in range(size):
+            out[k] = out[k] + term(x - a[k]) + term(y - b[k]) + term(z - c[k])
 
 
 @kernel
@@ -108,7 +114,10 @@ def _distances(
     work: Floats,
     out: Floats,
 ) -> None:
-    """Fill out[:size], with NaN where the point and a centre have no feature in common."""
+    """Fill out[:size], with NaN where the point and a centre have no feature in common.
+
+    Euclidean distances are left squared, since most are only ever compared with a limit.
+    """
     for k in range(size):
         out[k] = 0.0
     if measure <= MANHATTAN:
@@ -132,6 +141,9 @@ def all_distances(points: Floats, centres: Floats, measure: int, gaps: bool) -> 
     work, out = np.empty((2, len(centres))), np.empty((len(points), len(centres)))
     for i in range(len(points)):
         _distances(points[i], table, squares, len(centres), measure, gaps, work, out[i])
+        if measure == EUCLIDEAN:
+            for k in range(len(centres)):
+                out[i, k] = np.sqrt(out[i, k])
     return out
 
 
@@ -157,18 +169,26 @@ def cluster(
     table, squares = _tabulate(centres, measure)
     rival_table, rival_squares = np.empty_like(table), np.empty_like(squares)
     work, distance = np.empty((2, room)), np.empty(room)
+    squared = measure == EUCLIDEAN
+    limits = np.empty(room)
+    for k in range(room):  # a little generous: the root decides
+        limits[k] = thresholds[k] ** 2 * (1 + 1e-9) if squared else thresholds[k]
     matched, moved = np.empty(room, np.int64), np.empty(features)
     for i in range(len(points)):
         point = points[i]
         _distances(point, table, squares, size, measure, gaps, work, distance)
+        near = 0
+        for k in range(size):  # without a branch, which would often be mispredicted
+            matched[near] = k
+            near += distance[k] <= limits[k]
         best, best_margin, matches = -1, 0.0, 0
-        for k in range(size):
-            margin = distance[k] - thresholds[k]
-            if margin < 0:
-                matched[matches] = k
-                matches += 1
-                if margin < best_margin:
-                    best, best_margin = k, margin
+        for m in range(near):
+            k = matched[m]
+            margin = (np.sqrt(distance[k]) if squared else distance[k]) - thresholds[k]
+            matched[matches] = k
+            matches += margin < 0
+            if margin < best_margin:
+                best, best_margin = k, margin
         if best < 0 and size == room:
             return i, size
         if retention < 1:
@@ -193,7 +213,8 @@ def cluster(
             _distances(moved, rival_table, rival_squares, matches, measure, gaps, work, distance)
             overlaps = 0
             for m in range(matches):
-                overlaps += distance[m] < thresholds[matched[m]]
+                apart = np.sqrt(distance[m]) if squared else distance[m]
+                overlaps += apart < thresholds[matched[m]]
             moves = overlaps < 2
         if moves:
             for j in range(features):

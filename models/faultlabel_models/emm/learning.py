@@ -18,6 +18,8 @@ from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, commonest_first
 
 _MOST_FINE_CLUSTERS = 800
+_LEAST_BETWEEN_WINDOWS = 0.1  # windows of one kind differ this much by chance
+_HANDFUL_FOR_SENSORS, _HANDFUL_FOR_LOGS = 8, 12
 _UNBOUNDED = 1e30  # as a reach: every point gets a state
 
 
@@ -33,28 +35,19 @@ class Learnt:
 
 
 def learn(
-    points: Points, settings: Settings, measure: Measure, most: int, seed: int, progress: Progress
+    points: Points, settings: Settings, measure: Measure, seed: int, progress: Progress
 ) -> Learnt:
-    """`most` bounds the common states, if neither their number nor a threshold is given."""
     model, found = _cluster(points, settings, measure, seed, part_of(progress, 0, 0.5))
-    notes = []
-    if settings.threshold is not None and model.threshold < settings.threshold:
-        notes.append(
-            f"The threshold {settings.threshold:g} gives fewer than {settings.states} states, "
-            f"so {model.threshold:g} was used."
-        )
     if settings.prune is not None:
         model.prune(settings.prune, transitions=False)
         if not len(model):
             raise ModelError(
                 f"Pruning at {settings.prune:g} leaves no state. Choose a lower count."
             )
-    if len(model) < (settings.states or 0):
-        notes.append(f"The data holds only {len(model)} of the {settings.states} states asked for.")
     cluster = np.where(np.isin(found, model.states), np.searchsorted(model.states, found), -1)
 
     progress(0.5, "Joining clusters into states")
-    owners = 1 + _group(model, points, cluster, settings, most, seed)
+    owners = 1 + _group(model, points, cluster, settings, seed)
     states = np.append(owners, UNKNOWN)[cluster]
     smoothing = settings.smoothing
     if smoothing is None:
@@ -75,7 +68,8 @@ def learn(
         states = np.where(restored, states, smooth)
 
     row_states = np.repeat(states - 1, np.diff(points.bounds))
-    used = commonest_first(row_states, int(owners.max()))[: len(np.unique(states[states > 0]))] + 1
+    ranking = 1 + commonest_first(row_states, int(owners.max()))
+    used = ranking[np.isin(ranking, states)]
     number = np.full(owners.max() + 2, UNKNOWN)
     number[used] = np.arange(1, len(used) + 1)
     kept = number[owners] > 0
@@ -86,7 +80,7 @@ def learn(
         model.counts[kept],
         number[owners[kept]],
         number[states],
-        notes,
+        _notes(model, settings),
     )
 
 
@@ -99,6 +93,17 @@ def stream(model: EMM, points: Points, chosen: Ints, progress: Progress) -> Ints
     return found
 
 
+def _notes(model: EMM, settings: Settings) -> list[str]:
+    if len(model) < (settings.states or 0):
+        return [f"The data holds only {len(model)} of the {settings.states} states asked for."]
+    if settings.threshold and model.threshold < settings.threshold:
+        return [
+            f"The threshold {settings.threshold:g} gives fewer than {settings.states} states, "
+            f"so {model.threshold:g} was used."
+        ]
+    return []
+
+
 def _cluster(
     points: Points, settings: Settings, measure: Measure, seed: int, progress: Progress
 ) -> tuple[EMM, Ints]:
@@ -109,7 +114,8 @@ def _cluster(
         return suggest_threshold(sample, measure, seed)
 
     is_given = settings.threshold is not None
-    threshold = settings.threshold or suggestion()
+    least = _LEAST_BETWEEN_WINDOWS if points.are_windows and measure == "cosine" else 0
+    threshold = settings.threshold or max(suggestion(), least)
     centroids = True if settings.centroids is None and not is_given else settings.centroids
     halvings_left = 10
     while True:
@@ -132,9 +138,7 @@ def _cluster(
         halvings_left -= 1
 
 
-def _group(
-    model: EMM, points: Points, cluster: Ints, settings: Settings, most: int, seed: int
-) -> Ints:
+def _group(model: EMM, points: Points, cluster: Ints, settings: Settings, seed: int) -> Ints:
     """Each cluster's state, from 0."""
     states = settings.states and min(settings.states, len(model))
     if model.threshold == settings.threshold:
@@ -147,23 +151,21 @@ def _group(
     sample = np.where(np.isnan(sample), model.centres[cluster[sampled]], sample)
     coordinates = as_euclidean(np.vstack([model.centres, sample]), model.measure)
     chain = MarkovChain(np.arange(1, len(model) + 1))
-    chain.update(_sequence(points, np.where(cluster < 0, UNKNOWN, cluster + 1)))
+    sequence = np.where(cluster < 0, UNKNOWN, cluster + 1)
+    chain.update(np.insert(sequence, np.flatnonzero(points.restarts), UNKNOWN))
     clusters = Clusters(
         centres=coordinates[: len(model)],
-        rows=np.bincount(cluster[kept], np.diff(points.bounds)[kept], len(model)),
+        rows=np.bincount(cluster[kept], np.diff(points.bounds)[kept], len(model)).astype(float),
         transitions=chain.counts,
         sample=coordinates[len(model) :],
         sample_cluster=cluster[sampled],
-        are_mixes=model.measure in ("cosine", "Kullback"),
+        are_mixes=points.are_windows and model.measure == "cosine",
     )
+    most = _HANDFUL_FOR_LOGS if points.are_windows else _HANDFUL_FOR_SENSORS
     groups = find_groups(clusters, states, most, settings.rare_share)
     if settings.recluster is None:
         return groups
     return group_centres(model.centres, model.measure, groups.max() + 1, settings.recluster, seed)
-
-
-def _sequence(points: Points, states: Ints) -> Ints:
-    return np.insert(states, np.flatnonzero(points.restarts), UNKNOWN)
 
 
 def _suggest_smoothing(points: Points, states: Ints) -> float:

@@ -60,15 +60,17 @@ class MarkovChain:
         if not len(sequence):
             return
         known = sequence != UNKNOWN
-        before = np.append(self.current or UNKNOWN, sequence[:-1])[known]
-        after = sequence[known]
-        self.add_states(np.unique(after))
-        self.fade(decay * len(after))
-        weights = np.exp2(-decay * np.arange(len(after))[::-1])
-        first = before == UNKNOWN
-        source, target = np.searchsorted(self.states, before), np.searchsorted(self.states, after)
-        np.add.at(self.initial_counts, target[first], weights[first])
-        np.add.at(self.counts, (source[~first], target[~first]), weights[~first])
+        first = np.append(self.current is None, ~known[:-1])[known]
+        self.add_states(sequence[known])
+        target = np.searchsorted(self.states, sequence[known])
+        source = np.append(np.searchsorted(self.states, self.current or 0), target)[:-1]
+        self.fade(decay * len(target))
+        weights = np.exp2(-decay * np.arange(len(target))[::-1])
+        self.initial_counts += np.bincount(target[first], weights[first], len(self))
+        cells = (source * len(self) + target)[~first]
+        self.counts += np.bincount(cells, weights[~first], len(self) ** 2).reshape(
+            self.counts.shape
+        )
         self.current = int(sequence[-1]) if known[-1] else None
 
     def reset(self) -> None:
@@ -149,7 +151,8 @@ class MarkovChain:
         else:
             spread = np.zeros(len(self))
             spread[self.positions([start])] = 1
-        return spread @ np.linalg.matrix_power(self.transition_matrix(prior=prior), steps)
+        leap: Floats = np.linalg.matrix_power(self.transition_matrix(prior=prior), steps)
+        return spread @ leap
 
     def likeliest(self, steps: int = 1, start: int | None = None, *, prior: bool = False) -> int:
         """The state at the peak of the forecast; of equals, the lowest."""

@@ -36,7 +36,7 @@ def has_gaps(*tables: Floats) -> bool:
 
 
 def are_empty(points: Floats) -> Bools:
-    return np.isnan(points).all(axis=1) if has_gaps(points) else np.zeros(len(points), bool)
+    return np.asarray(np.isnan(points).all(axis=1))
 
 
 def check_comparable(points: Floats, measure: Measure) -> None:

@@ -12,24 +12,21 @@ from faultlabel_models.emm.extensible import EMM
 from faultlabel_models.emm.learning import learn, stream
 from faultlabel_models.emm.measures import map_positions
 from faultlabel_models.emm.points import MOST_TYPES, Points, choose_encoding, commonest_types
-from faultlabel_models.emm.recluster import mean_centre
+from faultlabel_models.emm.recluster import mean_centres
 from faultlabel_models.emm.settings import Settings
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, surest_rows
 from faultlabel_models.trials import Trials
 
-_HANDFUL_FOR_SENSORS, _HANDFUL_FOR_LOGS = 8, 12
 _CONTESTED = 0.2  # a centre is learnt anew if this share of its points now has another state
 
 
 def fit(data: Data, settings: Settings, seed: int, progress: Progress, trials: Trials) -> Result:
     progress(0, "Preparing the data")
-    is_log = isinstance(data, MessageLog)
-    measure = settings.measure or ("cosine" if is_log else "euclidean")
+    measure = settings.measure or ("cosine" if isinstance(data, MessageLog) else "euclidean")
     encoding, notes = choose_encoding(data, settings, measure)
     points = encoding.points(data)
-    most = _HANDFUL_FOR_LOGS if is_log else _HANDFUL_FOR_SENSORS
-    learnt = learn(points, settings, measure, most, seed, part_of(progress, 0, 0.9))
+    learnt = learn(points, settings, measure, seed, part_of(progress, 0, 0.9))
 
     progress(0.9, "Describing the states")
     segments = _segments(points, learnt.point_states)
@@ -59,7 +56,6 @@ def predict(data: Data, parameters: Json, progress: Progress) -> Result:
 
 
 def estimate(data: Data, segments: Segments, parameters: Json, progress: Progress) -> Result:
-    """Centres that still agree with the segments stay; points that they miss are clustered."""
     row_states = segments.row_states(len(data))
     codebook = Codebook.read(parameters)
     if isinstance(data, MessageLog) and (row_states > 0).any():
@@ -67,35 +63,13 @@ def estimate(data: Data, segments: Segments, parameters: Json, progress: Progres
     points = codebook.encoding.points(data, np.append(segments.start, segments.stop))
     states = np.where(points.present, row_states[points.bounds[:-1]], UNKNOWN)
 
-    owners = np.array(codebook.owners)
-    nearest = _label(
-        points, codebook, np.arange(1, len(owners) + 1), 0.0, part_of(progress, 0, 0.5)
-    )
-    kept, missed = _review_centres(owners, nearest - 1, states)
-    centres, counts = [codebook.centre_table()[kept]], [np.array(codebook.counts)[kept]]
-    new_owners = owners[kept].tolist()
-    for state in np.unique(states[missed]).tolist():
-        model = EMM(codebook.threshold, codebook.measure, centroids=True)
-        stream(
-            model, points, np.flatnonzero(missed & (states == state)), part_of(progress, 0.5, 0.5)
-        )
-        centres.append(model.centres)
-        counts.append(model.counts)
-        new_owners += [state] * len(model)
-
-    profiles = describe(
-        data, codebook.encoding, row_states, max(len(codebook.profiles), int(row_states.max()))
-    )
+    count = max(len(codebook.profiles), int(row_states.max()))
+    profiles = describe(data, codebook.encoding, row_states, count)
     for at, earlier in enumerate(codebook.profiles):
         if not profiles[at].rows:
             profiles[at] = earlier
-    changes = {
-        "centres": as_lists(np.vstack(centres)),
-        "counts": np.concatenate(counts).tolist(),
-        "owners": new_owners,
-        "profiles": profiles,
-    }
-    return _result(data, codebook.model_copy(update=changes), segments)
+    codebook = _with_centres_for(codebook, points, states, progress)
+    return _result(data, codebook.model_copy(update={"profiles": profiles}), segments)
 
 
 def _label(
@@ -121,6 +95,31 @@ def _with_types(codebook: Codebook, types: list[str]) -> Codebook:
     changes = {
         "encoding": encoding.model_copy(update={"features": encoding.features + new}),
         "centres": [[*centre[:-1], *padding, centre[-1]] for centre in codebook.centres],
+    }
+    return codebook.model_copy(update=changes)
+
+
+def _with_centres_for(
+    codebook: Codebook, points: Points, states: Ints, progress: Progress
+) -> Codebook:
+    """Centres that still agree with the states stay; the points that they miss are clustered."""
+    owners = np.array(codebook.owners)
+    numbers = np.arange(1, len(owners) + 1)
+    nearest = _label(points, codebook, numbers, 0.0, part_of(progress, 0, 0.8)) - 1
+    kept, missed = _review_centres(owners, nearest, states)
+    centres, counts = [codebook.centre_table()[kept]], [np.array(codebook.counts)[kept]]
+    new_owners = owners[kept].tolist()
+    for state in np.unique(states[missed]).tolist():
+        model = EMM(codebook.threshold, codebook.measure, centroids=True)
+        own = np.flatnonzero(missed & (states == state))
+        stream(model, points, own, part_of(progress, 0.8, 0.8))
+        centres.append(model.centres)
+        counts.append(model.counts)
+        new_owners += [state] * len(model)
+    changes = {
+        "centres": as_lists(np.vstack(centres)),
+        "counts": np.concatenate(counts).tolist(),
+        "owners": new_owners,
     }
     return codebook.model_copy(update=changes)
 
@@ -168,13 +167,10 @@ def _result(
 
 def _state_map(codebook: Codebook) -> Floats:
     """(states, 2); NaN for a state that has lost all its centres."""
-    centres, counts, owners = map(
-        np.array, (codebook.centre_table(), codebook.counts, codebook.owners)
-    )
-    placed = np.unique(owners)
-    means = [mean_centre(centres[owners == state], counts[owners == state]) for state in placed]
+    owners = np.array(codebook.owners)
+    means = mean_centres(codebook.centre_table(), np.array(codebook.counts), owners)
     positions = np.full((len(codebook.profiles), 2), np.nan)
-    positions[placed - 1] = map_positions(np.array(means), codebook.measure)
+    positions[np.unique(owners) - 1] = map_positions(means, codebook.measure)
     return positions
 
 
@@ -187,8 +183,7 @@ def _verdict(states: int, rare: int, segments: Segments, row_states: Ints) -> st
     if states > 30:
         return f"{states:,} states are many to name; raise the threshold or ask for fewer states."
     found = f"{states} states" + (f", {rare} of them rare" if rare else "")
-    if len(segments) > len(row_states) / 3:
+    length = len(row_states) / len(segments)
+    if length < 3:
         return f"{found}, which change every few rows; if that is noise, raise the smoothing."
-    return (
-        f"{found}, with {len(row_states) / max(len(segments), 1):,.0f} rows in an average segment."
-    )
+    return f"{found}, with {length:,.0f} rows in an average segment."

@@ -5,7 +5,7 @@ The web process imports this, so it must not import numba.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, model_validator
@@ -23,7 +23,7 @@ MOST_TYPES = 1000
 
 @dataclass(frozen=True)
 class Points:
-    values: "Floats | csr_array[np.float64]"  # sparse for a log; read them through `take`
+    values: "Floats | csr_array[Any]"  # sparse for a log; read them through `take`
     pseudocount: float
     bounds: Ints  # (points + 1,): point p stands for rows bounds[p] to bounds[p + 1]
     present: Bools  # false for a row with no values
@@ -32,13 +32,18 @@ class Points:
     def __len__(self) -> int:
         return len(self.present)
 
+    @property
+    def are_windows(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
     def take(self, chosen: Ints) -> Floats:
         values = self.values[chosen]
         dense: Floats = values if isinstance(values, np.ndarray) else values.toarray()
         return dense + self.pseudocount
 
-    def blocks(self, chosen: Ints, size: int = 4096) -> Iterator[tuple[int, Floats]]:
+    def blocks(self, chosen: Ints, most: int = 50_000) -> Iterator[tuple[int, Floats]]:
         """The chosen points, a few at a time, each lot with its offset among them."""
+        size = min(most, 1 + 500_000 // self.values.shape[1])
         for offset in range(0, len(chosen), size):
             yield offset, self.take(chosen[offset : offset + size])
 
@@ -161,9 +166,15 @@ def _sensor_encoding(
 ) -> tuple[Encoding, list[str]]:
     names = list(table.sensor_names)
     values = _finite_columns(table, names)
-    if np.isnan(values).all():
+    missing = np.isnan(values).mean()
+    if missing == 1:
         raise ModelError("The table has no sensor values. Choose columns that hold numbers.")
     notes = ["The window was not used: it is for message logs."] if settings.window else []
+    if missing >= 0.5:
+        notes.append(
+            f"{missing:.0%} of the cells are empty. Rows are compared on the sensors that they "
+            "share, so states may reflect which sensors were read."
+        )
     by_default = settings.threshold is None and measure in ("euclidean", "manhattan")
     if not (by_default if settings.scale is None else settings.scale):
         return Encoding(features=names), notes

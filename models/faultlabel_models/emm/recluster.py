@@ -32,21 +32,25 @@ def group_centres(
     from scipy.cluster.hierarchy import cut_tree, linkage
 
     tree = linkage(apart[np.triu_indices(len(apart), 1)], method)
-    return cut_tree(tree, groups).ravel()
+    return cut_tree(tree, [groups]).ravel()
 
 
-def mean_centre(centres: Floats, counts: Floats) -> Floats:
-    """Weighted by the counts; each feature over the centres that have it."""
-    weights = np.maximum(counts, 1e-100)[:, None] * ~np.isnan(centres)  # counts may fade to 0
+def mean_centres(centres: Floats, counts: Floats, groups: Ints) -> Floats:
+    """Each group's mean, weighted by the counts; each feature over the centres that have it."""
+    members = groups == np.unique(groups)[:, None]
+    weights = members * np.maximum(counts, 1e-100)  # counts may fade to 0
+    weights /= weights.sum(axis=1, keepdims=True)
+    missing = np.isnan(centres)
     with np.errstate(invalid="ignore"):
-        mean: Floats = (np.nan_to_num(centres) * weights).sum(axis=0) / weights.sum(axis=0)
-    return mean
+        means: Floats = (weights @ np.where(missing, 0, centres)) / (weights @ ~missing)
+    return means
 
 
 def as_euclidean(points: Floats, measure: Measure) -> Floats:
     """Complete coordinates in which straight-line distance ranks pairs much as `measure` does."""
-    typical = np.nan_to_num(mean_centre(points, np.ones(len(points))))
-    points = np.where(np.isnan(points), typical, points)
+    missing = np.isnan(points)
+    typical = np.nansum(points, axis=0) / np.maximum((~missing).sum(axis=0), 1)
+    points = np.where(missing, typical, points)
     if measure == "cosine":
         points = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
     elif measure == "Kullback":
@@ -59,7 +63,7 @@ def _k_means(centres: Floats, groups: int, seed: int) -> Ints:
 
     random = np.random.default_rng(seed)
     centres = centres - centres.mean(axis=0)
-    tries = []
+    tries: list[tuple[float, Ints]] = []
     for _ in range(_RESTARTS):
         with warnings.catch_warnings(action="ignore"):  # twin centres upset the seeding
             try:

@@ -27,7 +27,7 @@ def run_panels(scene: Scene) -> list[Panel]:
     chain, rows = _chain(scene), _rows_per_state(scene)
     step = "window" if scene.dataset.kind == "log" else "row"
     positions = np.array(scene.result.diagnostics["map"], np.float64)
-    placed = {state: scene.names[state] for state in np.flatnonzero(~np.isnan(positions[:, 0])) + 1}
+    placed = {at + 1: scene.names[at + 1] for at, (x, _) in enumerate(positions) if np.isfinite(x)}
     look = scene.colours, scene.theme, scene.state
     # On the map, arrows would hide the distances; only the selected state keeps its own.
     selected = chain.states == scene.state
