@@ -62,6 +62,12 @@ def test_states_as_excel_saves_them(folder, separator, encoding):
     assert load_dictionary(folder).labels == {**LABELS, 3: Label("Tür offen", "maintenance")}
 
 
+def test_what_pasting_leaves_in_a_cell_is_removed(folder):
+    sheet = "state, label, kind\n1.0, \x1b[32mleak\x1b[0m, Ｆault.\n2, '-5 V,\n-1,mine,\n"
+    (folder / "states.csv").write_text(sheet, encoding="utf-8")
+    assert load_dictionary(folder).labels == {1: Label("leak", "fault"), 2: Label("-5 V")}
+
+
 def test_states_saved_as_a_workbook(folder):
     table = read_csv(folder / "states.csv").assign(label=["one", "two", ""], kind="", note="")
     table.to_excel(folder / "states.xlsx", index=False)

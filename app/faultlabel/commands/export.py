@@ -29,13 +29,15 @@ def run(arguments: argparse.Namespace) -> None:
             raise UserError(
                 f"The run “{chosen.name}” has no result: it is {status.state}. {reason}"
             )
+    info = workspace.dataset(chosen.dataset)
+    unmarked = info.simulated and "simulated" not in info.name.casefold()
     finish(
         arguments,
         load_labelled(workspace, chosen),
         chosen.task["settings"],
         chosen.task["seed"],
         workspace.store.sources(chosen.dataset),
-        workspace.dataset(chosen.dataset).name,
+        f"{info.name} (simulated)" if unmarked else info.name,
     )
 
 

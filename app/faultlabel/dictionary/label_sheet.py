@@ -11,6 +11,8 @@ from faultlabel.workspace.edits import KINDS, Label
 from faultlabel_models import UNKNOWN
 
 _COLUMNS = ("state", "label", "kind", "note", "rows", "summary")
+# Terminal colours, control characters, and a formula guard that a space has hidden from the reader.
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]|^ +'(?=[=+\-@])")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def typed_labels(sheet: dict[int, SheetRow]) -> dict[int, Label]:
 
 def tidy_label(name: str, kind: str, note: str, subject: str) -> Label:
     """`subject` begins the error's sentence, such as "State 3"."""
-    kind = _tidy(kind).casefold()
+    kind = unicodedata.normalize("NFKC", _tidy(kind)).casefold().rstrip(".")
     if kind not in ("", "empty", *KINDS):
         raise DictionaryError(
             f"{subject} has the kind “{kind}”. Write {', '.join(KINDS)} or nothing; "
@@ -71,7 +73,8 @@ def tidy_label(name: str, kind: str, note: str, subject: str) -> Label:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text)).strip()
+    text = _DEBRIS.sub("", unicodedata.normalize("NFC", text))
+    return re.sub(r"\r\n?", "\n", text).strip()
 
 
 def _state_number(cell: str) -> int | None:

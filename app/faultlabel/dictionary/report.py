@@ -1,5 +1,6 @@
 """The overview as one printable HTML file, with no script and nothing to fetch."""
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -24,13 +25,13 @@ _PERIODS = {
     "h": ("hour", "%d %b %H:%M"),
     "m": ("minute", "%H:%M"),
 }
-_MOST_TRENDS, _MOST_UNITS, _MOST_UNIT_COLUMNS = 24, 200, 10
+_MOST_LABELS, _MOST_UNITS, _COLUMNS_ON_A_PAGE = 48, 500, 8
 
 
 def report_html(labelled: Labelled, title: str = "") -> str:
     overview = label_overview(labelled)
-    overview = overview[(overview["count"] > 0) | (overview["state"] != UNKNOWN)]
-    overview = overview.sort_values("kind", key=lambda kind: kind != "fault", kind="stable")
+    unnamed = [state == UNKNOWN or not labelled.label(state).name for state in overview["state"]]
+    overview = overview.iloc[np.lexsort((unnamed, overview["kind"] != "fault"))].copy()
     overview["colour"] = [palette_colour(labelled.colours[state]) for state in overview["state"]]
     heading = escape(title or "States of the machine")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
@@ -102,8 +103,7 @@ def _labels(labelled: Labelled, overview: pd.DataFrame) -> str:
     numbers = ["Count", f"Of {_row_noun(labelled)}", "Total time", "Mean time", "Mean time between"]
     return _section(
         "Labels",
-        "The time between runs from the end of one occurrence to the start of the next, in the "
-        "same unit.",
+        "“Time between” is from the end of one occurrence to the start of the next in its unit.",
         _table(["Label", "Kind"], numbers, rows),
     )
 
@@ -118,12 +118,12 @@ def _trends(labelled: Labelled, overview: pd.DataFrame) -> str:
     seen = overview[overview["count"] > 0]
     charts = (
         _chart(row["label"], row["colour"], counts[row["label"]].tolist(), ticks)
-        for row in seen.head(_MOST_TRENDS).to_dict("records")
+        for row in seen.head(_MOST_LABELS).to_dict("records")
     )
     return _section(
         f"Trend by {period}",
         "How often each label began. Each chart has its own scale."
-        + _left_out(len(seen), _MOST_TRENDS, "labels"),
+        + _left_out(len(seen), _MOST_LABELS, "labels"),
         f'<div class="trends">{"".join(charts)}</div>',
     )
 
@@ -148,23 +148,28 @@ def _chart(label: str, colour: str, counts: list[int], ticks: list[str]) -> str:
 def _units(labelled: Labelled, overview: pd.DataFrame) -> str:
     if len(labelled.dataset.unit_names) < 2:
         return ""
-    seen = overview[overview["count"] > 0]
-    shown, counts = seen.head(_MOST_UNIT_COLUMNS), unit_by_label(labelled)
+    seen, counts = overview[overview["count"] > 0], unit_by_label(labelled)
     faults = counts[overview["label"][overview["kind"] == "fault"]].sum(axis=1)
-    order = np.lexsort((-counts.sum(axis=1), -faults))
-    table = counts[shown["label"]].iloc[order[:_MOST_UNITS]]
-    peaks, colours = table.max().clip(lower=1).tolist(), shown["colour"].tolist()
-    rows = (
-        [_text(escape(str(unit))), *map(_heat, cells, peaks, colours)]
-        for unit, *cells in table.itertuples()
-    )
+    ranked = counts.iloc[np.lexsort((-counts.sum(axis=1), -faults))[:_MOST_UNITS]]
+    shown = np.arange(min(len(seen), _MOST_LABELS))
+    parts = np.array_split(shown, max(math.ceil(len(shown) / _COLUMNS_ON_A_PAGE), 1))
     return _section(
         "Units",
         "How often each label occurred in each unit, those with the most faults first."
         + _left_out(len(counts), _MOST_UNITS, "units")
-        + _left_out(len(seen), _MOST_UNIT_COLUMNS, "labels"),
-        _table(["Unit"], list(map(_name, shown["label"], colours)), rows, "heat"),
+        + _left_out(len(seen), _MOST_LABELS, "labels"),
+        "".join(_unit_table(ranked, seen.iloc[part]) for part in parts),
     )
+
+
+def _unit_table(counts: pd.DataFrame, labels: pd.DataFrame) -> str:
+    table, colours = counts[labels["label"]], labels["colour"].tolist()
+    peaks = table.max().clip(lower=1).tolist()
+    rows = (
+        [_text(escape(str(unit))), *map(_heat, cells, peaks, colours)]
+        for unit, *cells in table.itertuples(name=None)
+    )
+    return _table(["Unit"], list(map(_name, labels["label"], colours)), rows, "heat")
 
 
 def _heat(count: int, peak: int, colour: str) -> str:
