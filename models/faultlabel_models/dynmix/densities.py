@@ -65,7 +65,11 @@ def _densities(
         for group in range(groups):
             best = max(best, likelihood[row, group])
         for group in range(groups):
-            likelihood[row, group] = np.exp(max(likelihood[row, group] - best, _LEAST_LOG_RATIO))
+            ratio = likelihood[row, group] - best
+            if _LEAST_LOG_RATIO < ratio < 0:  # most rows are spared the exponential
+                likelihood[row, group] = np.exp(ratio)
+            else:
+                likelihood[row, group] = 1.0 if ratio == 0 else np.exp(_LEAST_LOG_RATIO)
         odds = np.exp(-abs(best - stray))
         ordinary[row] = (1.0 if best > stray else odds) / (1 + odds)
         log_scale += max(best, stray) + np.log(1 + odds)

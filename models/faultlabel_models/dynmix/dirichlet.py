@@ -7,7 +7,7 @@ has one entry for each unit.
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.jit import kernel
+from faultlabel_models.jit import fast_kernel, kernel
 
 PRIOR = 0.1  # every entry of c[0]
 _LEAST_COUNT = 1e-100  # keeps a long-forgotten group from underflowing
@@ -41,7 +41,8 @@ def draw_weights(
     discount = np.repeat(discounts, np.diff(bounds))
     discount[bounds[1:] - 1] = 0  # the last row is drawn from the whole of its counts
     totals = counts.sum(axis=1)
-    kept = rng.beta(*np.maximum([discount * totals, (1 - discount) * totals], _LEAST_COUNT))
+    carried, lost = np.maximum([discount * totals, (1 - discount) * totals], _LEAST_COUNT)
+    kept = np.asarray(rng.beta(carried, lost))
     shape = np.maximum((1 - discount)[:, None] * counts, _LEAST_COUNT)
     # In logs, as a gamma draw with a shape far below 1 underflows.
     log_gamma = (
@@ -51,7 +52,7 @@ def draw_weights(
     return _blend_back(normalise(fresh), kept, bounds)
 
 
-@kernel
+@fast_kernel
 def normalise(weights: Floats) -> Floats:
     """Scale each row, in place, to sum to 1."""
     for row in range(len(weights)):
@@ -72,7 +73,7 @@ def _blend_back(weights: Floats, kept: Floats, bounds: Ints) -> Floats:
     return weights
 
 
-@kernel
+@fast_kernel
 def discount_evidence(likelihood: Floats, bounds: Ints, grid: Floats, leak: float) -> Floats:
     """(units, grid): the log probability of each unit's rows under each discount.
 
@@ -80,26 +81,28 @@ def discount_evidence(likelihood: Floats, bounds: Ints, grid: Floats, leak: floa
     Otherwise the filter counts each row's label probabilities in place of its label.
     `leak` is the chance that a row ignores its unit's weights and picks any group.
     """
-    groups = likelihood.shape[1]
-    evidence = np.zeros((len(bounds) - 1, len(grid)))
-    counts, joint = np.empty(groups), np.empty(groups)
+    groups, size = likelihood.shape[1], len(grid)
+    evidence = np.zeros((len(bounds) - 1, size))
+    counts, joint = np.empty((size, groups)), np.empty(groups)
+    totals, products = np.empty(size), np.empty(size)
     for unit in range(len(bounds) - 1):
-        for at in range(len(grid)):
-            counts[:] = PRIOR
-            total, product = PRIOR * groups, 1.0
-            for row in range(bounds[unit], bounds[unit + 1]):
-                chance, scale = 0.0, (1 - leak) / total
+        counts.fill(PRIOR)
+        totals.fill(PRIOR * groups)
+        products.fill(1.0)
+        for row in range(bounds[unit], bounds[unit + 1]):
+            for at in range(size):  # innermost, as independent recursions overlap in the processor
+                chance, scale = 0.0, (1 - leak) / totals[at]
                 for group in range(groups):
-                    joint[group] = (scale * counts[group] + leak / groups) * likelihood[row, group]
+                    ahead = scale * counts[at, group] + leak / groups
+                    joint[group] = ahead * likelihood[row, group]
                     chance += joint[group]
                 for group in range(groups):
-                    counts[group] = max(
-                        grid[at] * counts[group] + joint[group] / chance, _LEAST_COUNT
-                    )
-                total = grid[at] * total + 1
-                product *= chance
-                if product < 1e-150:  # a log for each row would take most of the time
-                    evidence[unit, at] += np.log(product)
-                    product = 1.0
-            evidence[unit, at] += np.log(product)
+                    count = grid[at] * counts[at, group] + joint[group] / chance
+                    counts[at, group] = max(count, _LEAST_COUNT)
+                totals[at] = grid[at] * totals[at] + 1
+                products[at] *= chance
+                # A log for each row would take most of the time.
+                if products[at] < 1e-150 or row == bounds[unit + 1] - 1:
+                    evidence[unit, at] += np.log(products[at])
+                    products[at] = 1.0
     return evidence

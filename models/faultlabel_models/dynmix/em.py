@@ -13,12 +13,20 @@ from faultlabel_models.dynmix.groups import Groups, Pooled
 from faultlabel_models.dynmix.mixtures import MembershipModel, Memberships
 from faultlabel_models.progress import Progress
 
-_TOLERANCE = 2e-4  # mean change in a row's weights towards the groups
 _RETUNE_EVERY = 3  # iterations; searching the discounts costs more than all the rest
 _LAST_RETUNE = 30  # later, discounts that hop between two grid points could only stall the fit
 
 Refit: TypeAlias = Callable[[Pooled, Groups | None], Groups]
 """The M step. It takes its discounts from the groups given, or else finds them."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    iterations: int  # at most
+    tolerance: float  # mean change in how much a row counts towards the groups
+
+
+ROUGH, THOROUGH = Effort(16, 3e-3), Effort(200, 2e-4)
 
 
 @dataclass(frozen=True)
@@ -35,19 +43,19 @@ def climb(
     model: MembershipModel,
     refit: Refit,
     counted: Floats,
-    most_iterations: int,
+    effort: Effort,
     progress: Progress,
 ) -> Fit:
     """Start from `counted` (rows, groups): how much each row counts towards each group."""
     groups = memberships = None
-    for iteration in range(most_iterations):
-        progress(iteration / most_iterations, "Following the groups")
+    for iteration in range(effort.iterations):
+        progress(iteration / effort.iterations, "Following the groups")
         retune = iteration % _RETUNE_EVERY == 0 and iteration <= _LAST_RETUNE
         groups = refit(Pooled.of(fleet, counted), None if retune else groups)
         fits = densities(fleet, groups.paths, groups.variances)
         memberships = model.expect(fits.likelihood, memberships, retune)
         before, counted = counted, memberships.labels * fits.ordinary[:, None]
-        still = np.abs(counted - before).sum() < _TOLERANCE * len(fleet)
+        still = np.abs(counted - before).sum() < effort.tolerance * len(fleet)
         converged = still and iteration > 0 and (retune or iteration > _LAST_RETUNE)
         if converged:
             break

@@ -1,7 +1,7 @@
 """The groups' paths and variances, given how much each row counts towards each group."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -88,7 +88,7 @@ class PathModel:
             for shape, dlm in self._dlms.items()
         }
         table = np.column_stack([suitability[shape] for shape in shapes])
-        return tuple(shapes[at] for at in linear_sum_assignment(table, maximize=True)[1])
+        return tuple(shapes[at] for at in linear_sum_assignment(table, maximize=True)[1].tolist())
 
     def best_discounts(self, pooled: Pooled, shapes: Sequence[str]) -> Floats:
         discounts = np.empty(pooled.scatter.shape)
@@ -123,8 +123,8 @@ class PathModel:
             paths[groups] = (states @ dlm.design).reshape(len(groups), *paths.shape[1:])
         squares, rows = _with_prior(pooled.squares_around(paths), pooled.members.sum(axis=2))
         variances = np.maximum(squares / rng.chisquare(rows), self._fleet.least_variances)
-        paths, errors = _bridge(paths, pooled), np.zeros(paths.shape)
-        return Groups(previous.shapes, paths, errors, pooled.members, variances, previous.discounts)
+        bridged = _bridge(paths, pooled)
+        return replace(previous, paths=bridged, members=pooled.members, variances=variances)
 
     def _by_shape(self, shapes: Sequence[str]) -> Iterator[tuple[Dlm, list[int]]]:
         for shape, dlm in self._dlms.items():

@@ -40,7 +40,8 @@ def shortest_stays(likelihood: Floats, bounds: Ints) -> Ints:
         start, stop = bounds[unit], bounds[unit + 1]
         toll = 1 / (8 * (stop - start))
         least, leader = toll**0.75, 0
-        best[:], entered[:], shortest[:] = 1.0, start, stop - start
+        for group in range(groups):
+            best[group], entered[group], shortest[group] = 1.0, start, stop - start
         for row in range(start, stop):
             scale, on_leaving = 1 / best[leader], min(shortest[leader], row - entered[leader])
             for group in range(groups):

@@ -46,7 +46,7 @@ class MembershipModel:
             return Memberships(chances, chances)
         if previous is None or previous.discounts is None or retune:
             grid, log_joint = self._discount_posterior(likelihood)
-            discounts = _softmax(log_joint) @ grid
+            discounts: Floats = _softmax(log_joint) @ grid
         else:
             discounts = previous.discounts
         labels = self._label_chances(likelihood, previous.weights if previous else 1.0)

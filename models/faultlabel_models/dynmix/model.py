@@ -8,7 +8,7 @@ from faultlabel_models.arrays import Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.dynmix.densities import PLAIN_MISFIT, densities, lastingly_above, misfits
 from faultlabel_models.dynmix.diagnostics import diagnose
-from faultlabel_models.dynmix.em import climb
+from faultlabel_models.dynmix.em import ROUGH, climb
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.gibbs import sample_posterior
 from faultlabel_models.dynmix.groups import PathModel, Pooled
@@ -21,8 +21,6 @@ from faultlabel_models.dynmix.tracking import track
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import Result, Segments, commonest_first
 from faultlabel_models.trials import Trials
-
-_ESTIMATE_ITERATIONS = 16
 
 trial = run_trial
 
@@ -95,10 +93,8 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
 
     for at in range(count):
         # Where this data says nothing, a state keeps what it had; a new one takes the first's.
-        old, unseen = (
-            known.groups[at if at < len(known.groups) else 0],
-            ~groups.members[at].any(axis=1),
-        )
+        old = known.groups[at if at < len(known.groups) else 0]
+        unseen = ~groups.members[at].any(axis=1)
         groups.paths[at, unseen] = old.path_at(fleet.step_times)[unseen]
         groups.variances[at, unseen] = np.array(old.variances)[unseen]
     remembered = remember(fleet, groups, group_of_row)
@@ -106,6 +102,6 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
         if at not in group_of_row:
             remembered[at] = old
     model = MembershipModel(known.mixture, fleet.bounds, known.unit_discount)
-    found = climb(fleet, model, lambda *_: groups, counted, _ESTIMATE_ITERATIONS, progress)
+    found = climb(fleet, model, lambda *_: groups, counted, ROUGH, progress)
     known = known.model_copy(update={"groups": remembered})
     return build_result(data, fleet, segments, found, known, {})

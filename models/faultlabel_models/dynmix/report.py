@@ -93,7 +93,13 @@ def _paths(fleet: Fleet, groups: Groups) -> pd.DataFrame:
         path, errors = groups.paths[:, at, steps], groups.errors[:, at, steps]
         band = _BAND * np.sqrt(groups.variances[:, at, None])
         doubt = np.where(members > 0, _BAND * np.sqrt(errors), np.nan)
-        shifts = {"mean": 0, "low": -band, "high": band, "mean_low": -doubt, "mean_high": doubt}
+        shifts = {
+            "mean": 0 * band,
+            "low": -band,
+            "high": band,
+            "mean_low": -doubt,
+            "mean_high": doubt,
+        }
         columns = {
             "state": np.repeat(np.arange(1, count + 1), len(steps)),
             "sensor": sensor.name,

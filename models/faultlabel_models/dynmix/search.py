@@ -8,7 +8,7 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.dynmix.densities import densities
-from faultlabel_models.dynmix.em import Fit, bic_score, climb, counted_near
+from faultlabel_models.dynmix.em import ROUGH, THOROUGH, Effort, Fit, bic_score, climb, counted_near
 from faultlabel_models.dynmix.fleet import Fleet, stand_ins
 from faultlabel_models.dynmix.groups import Groups, PathModel, Pooled
 from faultlabel_models.dynmix.mixtures import MembershipModel
@@ -21,8 +21,6 @@ from faultlabel_models.trials import Trials
 
 MOST_GROUPS = 8
 _PATIENCE = 2  # numbers of groups tried past the best so far
-_TRIAL_ITERATIONS = 22
-_MOST_ITERATIONS = 200
 _TRIAL_READINGS = 80_000  # trials on more than this see only every n-th step
 _FEWEST_TRIAL_STEPS = 60
 
@@ -58,9 +56,9 @@ class Problem:
         rng = np.random.default_rng([request["seed"], groups, restart])
         guess = guess_groups(self.fleet, groups, restart, rng)
         counted = counted_near(self.fleet, self.membership_model(), *guess)
-        return self.climb(counted, _TRIAL_ITERATIONS, no_progress)
+        return self.climb(counted, ROUGH, no_progress)
 
-    def climb(self, counted: Floats, most_iterations: int, progress: Progress) -> Fit:
+    def climb(self, counted: Floats, effort: Effort, progress: Progress) -> Fit:
         paths, shapes = self.path_model(), listed(self.settings.shapes)
         shapes *= -(-counted.shape[1] // len(shapes))
 
@@ -70,7 +68,7 @@ class Problem:
             matched = paths.match_shapes(pooled, shapes)
             return paths.fit(pooled, matched, paths.best_discounts(pooled, matched))
 
-        return climb(self.fleet, self.membership_model(), refit, counted, most_iterations, progress)
+        return climb(self.fleet, self.membership_model(), refit, counted, effort, progress)
 
     def score(self, fit: Fit) -> float:
         """Paths count by their effective parameters; memberships are integrated out."""
@@ -105,7 +103,7 @@ def search(
     # Repeating the winner is cheaper than sending every trial's labels back.
     sample = problem.sample()
     counted = _carried_over(problem.fleet, sample.fleet, sample.attempt(winners[best]))
-    return problem.climb(counted, _MOST_ITERATIONS, part_of(progress, 0.8, 1)), scores
+    return problem.climb(counted, THOROUGH, part_of(progress, 0.8, 1)), scores
 
 
 def _group_counts(problem: Problem) -> range:

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats
-from faultlabel_models.dynmix.em import Fit, bic_score, climb, counted_near
+from faultlabel_models.dynmix.em import Effort, Fit, bic_score, climb, counted_near
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.groups import Groups, PathModel, Pooled
 from faultlabel_models.dynmix.mixtures import MembershipModel
 from faultlabel_models.dynmix.parameters import Parameters
 from faultlabel_models.progress import Progress, part_of
 
-_MOST_ITERATIONS = 31
+_EFFORT = Effort(31, 2e-4)
 _LONGEST_HORIZON = 5.0  # in lengths of the training data; the bounds widen no further
 
 
@@ -79,7 +79,7 @@ class _Tracker:
             )
 
         counted = counted_near(self.fleet, self.model, paths, variances)
-        return climb(self.fleet, self.model, refit, counted, _MOST_ITERATIONS, progress)
+        return climb(self.fleet, self.model, refit, counted, _EFFORT, progress)
 
     def score(self, fit: Fit, pinned: Bools) -> float:
         """BIC, less the price of each step at which a path is free to be where it is.
