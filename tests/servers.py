@@ -54,15 +54,24 @@ def is_alive(process):
         return False
 
 
+def _launch(command, environment, log):
+    with log.open("ab") as file:
+        return subprocess.Popen(
+            command, env=environment, stdin=subprocess.DEVNULL, stdout=file, stderr=file
+        )
+
+
 class Process:
     """A command that can be stopped, killed and started again. `log` is all it has printed."""
 
-    def __init__(self, command, **variables):
+    def __init__(self, command, launch=_launch, **variables):
+        self._launch = launch
         self.command = [str(word) for word in command]
         self.environment = clean_environment(**variables)
         self.popen = None
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name) / "log"
+        self._log.touch()
 
     def __enter__(self):
         try:
@@ -89,10 +98,7 @@ class Process:
         return psutil.Process(self.popen.pid).children(recursive=True) if self.running else []
 
     def start(self):
-        with self._log.open("ab") as log:
-            self.popen = subprocess.Popen(
-                self.command, env=self.environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-            )
+        self.popen = self._launch(self.command, self.environment, self._log)
         return self
 
     def stop(self):

@@ -115,6 +115,12 @@ def test_the_policy_allows_no_script_but_ours(client):
     assert rules["frame-ancestors"] == "'none'"
 
 
+def test_an_enormous_callback_is_refused_unread(client):
+    length = {"CONTENT_LENGTH": str(1 << 30)}
+    response = client.post("/_dash-update-component", json={}, environ_overrides=length)
+    assert response.status_code == 413
+
+
 def test_signing_in_leads_back_to_the_page_and_names_the_author(client, accounts):
     assert client.get("/runs/1?state=2").location == "/login?next=%2Fruns%2F1%3Fstate%3D2"
     assert client.get("/api/me").status_code == 401

@@ -32,7 +32,9 @@ def test_twenty_clients_label_at_once_while_a_fit_runs(workspace, dataset):
             assert client.name_state(run.id, number, f"{number}.{turn}").status_code == 200
         # All count one shared label up. A write that was lost, or let past, would show in the sum.
         seen = ""
-        while (answer := client.name_state(run.id, SHARED_STATE, f"{seen} {number}", seen)).ok is False:
+        while (
+            answer := client.name_state(run.id, SHARED_STATE, f"{seen} {number}", seen)
+        ).ok is False:
             assert answer.status_code == 409
             seen = answer.json()["theirs"]
 

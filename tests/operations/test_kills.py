@@ -1,22 +1,26 @@
 """kill -9, twenty times each, of a real web process and a real worker."""
 
 import random
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
 
 import numpy as np
+import pytest
 import requests
 
 from faultlabel.jobs import tasks
 from faultlabel.jobs.queue import Queue
 from faultlabel_models.progress import COMPILING, no_progress
+from tests.operations.forked import Forked
 from tests.operations.samples import add_example, add_run, fit_task
 from tests.operations.scripted import ended
 from tests.servers import FAULTLABEL, PATIENCE, Client, Process, Server, is_alive, wait_for
 
 KILLS = 20
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
 
 
 def test_no_acknowledged_label_is_lost(workspace, dataset):
@@ -31,7 +35,7 @@ def test_no_acknowledged_label_is_lost(workspace, dataset):
                 assert client.name_state(run.id, state, str(number)).status_code == 200
                 acknowledged[state].append(number)
 
-    server = Server(workspace.root, "--no-example", "--no-worker")
+    server = Server(workspace.root, "--no-example", "--no-worker", launch=Forked)
     with ThreadPoolExecutor(4) as pool, server:
         for _ in range(KILLS):
             mark = next(numbers)
@@ -75,7 +79,7 @@ def test_every_fit_finishes_or_says_why_not(workspace):
         raise AssertionError("No result was written.")
 
     command = [*FAULTLABEL, "worker", "--workspace", workspace.root, "--workers", 1]
-    with Process(command) as worker:
+    with Process(command, launch=Forked) as worker:
         for kill in range(KILLS):
             wait_for(a_fit_is_under_way, "a fit")
             (runner,) = worker.children()
@@ -83,6 +87,8 @@ def test_every_fit_finishes_or_says_why_not(workspace):
                 until_a_result_is_half_written()
                 runner.kill()
             else:
+                if kill % 4 == 2:
+                    until_a_result_is_half_written()  # and then a moment more
                 time.sleep(chance.uniform(0, 0.1))
             for orphan in [runner, *worker.kill()]:
                 wait_for(lambda orphan=orphan: not is_alive(orphan), "the orphan to end")

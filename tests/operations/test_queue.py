@@ -76,7 +76,8 @@ def change(statement, *values):
         overwrite,
         zero_the_tables,
         change("UPDATE Cache SET value = '{\"state'"),
-        change("UPDATE Cache SET value = '[1]'"),
+        change("UPDATE Cache SET value = replace(value, 'finish', 'finisi')"),
+        change("UPDATE Cache SET value = CAST(x'ff' AS TEXT)"),
         lambda path: shutil.rmtree(path.parents[1]),
     ],
 )
@@ -102,6 +103,15 @@ def test_a_pickle_in_the_cache_is_never_loaded(queue, tmp_path, caplog):
     assert queue.status(key).state == "missing"
     assert "cache was damaged" in caplog.text
     assert not (tmp_path / "unpickled").exists()
+
+
+def test_a_token_is_held_only_while_its_holder_lives(queue, tmp_path):
+    with queue.board.holding("living"):
+        dead = tmp_path / "locks" / "dead.1000.lock"
+        dead.touch()
+        assert Queue(tmp_path).board.held() == {"living"}
+        assert not dead.exists()
+    assert queue.board.held() == set()
 
 
 def paced(*reports):

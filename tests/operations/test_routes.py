@@ -26,7 +26,7 @@ def app(workspace, run):
 def every_request(app, run):
     for rule in app.server.url_map.iter_rules():
         if rule.rule not in OPEN:
-            path = rule.rule.replace("<key>", run.id).replace("<path:filename>", "style.css")
+            path = rule.rule.replace("<key>", run.id).replace("<path:filename>", "logo.svg")
             for method in rule.methods:
                 yield method, re.sub(r"<[^>]+>", "1", path)
 
@@ -35,7 +35,7 @@ def test_every_route_refuses_a_client_that_is_not_signed_in(app, run):
     client, requests = app.server.test_client(), set(every_request(app, run))
     client.set_cookie(app.server.config["SESSION_COOKIE_NAME"], "made up")
     label = ("PUT", f"/api/runs/{run.id}/states/1/label")
-    assert {label, ("POST", "/_dash-update-component"), ("GET", "/assets/style.css")} <= requests
+    assert {label, ("POST", "/_dash-update-component"), ("GET", "/assets/logo.svg")} <= requests
     to_login = set()
     for method, path in [*requests, ("GET", "/api/none"), ("POST", "/health"), ("PUT", "/login")]:
         response = client.open(path, method=method, json={"fields": {"name": "changed"}})
@@ -50,7 +50,7 @@ def test_every_route_refuses_a_client_that_is_not_signed_in(app, run):
 
     client.post("/login", data={"name": "fitter", "password": "a password"})
     assert client.get(f"/api/runs/{run.id}").json["labels"]["1"]["name"] == "a private name"
-    assert client.get("/assets/style.css").status_code == 200
+    assert client.get("/assets/logo.svg").status_code == 200
 
 
 def test_every_callback_refuses_it_too(app):

@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
             threads=_THREADS,
             connection_limit=400,
             ident="faultlabel",
-            max_request_body_size=2 * MAX_BYTES,  # the app refuses sooner, and says why
+            max_request_body_size=MAX_BYTES + 1,  # the page asks first, and is told why not
             clear_untrusted_proxy_headers=False,  # the gate must see that there is a proxy
         )
         url = _url(config)

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -22,7 +23,7 @@ Answer = TypeVar("Answer")
 
 
 class _JsonDisk(diskcache.Disk):  # type: ignore[misc]
-    """Only JSON text, in the database itself. diskcache's own disks unpickle what they find."""
+    """Only JSON text with its checksum. diskcache's own disks unpickle what they find."""
 
     def get(self, key: object, raw: bool) -> str:
         if not isinstance(key, str):
@@ -30,21 +31,25 @@ class _JsonDisk(diskcache.Disk):  # type: ignore[misc]
         return key
 
     def store(self, value: Json, read: bool, key: object = None) -> tuple[int, int, None, str]:
-        return 0, diskcache.core.MODE_RAW, None, json.dumps(value)
+        text = json.dumps(value)
+        return 0, diskcache.core.MODE_RAW, None, _checksum(text) + text
 
-    def fetch(self, mode: int, filename: str | None, value: str, read: bool) -> object:
-        try:
-            return dict(json.loads(value))
-        except (TypeError, ValueError):
-            raise sqlite3.DataError("a record is not JSON") from None
+    def fetch(self, mode: int, filename: str | None, value: object, read: bool) -> object:
+        if not isinstance(value, str) or value[:8] != _checksum(value[8:]):
+            raise sqlite3.DataError("a record is not as it was written")
+        return json.loads(value[8:])
+
+
+def _checksum(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"
 
 
 class DiskBoard:
     """A damaged cache gives way to an empty one in the next numbered folder, where every process
     finds it. Nothing is lost by that: a run asks again for a job that has gone missing."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, root: Path) -> None:
+        self._folder, self._locks = root / "queue", root / "locks"
         self._open: tuple[int, diskcache.Cache] | None = None
         self._opening = threading.Lock()
 
@@ -74,10 +79,10 @@ class DiskBoard:
 
     @contextmanager
     def holding(self, token: str) -> Iterator[None]:
-        path = self._folder / f"{token}.lock"
+        path = self._locks / f"{token}.{int(time.time())}.lock"
         lock = filelock.FileLock(path, thread_local=False)
         with _plain_errors():
-            self._folder.mkdir(parents=True, exist_ok=True)
+            self._locks.mkdir(exist_ok=True)
             lock.acquire()
         try:
             yield
@@ -88,7 +93,8 @@ class DiskBoard:
 
     def held(self) -> set[str]:
         with _plain_errors():
-            return {path.stem for path in self._folder.glob("*.lock") if _is_locked(path)}
+            locked = filter(_is_locked, self._locks.glob("*.[0-9]*.lock"))
+            return {path.name.partition(".")[0] for path in locked}
 
     def announce(self, table: str, key: str) -> None:
         """Workers on this machine look for themselves."""
@@ -121,21 +127,19 @@ class DiskBoard:
 
 
 def _may_pass(error: sqlite3.DatabaseError) -> bool:
-    """As a full or busy disk may. A missing table is reported in the same class, but stays."""
-    return isinstance(error, sqlite3.OperationalError) and "no such" not in str(error)
+    """As a full or busy disk may. A missing table or garbled text is of the same class."""
+    return isinstance(error, sqlite3.OperationalError) and not any(
+        words in str(error) for words in ("no such", "decode")
+    )
 
 
 def _is_locked(path: Path) -> bool:
     try:
-        # A young file may be one that its maker is about to lock.
-        abandoned = time.time() - path.stat().st_mtime > 60
         with filelock.FileLock(path, blocking=False):
             pass
     except filelock.Timeout:
         return True
-    except FileNotFoundError:
-        return False
-    if abandoned:
+    if time.time() - int(path.name.split(".")[1]) > 60:  # else its maker may be about to lock it
         with suppress(OSError):
             path.unlink()
     return False

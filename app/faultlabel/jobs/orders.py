@@ -1,6 +1,7 @@
 """Carrying out a job or a trial, and putting its failure in plain words."""
 
 import logging
+import threading
 from pathlib import Path
 
 from faultlabel.errors import PLAIN_ERRORS
@@ -19,6 +20,7 @@ class Orders:
     def __init__(self, root: Path) -> None:
         self._queue = Queue(root)
         self._latest: tuple[Json, Data] | None = None  # trials of one task come in a row
+        self._loading = threading.Lock()
 
     def carry_out(self, order: Json, progress: Progress) -> Json:
         try:
@@ -38,10 +40,11 @@ class Orders:
         store.save_result(key, tasks.execute(task, store, progress, trials))
 
     def _trial(self, task: Json, request: Json) -> Json:
-        latest = self._latest
-        if latest is None or latest[0] != task:
-            latest = self._latest = task, tasks.task_data(task, self._queue.store)
-        return get_backend(task["model"]).trial(latest[1], request)
+        with self._loading:
+            if self._latest is None or self._latest[0] != task:
+                self._latest = task, tasks.task_data(task, self._queue.store)
+            data = self._latest[1]
+        return get_backend(task["model"]).trial(data, request)
 
 
 def _in_plain_words(error: Exception) -> str:

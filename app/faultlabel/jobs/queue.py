@@ -47,7 +47,7 @@ class Queue:
     def __init__(self, root: Path, broker: str | None = None) -> None:
         self.store = Store(root)
         self.broker = broker or Config.from_environment().broker
-        self.board = _redis_board(self.broker) if self.broker else DiskBoard(root / "queue")
+        self.board = _redis_board(self.broker) if self.broker else DiskBoard(root)
 
     def submit(self, task: Json) -> str:
         """Have a task done, unless it is done or under way. Gives its key."""
@@ -123,7 +123,8 @@ def _after_stop(job: Json) -> Json:
         return {**requeued(job), "stops": job["stops"] + 1}
     return failed(
         f"The process that did this work was stopped {MOST_STOPS} times before it finished. The "
-        "usual cause is too little memory: try a part of the data, or a larger machine."
+        "usual cause is too little memory: try a part of the data, or a larger machine. The "
+        "worker's log may say more."
     )
 
 

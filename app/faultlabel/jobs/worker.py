@@ -89,7 +89,7 @@ class Worker:
         claim, pace = secrets.token_hex(8), Pace()
 
         def take(job: Json | None) -> Json | None:
-            if job is None or job["state"] != "queued":
+            if job is None or job["state"] != "queued" or self._stopping.is_set():
                 return job
             if self._queue.store.has_result(key):
                 return None

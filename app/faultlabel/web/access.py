@@ -18,6 +18,7 @@ from faultlabel.workspace.catalog import Workspace
 from faultlabel.workspace.database import StorageError
 
 _OPEN_ENDPOINTS = ("login", "health")
+_LARGEST_CALLBACK = 64 << 20  # bytes, which Dash reads into memory
 _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
@@ -36,6 +37,8 @@ def protect(app: Dash, workspace: Workspace, config: Config) -> None:
     add_login(server, accounts, config.secret or _stored_secret(workspace))
 
     def gate() -> ResponseReturnValue | None:
+        if request.path.startswith("/_dash"):
+            request.max_content_length = _LARGEST_CALLBACK
         try:
             has_accounts = accounts.exist()
             if reason := refusal(request, config, has_accounts=has_accounts):
@@ -57,7 +60,8 @@ def protect(app: Dash, workspace: Workspace, config: Config) -> None:
     def add_headers(response: Response) -> Response:
         response.headers.update(_HEADERS)
         response.headers.setdefault("Content-Security-Policy", policy)
-        response.headers.setdefault("Cache-Control", "no-store")
+        is_script = "ETag" in response.headers  # megabytes of it, which seldom change
+        response.headers.setdefault("Cache-Control", "no-cache" if is_script else "no-store")
         return response
 
     @server.get("/health")

@@ -63,7 +63,7 @@ _PAGE = """<!doctype html>
     {%- endfor -%}
   </div>
   <h1>Sign in to faultlabel</h1>
-  <p>The labels you give are saved under your name.</p>
+  <p>Your labels are saved under your name.</p>
   {% if error %}<p role="alert">{{ error }}</p>{% endif %}
   <input type="hidden" name="next" value="{{ target }}">
   <label>Name

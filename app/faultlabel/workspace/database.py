@@ -63,7 +63,11 @@ class Database:
         self.path = path
         self._local = threading.local()
         self._writing = threading.Lock()  # this process's writers queue here, in order
-        self._migrate()
+        try:
+            self._migrate()
+        except StorageError:
+            self.close()  # Windows cannot remove or replace a file that is open
+            raise
 
     def rows(self, query: str, *values: object) -> list[Any]:
         with self._plain_errors():
@@ -109,8 +113,9 @@ class Database:
 
     def close(self) -> None:
         """Close this thread's connection. The next use opens another."""
-        self._connection().close()
-        self._local.connection = None
+        if connection := getattr(self._local, "connection", None):
+            connection.close()
+            self._local.connection = None
 
     def _connection(self) -> sqlite3.Connection:
         connection: sqlite3.Connection | None = getattr(self._local, "connection", None)
