@@ -7,15 +7,17 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.ticc.em import Clustering
 from faultlabel_models.ticc.readings import Readings, Scaling
-from faultlabel_models.ticc.search import SLACK, first_labels, search_windows
+from faultlabel_models.ticc.search import SLACK, scatter, search_windows
 from faultlabel_models.ticc.windows import Windows
 
 USUAL_WINDOW = 5
 USUAL_SIZE = 100  # cells in a window
-PILOT_STATES = 12
+PILOT_STATES = 6  # which `scatter` doubles
 PILOT_ROUNDS = 6
 STEADY_ROWS = 40  # segments are taken to be this long, unless the rows show otherwise
 NOISE_SHARE = 0.01  # of a sensor's variance within states
+CLEARLY_BETTER = 0.1  # in log likelihood for each row
+HIDDEN_MEMORY = 4
 PENALTY_MARGIN = 1.5  # real readings have heavier tails than the normal distribution
 
 
@@ -26,27 +28,45 @@ class Calibration:
     overcount: float  # how many times the windows' costs count each piece of evidence
     segment_rows: float
     variance: Floats  # each sensor's, within states
-    noise: Floats  # with `drift`: see Windows.of
+    ridge: Floats  # with `noise` and `drift`: see Windows.of
+    noise: Floats
     drift: Floats
+
+
+@dataclass(frozen=True)
+class _Pilot:
+    clustering: Clustering
+    found: Calibration
+
+    def forecast_cost(self) -> float:
+        """The mean cost of a row given those before it: comparable between widths of window."""
+        clustering = self.clustering
+        windows, labels = clustering.windows, clustering.labels
+        older = np.arange(windows.size) < windows.size - windows.sensors
+        past = replace(windows, observed=windows.observed & older).costs(clustering.states)
+        costs = (clustering.costs - past)[labels, np.arange(len(labels))]
+        rows, switches = windows.stride * len(windows), len(clustering.switches())
+        switching = switches * np.log(len(clustering.states) * (1 + rows / (switches + 1)))
+        overfit = len(clustering.states) * windows.sensors * windows.size / 2
+        return float(costs.mean(dtype=np.float64) + switching / rows + overfit / len(windows))
 
 
 def calibrate(
     readings: Readings, scaling: Scaling, window: int | None, states: int, rng: np.random.Generator
 ) -> Calibration:
-    def pilot(width: int, rows: int) -> tuple[Clustering, Calibration]:
-        noise = scaling.rounding + NOISE_SHARE * scaling.jitter
-        windows = search_windows(Windows.of(readings, width, scaling.jitter, noise, 0 * noise))
-        return _pilot(windows, max(PILOT_STATES, states + 4), rows, rng)
-
-    width = window or _usual_window(readings, states)
-    steady, chosen = pilot(width, min(STEADY_ROWS, len(readings.values) // (4 * states) + 1))
-    if window in (None, 1):
-        # Where the mode changes every few rows, any longer window mixes modes.
-        hopping, other = pilot(1, 1)
-        sharper = np.median(other.variance / chosen.variance) < 1 / 3
-        if sharper and _forecast_cost(hopping) < _forecast_cost(steady):
-            return other
-    return replace(chosen, switch_penalty=PENALTY_MARGIN * chosen.switch_penalty)
+    width, spare = window or _usual_window(readings, states), max(PILOT_STATES, states)
+    rows = min(STEADY_ROWS, len(readings.values) // (4 * states) + 1)
+    steady = _pilot(readings, scaling, width, spare, rows, rng)
+    if window not in (None, 1):
+        return steady.found
+    # If brief segments explain most sensors far better, either the mode changes every few rows,
+    # and any longer window mixes modes, or the sensors oscillate, and it forecasts them better.
+    hopping = _pilot(readings, scaling, 1, spare, 1, rng)
+    sharper = np.median(hopping.found.variance / steady.found.variance) < 1 / 2
+    brief = sharper and hopping.found.segment_rows < rows
+    if brief and hopping.forecast_cost() < steady.forecast_cost() - CLEARLY_BETTER:
+        return hopping.found
+    return steady.found
 
 
 def _usual_window(readings: Readings, states: int) -> int:
@@ -58,18 +78,25 @@ def _usual_window(readings: Readings, states: int) -> int:
 
 
 def _pilot(
-    windows: Windows, states: int, rows: int, rng: np.random.Generator
-) -> tuple[Clustering, Calibration]:
+    readings: Readings,
+    scaling: Scaling,
+    width: int,
+    states: int,
+    rows: int,
+    rng: np.random.Generator,
+) -> _Pilot:
     """Begin with segments of `rows`. Beta follows the segments that it gives until they agree."""
-    labels = first_labels(windows, states, rows // windows.stride, rng)
-    clustering = Clustering(windows, labels, _switch_penalty(windows.width, rows))
+    jitter, noise = scaling.jitter, scaling.rounding + NOISE_SHARE * scaling.jitter
+    windows = search_windows(Windows.of(readings, width, jitter, noise, np.zeros_like(noise)))
+    clustering = scatter(windows, states, rows / 2, _switch_penalty(windows.width, rows), rng)
     for _ in range(PILOT_ROUNDS):
         clustering.run(3, slack=SLACK)
-        found = _read(clustering, rows)
-        if clustering.converged and found.switch_penalty < 1.1 * clustering.switch_penalty:
+        found = _read(clustering, rows, jitter)
+        penalty = _switch_penalty(found.overcount, found.segment_rows)
+        if clustering.converged and penalty < 1.1 * clustering.switch_penalty:
             break
-        clustering.switch_penalty = found.switch_penalty
-    return clustering, found
+        clustering.switch_penalty = penalty
+    return _Pilot(clustering, found)
 
 
 def _switch_penalty(overcount: float, segment_rows: float) -> float:
@@ -77,7 +104,7 @@ def _switch_penalty(overcount: float, segment_rows: float) -> float:
     return overcount * float(np.log(2 + 2 * segment_rows))
 
 
-def _read(clustering: Clustering, least_rows: int) -> Calibration:
+def _read(clustering: Clustering, least_rows: int, jitter: Floats) -> Calibration:
     windows, labels = clustering.windows, clustering.labels
     floor, centres = np.diag(windows.noise)[: windows.sensors], windows.centres()
     spreads = np.array([_spread(centres[labels == label], floor) for label in np.unique(labels)])
@@ -90,8 +117,11 @@ def _read(clustering: Clustering, least_rows: int) -> Calibration:
     # data by its own level. This much drift leaves its level the weight that it has earned.
     drift = variance * np.maximum(memory / overcount - 1, 0)
     noise = floor + NOISE_SHARE * variance
-    penalty = _switch_penalty(overcount, rows)
-    return Calibration(windows.width, penalty, overcount, rows, variance, noise, drift)
+    # Segments not much longer than the memory hide part of it.
+    hidden = HIDDEN_MEMORY * (overcount - windows.width) * overcount / rows
+    penalty = _switch_penalty(PENALTY_MARGIN * (overcount + min(hidden, overcount)), rows)
+    ridge = np.minimum(jitter, variance)
+    return Calibration(windows.width, penalty, overcount, rows, variance, ridge, noise, drift)
 
 
 def _spread(values: Floats, floor: Floats) -> tuple[Floats, Floats]:
@@ -108,14 +138,3 @@ def _spread(values: Floats, floor: Floats) -> tuple[Floats, Floats]:
 def _weighted_median(values: Floats, weights: Ints) -> Floats:
     median: Floats = np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
     return median
-
-
-def _forecast_cost(clustering: Clustering) -> float:
-    """The mean cost of a row given those before it: comparable between widths of window."""
-    windows, labels = clustering.windows, clustering.labels
-    older = np.arange(windows.size) < windows.size - windows.sensors
-    past = replace(windows, observed=windows.observed & older).costs(clustering.states)
-    costs = (clustering.costs - past)[labels, np.arange(len(labels))]
-    rows, switches = windows.stride * len(windows), len(clustering.switches())
-    switching = switches * np.log(len(clustering.states) * (1 + rows / (switches + 1)))
-    return float(costs.mean(dtype=np.float64) + switching / rows)

@@ -43,6 +43,8 @@ def fit_diagnostics(
     agreeing, starts = choice.agreeing_starts, settings.starts
     if forced:
         verdict = "Some of these states hardly differ. Try fewer."
+    elif len(clustering.states) == 1 and settings.states is None:
+        verdict = "The sensors behave alike throughout. To cut the data, set a number of states."
     elif not clustering.converged:
         verdict = "The segments were still shifting when the fit stopped, so their edges are rough."
     elif starts == 1:

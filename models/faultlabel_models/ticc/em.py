@@ -1,6 +1,6 @@
 """Alternating between assigning windows and updating states (Hallac et al. 2017, algorithm 2)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -37,13 +37,16 @@ class Clustering:
 
     def switches(self) -> Ints:
         """The windows at which the state changes at a cost."""
-        return np.flatnonzero((self.labels[1:] != self.labels[:-1]) & self.windows.linked[1:]) + 1
+        changes = np.flatnonzero(self.labels[1:] != self.labels[:-1]) + 1
+        return changes[self.windows.firmness[changes] > 0]
 
-    def objective(self) -> float:
-        """Equation 1, on the scale of all the rows that the windows stand for."""
+    def fit_cost(self) -> float:
+        """With `switching_cost`, equation 1, for all the rows that the windows stand for."""
         fit = self.costs[self.labels, np.arange(len(self.labels))].sum(dtype=np.float64)
-        fit += sum(state.penalty for state in self.states)
-        return float(self.windows.stride * fit + self.switch_penalty * len(self.switches()))
+        return float(self.windows.stride * (fit + sum(state.penalty for state in self.states)))
+
+    def switching_cost(self) -> float:
+        return self.switch_penalty * float(self.windows.firmness[self.switches()].sum())
 
     def run(self, iterations: int, *, fewest: int = 1, slack: float = 0.0) -> bool:
         """Iterate until at most the share `slack` of the windows moves.
@@ -55,11 +58,11 @@ class Clustering:
             self._share = iteration / iterations
             self.update_states()
             penalty = self.switch_penalty / self.windows.stride
-            labels, _ = cheapest_path(self.costs, self.windows.linked, penalty)
+            labels, _ = cheapest_path(self.costs, penalty * self.windows.firmness)
             if np.count_nonzero(np.bincount(labels)) < fewest:
                 return False
             moved = self.relabel(labels)
-            self.trace.append(self.objective())
+            self.trace.append(self.fit_cost() + self.switching_cost())
             if moved <= slack * len(labels):
                 self.converged = True
                 break
@@ -78,7 +81,7 @@ class Clustering:
         return len(moved)
 
     def update_states(self) -> None:
-        stale: Sequence[int] = np.flatnonzero(self._stale).tolist()
+        stale = np.flatnonzero(self._stale).tolist()
         for label in stale:
             self.states[label] = self._fit(label, self.states[label])
         if stale:

@@ -1,11 +1,14 @@
 """Toeplitz inverse covariance-based clustering: fit, predict and estimate."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from threadpoolctl import threadpool_limits
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.data import SensorTable
@@ -23,20 +26,31 @@ from faultlabel_models.ticc.parameters import Frame, Mode, Parameters
 from faultlabel_models.ticc.readings import Readings, Scaling
 from faultlabel_models.ticc.sample import choose_stretches, take_stretches
 from faultlabel_models.ticc.search import search_windows
-from faultlabel_models.ticc.selection import choose, requests, trial
+from faultlabel_models.ticc.selection import choose, requests, run_start
 from faultlabel_models.ticc.settings import Settings
 from faultlabel_models.ticc.states import State, sparse_state
 from faultlabel_models.ticc.windows import Windows
 from faultlabel_models.trials import Trials
 
-__all__ = ["estimate", "fit", "predict", "trial"]
-
 LARGEST_SIZE = 1000  # cells in a window
 ITERATIONS = 30
-FINAL_SLACK = 1e-4
+FINAL_SLACK = 1e-3
 HALVINGS = 8
 
 
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Starts already share the cores, and a sum split over threads depends on their number."""
+    with threadpool_limits(1):
+        yield
+
+
+@_one_blas_thread()
+def trial(data: SensorTable, request: Json) -> Json:
+    return run_start(data, request)
+
+
+@_one_blas_thread()
 def fit(
     data: SensorTable, settings: Settings, seed: int, progress: Progress, trials: Trials
 ) -> Result:
@@ -45,12 +59,13 @@ def fit(
     window, sparsity = _window_and_sparsity(data, scaling, settings)
     readings = Readings.of(data, scaling)
     stretches = choose_stretches(readings, settings.states or 1)
-    sample = Readings.of(take_stretches(data, stretches), scaling)
+    part = take_stretches(data, stretches)
+    sample = readings if part is data else Readings.of(part, scaling)
 
     progress(0.05, "Choosing the window and the cost of changing state")
     found = calibrate(sample, scaling, window, settings.states or 2, np.random.default_rng(seed))
     penalty = found.switch_penalty if settings.switch_penalty is None else settings.switch_penalty
-    frame = Frame(scaling, found.window, penalty, found.noise, found.drift)
+    frame = Frame(scaling, found.window, penalty, found.ridge, found.noise, found.drift)
     asked = requests(frame, stretches, found.segment_rows, settings, seed)
     answers = trials(asked, part_of(progress, 0.15, 0.6), "Searching for states")
     choice = choose(answers, found, settings.states, len(sample.values))
@@ -59,12 +74,12 @@ def fit(
     windows = frame.windows(readings)
     sought = Clustering(search_windows(frame.windows(sample)), choice.labels, penalty)
     fewest = len(sought.states) if asked[0]["insist"] else 1
-    labels, penalty = _assign(windows.costs(sought.states), windows.linked, penalty, fewest)
+    labels, penalty = _assign(windows.costs(sought.states), windows.firmness, penalty, fewest)
     fitter = partial(sparse_state, sparsity=sparsity)
     clustering = Clustering(windows, labels, penalty, fitter, part_of(progress, 0.65, 0.9))
     fewest = min(fewest, len(clustering.states))
     if not clustering.run(ITERATIONS, fewest=fewest, slack=FINAL_SLACK):
-        labels, penalty = _assign(clustering.costs, windows.linked, penalty, fewest)
+        labels, penalty = _assign(clustering.costs, windows.firmness, penalty, fewest)
         clustering.relabel(labels)
 
     progress(0.9, "Describing the states")
@@ -80,10 +95,11 @@ def fit(
     diagnostics = fit_diagnostics(clustering, choice, settings, rare, forced)
     notes = fit_notes(data, scaling, settings, len(modes)) + data_notes(data, scaling, readings)
     parameters = Parameters(replace(frame, switch_penalty=penalty), sparsity, modes)
-    segments = Segments.from_row_states(labels + 1, np.cumsum(~windows.linked))
+    segments = Segments.from_row_states(labels + 1, np.cumsum(~readings.linked))
     return _result(parameters, segments, clustering.costs[order], {**diagnostics, "notes": notes})
 
 
+@_one_blas_thread()
 def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     fitted = Parameters.from_json(parameters)
     progress(0.0, "Preparing the readings")
@@ -91,22 +107,23 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     windows = fitted.frame.windows(readings)
     progress(0.2, "Labelling every row")
     costs = _costs(windows, fitted.modes)
-    labels, _ = cheapest_path(costs, windows.linked, fitted.frame.switch_penalty)
+    labels, _ = cheapest_path(costs, fitted.frame.switch_penalty * windows.firmness)
     progress(0.7, "Looking for what fits no state")
     states = np.where(unknown_rows(windows, fitted.modes, labels), UNKNOWN, labels + 1)
-    segments = Segments.from_row_states(states, np.cumsum(~windows.linked))
+    segments = Segments.from_row_states(states, np.cumsum(~readings.linked))
     notes = data_notes(data, fitted.frame.scaling, readings)
     return _result(fitted, segments, costs, {"notes": notes})
 
 
+@_one_blas_thread()
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
     fitted = Parameters.from_json(parameters)
     scaling = fitted.frame.scaling
     readings = Readings.of(data, scaling)
-    # No window may reach into another segment: a new state would learn its neighbours' rows.
-    edges = np.diff(segments.row_states(len(data)), prepend=0) != 0
-    windows = fitted.frame.windows(replace(readings, jumps=readings.jumps | edges))
     states, values = segments.row_states(len(data)), data.columns(scaling.names)
+    # No window may reach into another segment: a new state would learn its neighbours' rows.
+    edges = np.diff(states, prepend=0) != 0
+    windows = fitted.frame.windows(replace(readings, jumps=readings.jumps | edges))
     modes = list(fitted.modes)
     count = max(len(modes), int(states.max()))
     for label in range(count):
@@ -154,10 +171,10 @@ def _window_and_sparsity(
     return window, sparsity
 
 
-def _assign(costs: Floats, linked: Bools, penalty: float, fewest: int) -> tuple[Ints, float]:
+def _assign(costs: Floats, firmness: Floats, penalty: float, fewest: int) -> tuple[Ints, float]:
     """The labels and their beta, which is halved if that keeps `fewest` states in use."""
     for halvings in (*range(HALVINGS), 0):
-        labels, _ = cheapest_path(costs, linked, penalty / 2**halvings)
+        labels, _ = cheapest_path(costs, penalty / 2**halvings * firmness)
         if np.count_nonzero(np.bincount(labels)) >= fewest:
             break
     return labels, penalty / 2**halvings

@@ -42,12 +42,13 @@ def unknown_rows(windows: Windows, modes: list[Mode], labels: Ints) -> Bools:
         evidence[1:, members] = _excess(scores, limits.low, limits.high) / limits.patience
     blind = np.isnan(evidence[1])
     evidence[:, blind] = 0
-    path, _ = cheapest_path(-evidence, windows.linked, 0.5)
+    path, _ = cheapest_path(-evidence, windows.firmness / 2)
+    linked = windows.firmness > 0
     # At the edge of a unit the path changes for free, so each stretch must earn its place.
-    stretch = np.cumsum((np.diff(path, prepend=-1) != 0) | ~windows.linked)
+    stretch = np.cumsum((np.diff(path, prepend=-1) != 0) | ~linked)
     earned = np.bincount(stretch, evidence[path, np.arange(len(path))]) >= 1
     edged = np.pad(~blind, 1)
-    spike = edged[:-2] & edged[2:] & windows.linked
+    spike = edged[:-2] & edged[2:] & linked
     unknown: Bools = earned[stretch] | (blind & ~spike)
     return unknown
 

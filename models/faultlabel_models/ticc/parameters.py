@@ -1,4 +1,4 @@
-"""A fitted model, and its JSON form. Panels read it too, so it imports no numba."""
+"""A fitted model, and its JSON form."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -21,17 +21,19 @@ class Frame:
     scaling: Scaling
     window: int
     switch_penalty: float
+    ridge: Floats  # with `noise` and `drift`: see Windows.of
     noise: Floats
     drift: Floats
 
     def windows(self, readings: Readings) -> Windows:
-        return Windows.of(readings, self.window, self.scaling.jitter, self.noise, self.drift)
+        return Windows.of(readings, self.window, self.ridge, self.noise, self.drift)
 
     def to_json(self) -> Json:
         return {
             "sensors": self.scaling.to_json(),
             "window": self.window,
             "switch_penalty": self.switch_penalty,
+            "ridge": self.ridge.tolist(),
             "noise": self.noise.tolist(),
             "drift": self.drift.tolist(),
         }
@@ -39,8 +41,10 @@ class Frame:
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         scaling = Scaling.from_json(stored["sensors"])
-        noise, drift = (_numbers(stored[key], len(scaling.names)) for key in ("noise", "drift"))
-        return cls(scaling, int(stored["window"]), float(stored["switch_penalty"]), noise, drift)
+        variances = (
+            _numbers(stored[key], len(scaling.names)) for key in ("ridge", "noise", "drift")
+        )
+        return cls(scaling, int(stored["window"]), float(stored["switch_penalty"]), *variances)
 
 
 @dataclass(frozen=True)

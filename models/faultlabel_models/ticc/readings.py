@@ -24,6 +24,7 @@ class Scaling:
     scale: Floats
     jitter: Floats  # the usual variance from one row to the next
     rounding: Floats  # the variance that the sensor's resolution hides
+    freedom: float  # how many independent sensors their steps amount to
 
     @classmethod
     def of(cls, data: SensorTable) -> Self:
@@ -38,16 +39,29 @@ class Scaling:
                 "No sensor changes in these rows, so there are no states to tell apart. "
                 "Choose other sensors or more rows."
             )
-        return cls(tuple(measured), *np.array(list(measured.values())).T)
+        centre, scale, jitter, rounding = np.array(list(measured.values())).T
+        rows = np.arange(1, len(data), len(data) // 5000 + 1)
+        values = data.columns(tuple(measured))
+        with np.errstate(invalid="ignore"):
+            steps = np.nan_to_num((values[rows] - values[rows - 1]) / scale / np.sqrt(jitter))
+        steps = np.clip(steps, -4, 4)
+        products = steps.T @ steps + np.eye(len(scale))
+        freedom = float(np.trace(products) ** 2 / (products**2).sum())
+        return cls(tuple(measured), centre, scale, jitter, rounding, freedom)
 
     def to_json(self) -> Json:
-        numbers = {name: value.tolist() for name, value in vars(self).items() if name != "names"}
-        return {"names": list(self.names), **numbers}
+        numbers = {key: np.asarray(value).tolist() for key, value in vars(self).items()}
+        return {**numbers, "names": list(self.names)}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        numbers = (stored[name] for name in ("centre", "scale", "jitter", "rounding"))
-        return cls(tuple(stored["names"]), *np.array(list(numbers), np.float64))
+        names = tuple(stored["names"])
+        rows = [stored[key] for key in ("centre", "scale", "jitter", "rounding")]
+        numbers = np.array(rows, np.float64).reshape(len(rows), len(names))
+        if not (np.isfinite(numbers).all() and (numbers[1:] > 0).all()):
+            raise ValueError("a sensor's scale is missing")
+        centre, scale, jitter, rounding = numbers
+        return cls(names, centre, scale, jitter, rounding, float(stored["freedom"]))
 
 
 def _measure(column: Floats) -> tuple[float, float, float, float] | None:
@@ -65,8 +79,10 @@ def _measure(column: Floats) -> tuple[float, float, float, float] | None:
     moves = steps[steps > 0]
     resolution = np.quantile(moves[:: len(moves) // 50_000 + 1], 0.05, method="lower")
     rounding = resolution**2 / 12 + 1e-6
-    # For normal noise, the median step is 0.954 standard deviations.
-    return centre, scale, (np.median(steps[thin]) / 0.954) ** 2 + rounding, rounding
+    # Normal noise makes steps whose median is 0.954, and whose 5% point is 0.089, times its
+    # deviation. The second is the better guide if the mode changes at most rows.
+    deviation = min(np.median(steps[thin]) / 0.954, 2 * resolution / 0.089)
+    return centre, scale, deviation**2 + rounding, rounding
 
 
 @dataclass(frozen=True)
@@ -79,20 +95,22 @@ class Readings:
     @classmethod
     def of(cls, data: SensorTable, scaling: Scaling) -> Self:
         raw = data.columns(scaling.names)
-        linked = linked_rows(data)
+        linked = _linked_rows(data)
         values, present = np.empty(raw.shape, np.float32), np.isfinite(raw)
         for start in range(0, len(raw), BLOCK_ROWS):
             block = slice(start, start + BLOCK_ROWS)
             standard = np.where(present[block], raw[block] - scaling.centre, 0) / scaling.scale
             values[block] = np.clip(standard, -LARGEST_READING, LARGEST_READING)
+        sequence = np.cumsum(~linked)
         for sensor in np.flatnonzero(~present.all(axis=0) & present.any(axis=0)):
-            _bridge_short_outages(values[:, sensor], present[:, sensor], np.cumsum(~linked))
-        jumps = _jumps(values, present, linked, scaling.jitter)
-        present[:-1][jumps[:-1] & jumps[1:] & _returns(values, scaling.jitter, jumps)] = False
+            _bridge_short_outages(values[:, sensor], present[:, sensor], sequence)
+        jumps = _jumps(values, present, linked, scaling)
+        spikes = _spikes(values, scaling.jitter, jumps)
+        present[spikes] = jumps[spikes] = jumps[spikes + 1] = False
         return cls(values, present, linked, jumps)
 
 
-def linked_rows(data: SensorTable) -> Bools:
+def _linked_rows(data: SensorTable) -> Bools:
     same_unit, pauses = np.diff(data.unit) == 0, np.diff(data.time)
     usual = pauses[same_unit & (pauses > 0)]
     longest = 10 * np.quantile(usual, 0.9, method="lower") if len(usual) else np.inf
@@ -114,7 +132,7 @@ def _bridge_short_outages(values: Floats, present: Bools, sequence: Ints) -> Non
     present[missing[short]] = True
 
 
-def _jumps(values: Floats, present: Bools, linked: Bools, jitter: Floats) -> Bools:
+def _jumps(values: Floats, present: Bools, linked: Bools, scaling: Scaling) -> Bools:
     """Steps far larger than those on either side.
 
     Windows across such a step fit no state, and would otherwise be given one of their own.
@@ -124,20 +142,18 @@ def _jumps(values: Floats, present: Bools, linked: Bools, jitter: Floats) -> Boo
     for start in range(1, rows, BLOCK_ROWS):
         block = slice(start - 1, start + BLOCK_ROWS)
         steps = np.diff(values[block], axis=0) * (present[block][1:] & present[block][:-1])
-        energy[start : start + BLOCK_ROWS] = steps**2 @ (1 / jitter)
+        energy[start : start + BLOCK_ROWS] = steps**2 @ (1 / scaling.jitter)
     energy[~linked] = 0
     # The next step is no part of the context, so that a spike's two edges do not hide each other.
     means = np.convolve(energy, np.full(JUMP_CONTEXT, 1 / JUMP_CONTEXT))
     means = np.pad(means, 2)
     context = np.maximum(means[:rows], means[JUMP_CONTEXT + 3 :])
-    jumps: Bools = energy > (2 + 30 / sensors) * np.maximum(context, 2 * sensors)
+    jumps: Bools = energy > (1.5 + 20 / scaling.freedom) * np.maximum(context, 2 * sensors)
     return jumps
 
 
-def _returns(values: Floats, jitter: Floats, jumps: Bools) -> Bools:
-    """(rows - 1,): after jumping to this row, the readings go most of the way back: a spike."""
-    returns = np.zeros(len(values) - 1, bool)
-    rows = np.flatnonzero(jumps[:-1])
+def _spikes(values: Floats, jitter: Floats, jumps: Bools) -> Ints:
+    """The rows that the readings jump to, only to jump most of the way back."""
+    rows = np.flatnonzero(jumps[:-1] & jumps[1:])
     away, left = ((values[rows + ahead] - values[rows - 1]) ** 2 @ (1 / jitter) for ahead in (0, 1))
-    returns[rows] = left < away / 4
-    return returns
+    return rows[left < away / 4]

@@ -13,8 +13,8 @@ from faultlabel_models.ticc.em import Clustering
 from faultlabel_models.ticc.windows import Windows
 
 STEPS_BETWEEN_MERGES = 3
-STEPS_AT_A_CANDIDATE = 12
-SLACK = 0.002
+STEPS_AT_A_CANDIDATE = 6
+SLACK = 0.004
 ENOUGH_WINDOWS = 4000
 
 
@@ -23,23 +23,45 @@ def search_windows(windows: Windows) -> Windows:
     return windows.thinned(min(len(windows) // ENOUGH_WINDOWS + 1, windows.width))
 
 
-def first_labels(windows: Windows, states: int, length: int, rng: np.random.Generator) -> Ints:
-    """Group stretches of `length` windows by their levels and covariances, with k-means."""
-    length = max(min(length, len(windows) // states), 1)
-    stretches = len(windows) // length
-    offset = rng.integers(len(windows) - stretches * length + 1)
-    cells = windows.stacked[windows.rows[offset : offset + stretches * length]]
+def scatter(
+    windows: Windows, states: int, rows: float, penalty: float, rng: np.random.Generator
+) -> Clustering:
+    """Up to twice `states` states, begun from stretches of `rows` rows.
+
+    They are made in two rounds, so that the second sees differences that large ones hid.
+    """
+    length = round(rows / windows.stride)
+    labels = _group_stretches(windows, np.arange(len(windows)), states, length, rng)
+    clustering = Clustering(windows, labels, penalty)
+    clustering.run(STEPS_BETWEEN_MERGES, fewest=(states + 1) // 2, slack=SLACK)
+    labels = np.zeros_like(labels)
+    for label in range(len(clustering.states)):
+        members = np.flatnonzero(clustering.labels == label)
+        parts = max(2, round(2 * states * len(members) / len(windows)))
+        labels[members] = labels.max() + 1 + _group_stretches(windows, members, parts, length, rng)
+    return Clustering(windows, labels, penalty)
+
+
+def _group_stretches(
+    windows: Windows, members: Ints, groups: int, length: int, rng: np.random.Generator
+) -> Ints:
+    """Label stretches of `length` of these windows by k-means on their levels and covariances."""
+    length = max(min(length, len(members) // groups), 1)
+    stretches = len(members) // length
+    offset = rng.integers(len(members) - stretches * length + 1)
+    cells = windows.stacked[windows.rows[members[offset : offset + stretches * length]]]
     cells = cells.reshape(stretches, length, windows.size)
-    levels = cells.mean(axis=1)
+    # The median gives a stretch across a change of state to one side, not to a group of its own.
+    levels = np.median(cells[:, :, windows.centre], axis=1)
     features = [np.arcsinh(levels / 3)]
     if length > 2:
-        centred = cells - levels[:, None]
-        centred /= np.sqrt(np.median((centred**2).mean(axis=1), axis=0) + 1e-4)
+        centred = cells - cells.mean(axis=1, keepdims=True)
+        centred /= np.sqrt(np.median((centred**2).mean(axis=1), axis=0) + 1e-6)
         products = centred[:, :, : windows.sensors].transpose(0, 2, 1) @ centred / length
         features.append(np.arcsinh(products.reshape(stretches, -1)))
     points = np.hstack([part / np.sqrt(part.var(axis=0).sum() + 1e-12) for part in features])
-    stretch = np.clip((np.arange(len(windows)) - offset) // length, 0, stretches - 1)
-    return _k_means(points - points.mean(axis=0), states, rng)[stretch]
+    stretch = np.clip((np.arange(len(members)) - offset) // length, 0, stretches - 1)
+    return _k_means(points - points.mean(axis=0), groups, rng)[stretch]
 
 
 def _k_means(points: Floats, groups: int, rng: np.random.Generator) -> Ints:
@@ -92,6 +114,6 @@ def _cheapest_merger(clustering: Clustering) -> tuple[int, int]:
         loss[one, :one] = cost(together, scatter) - alone[one] - alone[:one]
     at = clustering.switches()
     sides = np.sort([clustering.labels[at], clustering.labels[at - 1]], axis=0)
-    np.subtract.at(loss, (sides[1], sides[0]), clustering.switch_penalty)
+    np.subtract.at(loss, (sides[1], sides[0]), clustering.switch_penalty * windows.firmness[at])
     merged, kept = np.unravel_index(loss.argmin(), loss.shape)
     return int(kept), int(merged)

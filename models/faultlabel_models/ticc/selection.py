@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
-from faultlabel_models.arrays import Ints, Json
+from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.ticc.calibration import Calibration
-from faultlabel_models.ticc.em import Clustering
 from faultlabel_models.ticc.parameters import Frame
 from faultlabel_models.ticc.readings import Readings
 from faultlabel_models.ticc.sample import take_stretches
-from faultlabel_models.ticc.search import first_labels, merge_down, search_windows
+from faultlabel_models.ticc.search import merge_down, scatter, search_windows
 from faultlabel_models.ticc.settings import Settings
 
 MOST_STATES = 12
-LEAST_GAIN = 0.02  # in log likelihood, for each row of the table: less is not worth a name
+LEAST_GAIN = 0.03  # in log likelihood, for each row of the table
 
 
 def requests(
@@ -34,21 +34,21 @@ def requests(
     return [{**shared, "start": start} for start in range(settings.starts)]
 
 
-def trial(data: SensorTable, request: Json) -> Json:
+def run_start(data: SensorTable, request: Json) -> Json:
     """One start: the objective and labels at each number of states that is asked for."""
     frame, start = Frame.from_json(request["frame"]), request["start"]
     readings = Readings.of(take_stretches(data, request["stretches"]), frame.scaling)
     windows = search_windows(frame.windows(readings))
     most = request["states"] or MOST_STATES
+    spare = most + 1 if request["states"] else 3 * most // 4
     rng = np.random.default_rng([request["seed"], start])
-    first = most + min(most + 2, 6) + int(rng.integers(3))
-    # Starts take turns at stretches about as long as a segment, longer, and shorter.
-    rows = request["segment_rows"] * (1, 3, 1 / 3)[start % 3] * rng.uniform(0.6, 1.2)
-    labels = first_labels(windows, first, round(rows / windows.stride), rng)
-    clustering = Clustering(windows, labels, frame.switch_penalty)
+    # Starts take turns at stretches of several lengths, since no one length suits all data.
+    rows = request["segment_rows"] * (0.5, 2, 0.2)[start % 3] * rng.uniform(0.6, 1.2)
+    clustering = scatter(windows, spare, rows, frame.switch_penalty, rng)
     found = []
     for settled in merge_down(clustering, most, most if request["insist"] else 1):
-        found.append({"objective": settled.objective(), "labels": settled.labels.tolist()})
+        costs = {"fit": settled.fit_cost(), "switching": settled.switching_cost()}
+        found.append({**costs, "labels": settled.labels.tolist()})
         if request["states"]:
             break
     return {"found": found}
@@ -62,25 +62,49 @@ class Choice:
 
 
 def choose(answers: list[Json], calibration: Calibration, states: int | None, rows: int) -> Choice:
-    """Akaike's criterion, with the evidence counted once, and a least gain for each state."""
-    sensors, window = len(calibration.noise), calibration.window
-    parameters = sensors + sensors * (sensors + 1) // 2 + (window - 1) * sensors**2
-    price = 0 if states else parameters + LEAST_GAIN * rows * window / calibration.overcount
+    """The best start; `rows` are those that the search saw."""
     candidates = []
     for answer in answers:
         for found in answer["found"]:
-            count = max(found["labels"]) + 1
-            score = -found["objective"] / calibration.overcount - price * count
-            candidates.append((count, score, np.array(found["labels"])))
-    scores: dict[int, float] = {}
-    for count, score, _ in sorted(candidates, key=lambda candidate: candidate[:2]):
-        scores[count] = score
-    best, _, labels = max(candidates, key=lambda candidate: (candidate[0] == states, candidate[1]))
+            labels = np.array(found["labels"])
+            if states:
+                score = -(found["fit"] + found["switching"])
+            else:
+                score = _evidence(labels, found["fit"], found["switching"], calibration, rows)
+            candidates.append((int(labels.max()) + 1, score, labels))
+    scores = {count: score for count, score, _ in sorted(candidates, key=lambda one: one[:2])}
+    best, _, labels = max(candidates, key=lambda one: (one[0] == states, one[1]))
     agreeing = sum(_agree(labels, other) for count, _, other in candidates if count == best)
     return Choice(labels, scores, agreeing)
 
 
+def _evidence(
+    labels: Ints, fit: float, switching: float, calibration: Calibration, rows: int
+) -> float:
+    """The log likelihood with each row counted once, less a price for each state.
+
+    A state must gain what its parameters would gain by chance. On long tables every split does
+    that, so a common state must also gain enough to deserve a name.
+    """
+    sensors, window = len(calibration.noise), calibration.window
+    parameters = sensors + sensors * (sensors + 1) // 2 + (window - 1) * sensors**2
+    sizes = np.bincount(labels) * rows / len(labels)
+    by_chance = parameters / 2 * calibration.overcount / window * (1 + sensors * window / sizes)
+    prices = np.maximum(by_chance, np.minimum(sizes, LEAST_GAIN * rows))
+    if window == 1:  # labels may change at any row, and beta ignores which state comes next
+        moves = _pairs(labels[:-1], labels[1:])
+        chances = moves / np.maximum(moves.sum(axis=1, keepdims=True), 1)
+        switching = -calibration.overcount * float(xlogy(moves, chances).sum())
+    return float(-(fit + switching) / window - prices.sum())
+
+
+def _pairs(one: Ints, other: Ints) -> Floats:
+    """How often each label of one meets each label of the other."""
+    counts = np.zeros((one.max(initial=0) + 1, other.max(initial=0) + 1))
+    np.add.at(counts, (one, other), 1)
+    return counts
+
+
 def _agree(labels: Ints, other: Ints) -> bool:
-    shared = np.zeros((labels.max() + 1, other.max() + 1))
-    np.add.at(shared, (labels, other), 1)
+    shared = _pairs(labels, other)
     return bool(min(shared.max(axis=0).sum(), shared.max(axis=1).sum()) >= 0.9 * len(labels))

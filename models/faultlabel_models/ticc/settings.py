@@ -1,10 +1,10 @@
 """Settings of the ticc model. The web process imports this, so it must not import numba."""
 
 import json
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from faultlabel_models.backend import Backend
 from faultlabel_models.data import SensorTable
@@ -17,8 +17,8 @@ class Settings(BaseSettings):
         ge=1,
         le=100,
         title="Window (rows)",
-        description="How many rows in a row are looked at together. Keep it well below the length "
-        "of a segment. Leave empty to let the data decide.",
+        description="How many consecutive rows are looked at together. Keep it well below the "
+        "length of a segment. Leave empty to let the data decide.",
         json_schema_extra=BASIC,
     )
     switch_penalty: float | None = Field(
@@ -64,6 +64,12 @@ class Settings(BaseSettings):
         if not (np.isfinite(matrix) & (matrix >= 0)).all():
             raise ValueError("Its numbers must be 0 or more")
         return json.dumps(matrix.tolist())
+
+    @model_validator(mode="after")
+    def _one_sparsity(self) -> Self:
+        if self.sparsity is not None and self.sparsity_matrix is not None:
+            raise ValueError("Set sparsity or sparsity_matrix, not both")
+        return self
 
 
 BACKEND = Backend(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats
-from faultlabel_models.ticc.glasso import Solution, nearest_toeplitz, toeplitz_graphical_lasso
+from faultlabel_models.ticc.glasso import Solution, from_blocks, toeplitz_graphical_lasso
 from faultlabel_models.ticc.windows import Gaussian, Windows
 
-LINK_THRESHOLD = 2.4  # standard errors
+LINK_THRESHOLD = 2.8  # standard errors
 TOLERANCE = 3e-3
 ADMM_STEPS = 300
 
@@ -77,7 +77,10 @@ def _adaptive_link_costs(covariance: Floats, window: int) -> Floats:
 
     Strong links are hardly shrunk, and the sensors' units do not matter.
     """
-    rough = nearest_toeplitz(np.linalg.inv(covariance), window)
+    # A first estimate of the links: the regression of a window's newest row on all its cells.
+    sensors = len(covariance) // window
+    newest = np.linalg.inv(covariance)[-sensors:]
+    rough = from_blocks(newest.reshape(sensors, window, sensors).transpose(1, 0, 2)[::-1])
     least = 1e-4 * np.sqrt(np.outer(np.diag(rough), np.diag(rough)))
     costs: Floats = LINK_THRESHOLD**2 / 2 / np.maximum(np.abs(rough), least)
     np.fill_diagonal(costs, 0)

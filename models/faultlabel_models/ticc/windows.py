@@ -15,7 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.ticc.readings import Readings
 
-BLOCK_CELLS = 150_000  # of windows copied at a time: they stay in the processor's cache
+FIRMNESS_AT_A_JUMP = 0.25
+BLOCK_CELLS = 40_000  # of windows copied at a time: they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Windows:
     width: int
     stacked: Floats  # (all rows, size): a view, never built whole
     rows: Ints  # (windows,) the rows whose windows these are
-    linked: Bools  # (windows,) to the window before
+    firmness: Floats  # (windows,) the share of beta that a change of state costs here
     pattern: Ints  # (windows,) positions in `observed`
     observed: Bools  # (patterns, size)
     noise: Floats  # (size, size) covariance that every window is taken to carry
@@ -38,19 +39,20 @@ class Windows:
 
     @classmethod
     def of(
-        cls, readings: Readings, width: int, jitter: Floats, noise: Floats, drift: Floats
+        cls, readings: Readings, width: int, ridge: Floats, noise: Floats, drift: Floats
     ) -> Self:
-        """`noise` is each sensor's variance in every cell, `drift` that shared by a window."""
+        """Each sensor has three variances: `ridge` is what a tiny state is drawn towards, `noise`
+        is added to every cell, and `drift` to the level of a whole window."""
         rows, sensors = readings.values.shape
         size, before = sensors * width, width // 2
         padded = np.pad(readings.values, ((before, width - 1 - before), (0, 0)))
         stacked = sliding_window_view(padded.ravel(), size)[::sensors]
         pattern, observed = _patterns(readings, width)
-        ridge = np.tile(jitter, width) * (1 + size / 4)
+        ridge = np.tile(ridge, width) * (1 + size / 4)
         noise = np.diag(np.tile(noise, width)) + np.tile(np.diag(drift), (width, width))
-        return cls(
-            width, stacked, np.arange(rows), readings.linked, pattern, observed, noise, ridge
-        )
+        # No window sees a jump, so its evidence for a change of state is counted here.
+        firmness = readings.linked * np.where(readings.jumps, FIRMNESS_AT_A_JUMP, 1.0)
+        return cls(width, stacked, np.arange(rows), firmness, pattern, observed, noise, ridge)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -63,31 +65,36 @@ class Windows:
     def sensors(self) -> int:
         return self.size // self.width
 
+    @property
+    def centre(self) -> slice:
+        """The cells of a window's own row."""
+        return slice(self.width // 2 * self.sensors, (self.width // 2 + 1) * self.sensors)
+
     def thinned(self, stride: int) -> Self:
         """Every stride-th window; only those of full length, unless they are too few."""
         steps = self.observed.reshape(-1, self.width, self.sensors).any(axis=2)
         full = steps.all(axis=1)[self.pattern]
         kept = np.flatnonzero(full | (full.mean() < 0.7))[::stride]
-        linked = np.diff(np.cumsum(~self.linked)[kept], prepend=-1) == 0
+        firmness = np.minimum.reduceat(self.firmness[: kept[-1] + 1], np.append(0, kept[:-1] + 1))
         return replace(
-            self, rows=self.rows[kept], linked=linked, pattern=self.pattern[kept], stride=stride
+            self, rows=self.rows[kept], firmness=firmness, pattern=self.pattern[kept], stride=stride
         )
 
     def centres(self) -> Floats:
         """(windows, sensors): each window's own row, NaN where unobserved."""
-        cells = slice(self.width // 2 * self.sensors, (self.width // 2 + 1) * self.sensors)
-        return np.where(self.observed[self.pattern, cells], self.stacked[self.rows, cells], np.nan)
+        seen = self.observed[self.pattern, self.centre]
+        return np.where(seen, self.stacked[self.rows, self.centre], np.nan)
 
     @cached_property
     def _groups(self) -> list[tuple[Ints, Ints]]:
         """For each pattern with any observed cell: those cells, and its windows."""
         order = np.argsort(self.pattern, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self.pattern[order])) + 1)
-        cells = (np.flatnonzero(self.observed[self.pattern[group[0]]]) for group in groups)
-        return [(seen, group) for seen, group in zip(cells, groups, strict=True) if len(seen)]
+        seen = [(self.observed[self.pattern[group[0]]], group) for group in groups if len(group)]
+        return [(np.flatnonzero(cells), group) for cells, group in seen if cells.any()]
 
     def _blocks(self, cells: Ints, group: Ints) -> Iterator[tuple[Ints, Floats]]:
-        step = BLOCK_CELLS // self.size + 1
+        step = max(BLOCK_CELLS // self.size, 512)
         for start in range(0, len(group), step):
             positions = group[start : start + step]
             block = self.stacked[self.rows[positions]]

@@ -56,7 +56,9 @@ def _ranges(readings: pd.DataFrame) -> pd.DataFrame:
     return readings.quantile(np.array([*QUANTILES.values()])).T.set_axis(list(QUANTILES), axis=1)
 
 
-def _reading(value: float) -> str:
+def reading_text(value: float) -> str:
+    if np.isnan(value):
+        return ""
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
@@ -64,7 +66,7 @@ def _figure(profile: pd.DataFrame, scene: Scene) -> go.Figure:
     theme, colour = scene.theme, scene.colours[scene.state]
     place = profile.sub(profile["all_middle"], axis=0).div(profile["scale"], axis=0)
     lines = list(range(len(profile)))
-    text = profile.map(_reading)
+    text = profile.map(reading_text)
     hover = [
         f"<b>{plain(name)}</b><br>This state: {row.middle} ({row.low} to {row.high})"
         f"<br>All data: {row.all_middle} ({row.all_low} to {row.all_high})"

@@ -1,0 +1,164 @@
+"""The ticc model's panels: sensor levels, dependency networks and the course of the fit."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_panel
+from faultlabel.web.backends.ticc_network import network_panel
+from faultlabel.web.style import empty_figure, plain, translucent
+
+RUN_TAB = "Compare states"
+MOST_SENSORS = 24
+MOST_BARS = 8
+LOWER, HIGHER = "#3B8BD4", "#D55E00"
+
+
+def state_panels(scene: Scene) -> list[Panel]:
+    return [sensor_profile_panel(scene), network_panel(scene), _central_sensors(scene)]
+
+
+def run_panels(scene: Scene) -> list[Panel]:
+    levels = _measure(scene, "level against all")
+    spreads = _measure(scene, "spread against all")
+    central = _measure(scene, "betweenness")
+    doublings = (spreads / spreads.median().clip(lower=1e-9)).clip(lower=0.01).map(np.log2)
+    return [
+        Panel(
+            "Sensor levels",
+            "Each state's mean reading. Orange is above the mean of the data that the model was "
+            "fitted to, and blue is below.",
+            _grid(scene, levels, _stored(scene, "level"), 2),
+        ),
+        Panel(
+            "Sensor spreads",
+            "How much each sensor varies within a state, as a standard deviation. Orange is more "
+            "than in most states, and blue is less.",
+            _grid(scene, doublings, _stored(scene, "spread"), 2),
+        ),
+        Panel(
+            "Central sensors",
+            "How much each sensor ties the others together in each state (its betweenness).",
+            _grid(scene, central, central.round(1), max(float(central.to_numpy().max()), 1)),
+        ),
+    ]
+
+
+def diagnostic_panels(scene: Scene) -> list[Panel]:
+    parameters, sparsity = scene.result.parameters, scene.result.parameters["sparsity"]
+    if not isinstance(sparsity, float):
+        sparsity = "chosen for each link" if sparsity is None else "a matrix"
+    used = {
+        "Window (rows)": parameters["window"],
+        "Cost of changing state (beta)": f"{parameters['switch_penalty']:.4g}",
+        "Cost of a link (lambda)": sparsity,
+        "Sensors": len(parameters["sensors"]["names"]),
+    }
+    table = pd.DataFrame({"Setting": list(used), "Value": [str(value) for value in used.values()]})
+    caption = "For longer segments, fit again with a higher cost of changing state."
+    panels = [Panel("Settings in use", caption, table=table)]
+    if len(objective := scene.result.diagnostics.get("objective", [])) > 1:
+        figure = empty_figure(scene.theme, 200)
+        rounds = list(range(1, len(objective) + 1))
+        figure.add_scatter(
+            x=rounds, y=objective, line={"color": scene.theme.accent}, hoverinfo="x+y"
+        )
+        figure.update_xaxes(title_text="Round", dtick=len(rounds) // 10 + 1)
+        panels.append(Panel("Cost by round", "It falls until the fit has settled.", figure))
+    return panels
+
+
+def _measure(scene: Scene, measure: str) -> pd.DataFrame:
+    """States by sensors, from the composition."""
+    names = scene.result.parameters["sensors"]["names"]
+    found = scene.result.composition.groupby(["state", "feature"])["value"].last().unstack()
+    return found.reindex(columns=[f"{name}: {measure}" for name in names]).set_axis(names, axis=1)
+
+
+def _stored(scene: Scene, key: str) -> pd.DataFrame:
+    """States by sensors, from the parameters."""
+    parameters = scene.result.parameters
+    rows = [state[key] for state in parameters["states"]]
+    return pd.DataFrame(rows, range(1, len(rows) + 1), parameters["sensors"]["names"], dtype=float)
+
+
+def _central_sensors(scene: Scene) -> Panel:
+    title = "Central sensors"
+    scores = _measure(scene, "betweenness").iloc[scene.state - 1]
+    scores = scores[scores > 0].sort_values(ascending=False, kind="stable").head(MOST_BARS)
+    if scores.empty:
+        return Panel(title, "No sensor ties the others together in this state.")
+    lines = list(range(len(scores)))
+    figure = empty_figure(scene.theme, 22 * len(scores) + 20)
+    figure.add_bar(
+        x=scores.tolist(),
+        y=lines,
+        orientation="h",
+        width=0.55,
+        marker={"color": scene.colours[scene.state], "line": {"width": 0}},
+        text=[f"{score:,.1f}" for score in scores],
+        textposition="outside",
+        textfont={"color": scene.theme.muted, "size": 11},
+        hoverinfo="skip",
+    )
+    figure.update_xaxes(visible=False, range=[0, 1.3 * scores.max()], fixedrange=True)
+    figure.update_yaxes(
+        tickvals=lines,
+        ticktext=[plain(name, 20) for name in scores.index],
+        tickfont={"color": scene.theme.text},
+        ticklabelstandoff=6,
+        range=[len(lines) - 0.5, -0.5],
+        showgrid=False,
+        fixedrange=True,
+    )
+    caption = "A long bar means that other sensors are linked through this one (its betweenness)."
+    return Panel(title, caption, figure)
+
+
+def _grid(scene: Scene, shade: pd.DataFrame, numbers: pd.DataFrame, reach: float) -> go.Figure:
+    """Sensors down and states across; of many sensors, those that differ most between states."""
+    sensors = shade.std(ddof=0).nlargest(MOST_SENSORS).index
+    sensors = shade.columns[shade.columns.isin(sensors)]
+    states = [state for state in shade.index if state in scene.names]
+    text = numbers.loc[states, sensors].T.map(reading_text)
+    theme = scene.theme
+    figure = empty_figure(theme, 26 * len(sensors) + 70)
+    figure.add_heatmap(
+        z=shade.loc[states, sensors].T.to_numpy().tolist(),
+        zmin=-reach,
+        zmax=reach,
+        colorscale=[
+            [0, translucent(LOWER, 0.7)],
+            [0.4999, translucent(LOWER, 0.03)],
+            [0.5001, translucent(HIGHER, 0.03)],
+            [1, translucent(HIGHER, 0.7)],
+        ],
+        showscale=False,
+        xgap=2,
+        ygap=2,
+        text=text.to_numpy().tolist(),
+        texttemplate="%{text}" if len(states) <= 12 else None,
+        textfont={"color": theme.text, "size": 11},
+        customdata=[[f"state:{state}" for state in states]] * len(sensors),
+        hovertext=[
+            [f"{plain(scene.names[state])}<br>{plain(name)}: {row[state]}" for state in states]
+            for name, row in text.iterrows()
+        ],
+        hoverinfo="text",
+    )
+    axis = {"showgrid": False, "fixedrange": True, "tickfont": {"color": theme.text}}
+    figure.update_xaxes(
+        tickvals=list(range(len(states))),
+        ticktext=[plain(scene.names[state], 14) for state in states],
+        side="top",
+        **axis,
+    )
+    figure.update_yaxes(
+        tickvals=list(range(len(sensors))),
+        ticktext=[plain(name, 22) for name in sensors],
+        autorange="reversed",
+        ticklabelstandoff=6,
+        **axis,
+    )
+    return figure
