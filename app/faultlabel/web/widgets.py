@@ -132,7 +132,7 @@ def grid_columns(frame: pd.DataFrame) -> list[Json]:
                 "headerTooltip": str(name),
                 "cellDataType": "number" if numeric else "text",
                 "minWidth": min(letters * 7 + 26, 175),
-                "flex": 1 if letters < 25 else 6,
+                "flex": 1 if numeric or str(name) in ("Time", "Start", "Unit") else 6,
                 **({"type": "rightAligned"} if numeric else {"tooltipField": f"c{at}"}),
             }
         )

@@ -6,6 +6,7 @@ from urllib.parse import parse_qs
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
+from faultlabel.dictionary.fitting import backends_for
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.reading import Dataset
 from faultlabel.web.access import current_author
@@ -16,17 +17,8 @@ from faultlabel.web.pages.settings_form import SEED, settings_form
 from faultlabel.web.services import Services
 from faultlabel.web.widgets import button, hint, notice
 from faultlabel.workspace.catalog import DatasetInfo, Run
-from faultlabel_models import BACKENDS, Backend, MessageLog, SensorTable, get_backend
+from faultlabel_models import get_backend
 from faultlabel_models.arrays import Json
-
-
-def suitable_backends(dataset: Dataset) -> list[Backend]:
-    data = MessageLog if dataset.kind == "log" else SensorTable
-    return [
-        backend
-        for backend in BACKENDS.values()
-        if data in backend.accepts and len(dataset.unit_names) >= backend.min_units
-    ]
 
 
 def dataset_page(services: Services, key: str, search: str) -> Component:
@@ -46,7 +38,8 @@ def dataset_page(services: Services, key: str, search: str) -> Component:
 
 
 def _fit_card(key: str, dataset: Dataset, parent: Run | None) -> Component:
-    backends = suitable_backends(dataset)
+    units = len(dataset.unit_names)
+    backends = [backend for backend in backends_for(dataset.kind) if units >= backend.min_units]
     models = dcc.RadioItems(
         id="model-choice",
         options=[

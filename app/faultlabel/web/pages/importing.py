@@ -71,16 +71,16 @@ def import_summary(staging: Staging) -> list[Component]:
     )
     cancel = button("Cancel", {"type": "discard_upload", "token": token}, look="large")
     form = reading_form(staging, preview, dataset)
-    parts = [
+    parts: list[Component] = [
         html.Section([*outcome, *remembered], className="card stack"),
         html.Section([*form, html.Div([go, cancel], className="row")], className="card stack"),
     ]
     if dataset is not None:
         parts.append(_as_read(dataset))
-    if dataset is not None and dataset.kind == "log":
-        parts.append(_types(dataset))
     if preview is not None:
         parts.append(_sample("The file as it is", preview.columns, preview.rows))
+    if dataset is not None and dataset.kind == "log":
+        parts.append(_types(dataset))
     return parts
 
 
@@ -151,7 +151,7 @@ def _remembered(token: str) -> list[Component]:
 def _as_read(dataset: Dataset) -> Component:
     rows = slice(0, _PREVIEW_ROWS)
     if dataset.sensors is None:
-        values = dataset.table[["message", "type"]].iloc[rows].rename(columns=str.title)
+        values = dataset.table[["message"]].iloc[rows].rename(columns=str.title)
     else:
         values = dataset.sensors.iloc[rows].map(lambda value: f"{value:.10g}".replace("nan", ""))
     values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)

@@ -24,7 +24,8 @@ def library_page(services: Services) -> Component:
             icon("upload"),
             html.B("Drop a message log or a sensor table here, or click to choose"),
             html.Span(
-                "CSV, Excel, Parquet, JSON Lines or text, also zipped. Several files make one dataset.",
+                "CSV, Excel, Parquet, JSON Lines or text, also zipped. "
+                "Several files make one dataset.",
                 className="hint",
             ),
         ],
@@ -93,7 +94,9 @@ def _dataset_head(info: DatasetInfo, has_runs: bool) -> Component:
     nouns = ("message", "type") if info.kind == "log" else ("row", "sensor")
     about = [counted(info.rows, nouns[0]), counted(info.features, nouns[1])]
     about += [counted(info.units, "unit")] * (info.units > 1) + [span(info.first, info.last)]
-    title = [html.H2(dcc.Link(info.name, href=f"/datasets/{info.id}"), className="clip")]
+    title: list[Component] = [
+        html.H2(dcc.Link(info.name, href=f"/datasets/{info.id}"), className="clip")
+    ]
     if info.simulated:
         title.append(html.Span("simulated", className="tag"))
     return html.Header(

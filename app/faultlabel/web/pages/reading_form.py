@@ -22,7 +22,7 @@ _CHOICES: dict[str, tuple[str, Mapping[Any, str]]] = {
     "kind": ("Kind of data", {"log": "Message log", "sensors": "Sensor table"}),
     "templates": (
         "Message types",
-        {True: "Ignore the readings in a text", False: "Every different text is a type"},
+        {True: "Ignore readings", False: "Exact texts"},
     ),
     "unit_from_file": ("Each file is a unit", {True: "Yes", False: "No"}),
     "date_order": (
@@ -96,12 +96,13 @@ def reading_form(
                 title,
                 dcc.Input(id=identity, value=shown[name], placeholder=placeholder, debounce=True),
             )
-        title, labels = choices[name]
+        title, labels = choices[name][0], dict(choices[name][1])
         if name in _LISTS:
             shown[name] = [column for column in value or () if column in labels]
         else:
             value = _NO_COLUMN if value == "" and _NO_COLUMN in labels else value
-            labels = labels if value in (None, "", *labels) else {**labels, value: str(value)}
+            if value not in (None, "", *labels):  # such as a separator that is not listed
+                labels[value] = str(value)
             shown[name] = None if value == "" else value
         dropdown = dcc.Dropdown(
             id=identity,
@@ -132,4 +133,4 @@ def _code_table(staging: Staging) -> Component:
         remove = {"type": "choose_reading", "token": token, "choices": {"codes": None}}
         return field("Texts for the codes", button("Remove", remove), tables[-1].name)
     choose = button("Choose a table", {"type": "choose_files", "purpose": "codes", "token": token})
-    return field("Texts for the codes", choose, "A file with a column of codes and one of texts")
+    return field("Texts for the codes", choose, "Two columns: code and text")

@@ -53,7 +53,7 @@ def _control(name: str, about: FieldInfo, value: Any) -> Component:
     elif words and not many and not {int, float, str} & set(kinds):
         options = [{"label": str(word).replace("_", " "), "value": word} for word in words]
     else:
-        return dcc.Input(id=identity, value=_as_text(value), placeholder="Automatic")
+        return dcc.Input(id=identity, value=as_text(value), placeholder="Automatic")
     return dcc.Dropdown(
         id=identity,
         options=options,
@@ -64,7 +64,7 @@ def _control(name: str, about: FieldInfo, value: Any) -> Component:
     )
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     """As `--set` takes it."""
     if value is None:
         return ""

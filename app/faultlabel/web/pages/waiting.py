@@ -16,7 +16,7 @@ from faultlabel_models.arrays import Json
 
 _STOPPED = {
     "cancelled": "Cancelled.",
-    "missing": "Its result is no longer stored. It can be worked out again, and its labels are kept.",
+    "missing": "Its result is no longer stored. Retry works it out again, with its labels.",
 }
 
 

@@ -16,7 +16,7 @@ def draw(screen: Screen) -> Component:
     crumbs = [crumb(info.name, f"/datasets/{info.id}"), _chooser(run.name, "choose_run")]
     if len(screen.dataset.unit_names) > 1:
         name = screen.dataset.unit_names[screen.view.unit]
-        crumbs.append(_chooser(f"Unit {name}", "choose_unit"))
+        crumbs.append(_chooser(name if " " in name else f"Unit {name}", "choose_unit"))
     journal = screen.services.workspace.journal
     tools = [
         _named_share(screen),

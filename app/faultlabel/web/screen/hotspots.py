@@ -50,7 +50,7 @@ def draw(screen: Screen) -> Component:
     for column in columns:
         kind, options = _FILTERS[column["cellDataType"]]
         column.update(filter=kind, filterParams={"filterOptions": options, "maxNumConditions": 1})
-        column["minWidth"] += 22
+        column.update(type=None, flex=1, minWidth=column["minWidth"] + 14)
     listing = grid(
         sample.head(0),
         id="hotspot-grid",

@@ -68,17 +68,17 @@ def _middle(screen: Screen) -> Component:
     return html.Main([_tabs("tab", tabs), _timeline_tab(screen), *others], className="middle")
 
 
-def _tabs(field: str, titles: dict[str, str]) -> Component:
+def _tabs(field: str, titles: dict[str, str], *tools: Component) -> Component:
     buttons = [
         html.Button(
             title,
-            className="tab",
+            className="tab-button",
             **marked({"type": f"show_{field}", field: name}, on=f"{field}={name}"),
         )
         for name, title in titles.items()
         if title
     ]
-    return html.Div(buttons, className="tabs")
+    return html.Div([*buttons, html.Div(className="grow"), *tools], className="tabs")
 
 
 def _timeline_tab(screen: Screen) -> Component:
@@ -92,6 +92,14 @@ def _timeline_tab(screen: Screen) -> Component:
         )
 
     rows = html.Div(grid(pd.DataFrame(), id="segment-rows"), className="fill")
+    taller = button(
+        "",
+        {"type": "toggle_tall"},
+        symbol="tall",
+        look="quiet",
+        hint="More room for this list",
+        on="tall=true",
+    )
     panes = [
         html.Div(
             [html.Div(id="segment"), rows] if pane == "segment" else None,
@@ -108,7 +116,7 @@ def _timeline_tab(screen: Screen) -> Component:
             _tools(screen),
             html.Div([graph("overview", staticPlot=True), html.Div(id="brush")], id="overview-box"),
             html.Div(graph("timeline", scrollZoom=True, doubleClick=False), id="timeline-box"),
-            html.Div([_tabs("pane", _PANES), *panes], className="panes"),
+            html.Div([_tabs("pane", _PANES, taller), *panes], className="panes"),
         ],
         className="timeline-tab",
         **marked(when="tab=timeline"),

@@ -53,9 +53,11 @@ def open_screen(screen: Screen) -> Reply:
     if screen.view.row is not None or screen.view.start is not None:
         return Reply(screen.view)
     screen = screen.with_view(at_state(screen, screen.state))
+    changes = screen.services.workspace.journal.history(screen.view.run, limit=2)
+    inherited = changes[0].summary if screen.run.run.parent and len(changes) == 1 else ""
     if screen.segment is None or len(screen.frame.placed.segments) <= 3 * _FIRST_LOOK:
-        return Reply(screen.view)
-    return Reply(at_segment(screen, screen.segment, _FIRST_LOOK))
+        return Reply(screen.view, toast=inherited)
+    return Reply(at_segment(screen, screen.segment, _FIRST_LOOK), toast=inherited)
 
 
 def refresh(screen: Screen) -> Reply:
@@ -149,6 +151,10 @@ def toggle_fold(screen: Screen) -> Reply:
     return Reply(screen.view.but(fold=not screen.view.fold))
 
 
+def toggle_tall(screen: Screen) -> Reply:
+    return Reply(screen.view.but(tall=not screen.view.tall))
+
+
 def toggle_selecting(screen: Screen) -> Reply:
     selecting = not screen.view.selecting
     toast = "Drag along the timeline to mark the range." if selecting else ""
@@ -225,5 +231,5 @@ def edit_name(screen: Screen) -> Reply:
 ACTIONS = actions(
     *(open_screen, refresh, select, pick, step_state, next_unnamed, step_segment, step_example),
     *(zoom, zoom_by, zoom_to_segment, pan, toggle_fold, toggle_selecting, show_tab, show_pane),
-    *(search, choose_unit, step_unit, choose_sensors, edit_name),
+    *(search, choose_unit, step_unit, choose_sensors, edit_name, toggle_tall),
 )

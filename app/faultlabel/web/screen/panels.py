@@ -120,7 +120,7 @@ def register(app: Dash, services: Services) -> None:
         return Screen.open(services, View.model_validate(view), current_author())
 
     def add(name: str, panel: ScreenPanel) -> None:
-        outputs = [Output(*output.split(".")) for output in panel.outputs.split()]
+        outputs = [Output(*output.partition(".")[::2]) for output in panel.outputs.split()]
         app.callback(*outputs, Input(f"{name}-view", "data"), prevent_initial_call=True)(
             lambda view: panel.draw(opened(view)) if view else no_update
         )
@@ -134,8 +134,13 @@ def register(app: Dash, services: Services) -> None:
         State("hotspots-view", "data"),
     )(lambda request, view: hotspots.page(opened(view), request) if request else no_update)
 
+    # Only a callback with an output is called when its page appears.
+    app.clientside_callback(
+        ClientsideFunction("faultlabel", "openScreen"),
+        Output("screen-start", "clear_data"),
+        Input("screen-start", "data"),
+    )
     for function, source in (
-        ("openScreen", Input("screen-start", "data")),
         ("timelineZoomed", Input("timeline", "relayoutData")),
         ("timelineSelected", Input("timeline", "selectedData")),
         ("panelClicked", Input({"panel": ALL}, "clickData")),

@@ -5,6 +5,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from faultlabel.web.backends.panel import Panel
+from faultlabel.web.pages.settings_form import as_text
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.style import empty_figure
 from faultlabel.web.widgets import button, hint, link_button, panel_cards
@@ -35,7 +36,7 @@ def _verdict(screen: Screen) -> Component:
     buttons.append(link_button("Change settings", f"/datasets/{run.dataset}?from={run.id}"))
     fields = backend.settings.model_fields
     chosen = [
-        f"{fields[name].title or name}: {', '.join(map(str, value)) if isinstance(value, list) else value}"
+        f"{fields[name].title or name}: {as_text(value)}"
         for name, value in settings.items()
         if name in fields and value not in (fields[name].default, [])
     ]
@@ -49,9 +50,7 @@ def _verdict(screen: Screen) -> Component:
                 )
             ),
             html.Div(buttons, className="row wrap"),
-            hint(
-                "Each makes a new run. Names and corrections carry over, and this run keeps its own."
-            ),
+            hint("Each makes a new run. Names and corrections carry over, and stay here too."),
         ],
         className="card wide stack",
     )

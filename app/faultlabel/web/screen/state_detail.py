@@ -10,7 +10,7 @@ from faultlabel.web.widgets import button, facts, hint, notice, panel_cards, sta
 from faultlabel.web.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 
-_SIMILAR = 3
+_SIMILAR, _LEAST_LIKENESS = 3, 0.05
 
 
 def draw(screen: Screen) -> tuple[Component, list[Component]]:
@@ -84,7 +84,7 @@ def _figures(screen: Screen) -> list[Component]:
         ]
     )
     examples = [
-        html.Span(f"Lengths from {shortest} to {longest}", className="hint grow"),
+        html.Span(f"{shortest} to {longest} long", className="hint grow"),
         button(
             "",
             {"type": "step_example", "by": -1},
@@ -106,11 +106,9 @@ def _merged(screen: Screen) -> list[Component]:
 
 
 def _similar(screen: Screen) -> list[Component]:
-    similar = (
-        [] if screen.state == UNKNOWN else similar_states(screen.labelled, screen.state)[:_SIMILAR]
-    )
-    if not similar:
-        return []
+    ranked = [] if screen.state == UNKNOWN else similar_states(screen.labelled, screen.state)
+    similar = [pair for pair in ranked[:_SIMILAR] if pair[1] >= _LEAST_LIKENESS]
     rows = [(screen.run.name(state), percent(likeness)) for state, likeness in similar]
     listing = table(["State", "Alike"], rows, [f"state:{state}" for state, _ in similar])
-    return [html.Section([html.H3("Similar states"), listing], className="card")]
+    content = listing if similar else hint("No other state is like this one.")
+    return [html.Section([html.H3("Similar states"), content], className="card")] if ranked else []

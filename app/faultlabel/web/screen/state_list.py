@@ -58,7 +58,7 @@ def _state(screen: Screen, row: Any) -> Component:
             state_badge(state, screen.run.colour(state)),
             html.Span(name or "unnamed", className=f"name clip {'' if name else 'unnamed'}"),
             html.Span(percent(row.share), className="share"),
-            html.Span(about, className="about clip"),
+            html.Span(about, className="about"),
         ],
         className="state",
         title=f"{screen.run.name(state)}: {row.summary}",

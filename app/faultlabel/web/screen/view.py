@@ -23,6 +23,7 @@ class View(BaseModel):
     fold: bool = True
     tab: Tab = "timeline"
     pane: Pane = "segment"
+    tall: bool = False  # the pane takes room from the timeline
     compare: str | None = None  # another run of the same dataset
     like: int | None = None  # a row: the segments like its own are listed
     query: str = ""

@@ -8,9 +8,10 @@ from faultlabel.web.timeline.frame import NARROWEST, Frame, Trace, compact, mark
 from faultlabel.web.wording import counted, moments, percent, row_noun
 from faultlabel_models import UNKNOWN
 
-_LETTER = 6.6  # pixels
+_LETTER = 6.2  # pixels
 _MOST_SEPARATE = 900  # segments; more would hide each other
-_MOST_HOVERED = 400
+_MOST_HOVERED, _MOST_CALLED_OUT = 400, 80
+_LONGEST_NAME = 28
 
 
 def is_crowded(frame: Frame) -> bool:
@@ -56,26 +57,53 @@ def _stacked(frame: Frame, top: float, bottom: float) -> list[Trace]:
 
 
 def names(frame: Frame, middle: float) -> Trace:
-    """On each segment as much of its number and name as fits."""
+    """On each segment its name if that fits, or else its number."""
     placed, run = frame.placed, frame.run
     x, texts, inks = [], [], []
     for at in np.flatnonzero(placed.right - placed.left >= 8):
         state, room = int(placed.states[at]), placed.right[at] - placed.left[at]
         number = "?" if state == UNKNOWN else str(state)
-        letters = int((room - 6) / _LETTER)
-        name = run.name(state)
-        if letters < 7 or (letters < len(name) and not run.labelled.label(state).name):
-            name, letters = number, len(number)
         if room >= len(number) * _LETTER + 1:
             x.append((placed.left[at] + placed.right[at]) / 2)
-            texts.append(plain(name, letters))
+            fits = room >= _name_width(run.name(state))
+            texts.append(plain(run.name(state), _LONGEST_NAME) if fits else number)
             inks.append(ink_on(run.colour(state)))
-    return {
-        **markers(np.array(x), middle, {}),
-        "mode": "text",
-        "text": texts,
-        "textfont": {"size": 11, "color": inks, "weight": 600},
-    }
+    return _texts(x, middle, texts, {"size": 11, "color": inks, "weight": 600})
+
+
+def callouts(frame: Frame, selected: int | None, level: float) -> Trace:
+    """Above the band, names that do not fit on their segments: the selected one's, then faults
+    and rarer states, for as long as there is room."""
+    placed, labelled = frame.placed, frame.run.labelled
+    labels = {state: labelled.label(state) for state in labelled.states}
+    fault = np.isin(placed.states, [state for state in labels if labels[state].kind == "fault"])
+    named = np.isin(placed.states, [state for state in labels if labels[state].name])
+    order = np.lexsort((-placed.states, ~fault, placed.segments != selected))
+    taken = np.zeros(frame.width, bool)
+    x, texts = [], []
+    for at in order[named[order]][:_MOST_CALLED_OUT]:
+        state, centre = int(placed.states[at]), (placed.left[at] + placed.right[at]) / 2
+        half = _name_width(labels[state].name) / 2
+        centre = min(max(centre, half), frame.width - half)
+        place = slice(max(int(centre - half), 0), int(centre + half))
+        on_segment = placed.right[at] - placed.left[at] >= _name_width(frame.run.name(state))
+        wanted = len(order) <= _MOST_CALLED_OUT or placed.segments[at] == selected
+        if wanted and not on_segment and not taken[place].any():
+            taken[place] = True
+            x.append(centre)
+            name = plain(labels[state].name, _LONGEST_NAME)
+            texts.append(
+                f'<span style="color:{frame.run.colour(state)}"><b>{state}</b></span> {name}'
+            )
+    return _texts(x, level, texts, {"size": 10.5, "color": frame.theme.text})
+
+
+def _name_width(name: str) -> float:
+    return (min(len(name), _LONGEST_NAME) + 2) * _LETTER
+
+
+def _texts(x: list[float], level: float, texts: list[str], font: dict[str, object]) -> Trace:
+    return {**markers(np.array(x), level, {}), "mode": "text", "text": texts, "textfont": font}
 
 
 def hotspots(frame: Frame, band_middle: float, level: float) -> list[Trace]:

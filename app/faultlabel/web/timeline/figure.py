@@ -18,8 +18,8 @@ Figure = dict[str, Any]
 
 RIGHT_MARGIN = 12
 OVERVIEW_HEIGHT = 44
-_BOTTOM_MARGIN = 36
-_BAND_TOP, _BAND_HEIGHT, _HOTSPOT_HEIGHT = 17, 26, 12
+_BOTTOM_MARGIN = 33
+_BAND_TOP, _BAND_HEIGHT, _HOTSPOT_HEIGHT = 29, 24, 12
 
 
 def label_margin(width: int, kind: str) -> int:
@@ -46,12 +46,13 @@ def timeline_figure(
 ) -> Figure:
     """`size` is that of the whole figure, of which `frame.width` is the plot's part."""
     margin = size[0] - frame.width - RIGHT_MARGIN
-    letters, bottom = int((margin - 26) / 5.9), size[1] - _BOTTOM_MARGIN
+    letters, bottom = int((margin - 34) / 5.7), size[1] - _BOTTOM_MARGIN
     top = _BAND_TOP + _BAND_HEIGHT
     middle = top - _BAND_HEIGHT / 2
     traces = [
         *band.band(frame, _BAND_TOP, top),
         band.names(frame, middle),
+        band.callouts(frame, segment, 9),
         *band.marks(frame, state, _BAND_TOP - 8),
         *band.hotspots(frame, middle, top + 5),
     ]

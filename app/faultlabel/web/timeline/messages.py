@@ -22,7 +22,7 @@ def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lane
         return Lanes([], [], [])
     counts = np.bincount(types, minlength=len(categories.categories))
     shown = _shown_types(counts, run.type_homes, max(int((bottom - top) // _LOWEST_LANE), 2))
-    others = np.count_nonzero(counts) - len(shown)
+    others = int(np.count_nonzero(counts)) - len(shown)
     lane_of_type = np.full(len(counts), len(shown))
     lane_of_type[shown] = np.arange(len(shown))
     lanes = len(shown) + bool(others)
@@ -41,13 +41,21 @@ def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lane
     labels = []
     for name, state in zip(categories.categories[shown], homes, strict=True):
         text = (
-            f"<i>{plain(name, letters - 8)} (muted)</i>" if name in muted else plain(name, letters)
+            f"<i>{_shortened(name, letters - 8)} (muted)</i>"
+            if name in muted
+            else _shortened(name, letters)
         )
         number = "–" if state == UNKNOWN else state
-        labels.append(f'{text} <span style="color:{run.colour(state)}"><b>{number}</b></span>')
+        labels.append(f'{text} <span style="color:{run.colour(state)}">■<b>{number}</b></span>')
     if others:
         labels.append(f"<i>{counted(others, 'other type')}</i>")
     return Lanes(traces, levels.tolist(), labels)
+
+
+def _shortened(name: str, letters: int) -> str:
+    """Without its middle: related messages often differ only at their end."""
+    head = letters // 2
+    return plain(name if len(name) <= letters else f"{name[:head]}…{name[head - letters + 1 :]}")
 
 
 def _shown_types(counts: Ints, homes: Ints, room: int) -> Ints:

@@ -39,9 +39,8 @@ def sensor_lanes(
         y = level - (values - (low + high) / 2) / ((high - low) or 1) * (height - 7)
         traces.append(_line(frame, x, y, values))
         extent = f"{low:.4g} to {high:.4g}" if len(known) else "no values"
-        labels.append(
-            f'{plain(name, letters)}<br><span style="font-size:9px;color:{frame.theme.muted}">{extent}</span>'
-        )
+        small = f"font-size:9px;color:{frame.theme.muted}"
+        labels.append(f'{plain(name, letters)}<br><span style="{small}">{extent}</span>')
     dividers = levels[1:] - height / 2
     traces.append(rectangles(0, frame.width, dividers - 0.5, dividers + 0.5, frame.theme.grid))
     return Lanes(traces, levels.tolist(), labels)

@@ -7,13 +7,13 @@ from faultlabel.web.timeline.frame import Frame, compact
 from faultlabel.web.wording import day
 from faultlabel_models.arrays import Floats
 
-_SPACING = 115  # pixels
+_SPACING = 100  # pixels
 _MINUTE, _HOUR, _DAY = 60, 3600, 86400
 _MONTH = 30.44 * _DAY
 _CLOCK_STEPS = [
     *(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
     *(_MINUTE * minutes for minutes in (1, 2, 5, 10, 15, 30)),
-    *(_HOUR * hours for hours in (1, 2, 3, 6, 12, 24, 48, 24 * 7, 24 * 14)),
+    *(_HOUR * hours for hours in (1, 2, 3, 6, 12, 24, 48, 24 * 4, 24 * 7, 24 * 14)),
 ]
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 
@@ -39,6 +39,8 @@ def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[list[float], li
     if not dataset.has_dates:
         return compact(pixels[inside]), [f"{time:.10g}" for time in times[inside]]
     stamps = (origin + pd.to_timedelta(times[inside], unit="s")).round("ms")
+    if (stamps == stamps.normalize()).all() and step >= _HOUR:
+        step = np.inf
     return compact(pixels[inside]), [_label(stamp, step, one_line) for stamp in stamps]
 
 

@@ -1,0 +1,140 @@
+"""What someone does in the dashboard, step by step."""
+
+import re
+from contextlib import contextmanager
+
+import pandas as pd
+from playwright.sync_api import expect
+
+PATIENCE_MS = 60_000
+FIT_MS = 400_000  # the first fit compiles its model
+
+
+class Expert:
+    def __init__(self, browser, server):
+        self.server, self.errors, self.foreign_requests = server, [], []
+        self.page = page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", self._note_request)
+
+    def _note_request(self, request):
+        if not request.url.startswith((self.server.url, "data:", "blob:")):
+            self.foreign_requests.append(request.url)
+
+    @contextmanager
+    def expecting_refusal(self, reason):
+        """Chromium logs every request that fails."""
+        yield
+        self.errors[:] = [error for error in self.errors if reason not in error]
+
+    def click(self, name, within=None):
+        """The button or link whose text starts so."""
+        scope = self.page.locator(within or "body")
+        text = re.compile(rf"^\s*{re.escape(name)}")
+        scope.locator("button:visible, a:visible").filter(has_text=text).first.click()
+
+    def choose_files(self, button, *files):
+        with self.page.expect_file_chooser() as chooser:
+            self.click(button)
+        chooser.value.set_files(files)
+
+    def drop(self, *files):
+        self.page.goto(self.server.url)
+        self.choose_files("Drop a message log", *files)
+        expect(self.page.locator("#import-summary .card").first).to_be_visible()
+
+    def import_file(self, path):
+        self.drop(path)
+        self.click("Import")
+        expect(self.page.locator("#settings .field").first).to_be_visible()
+
+    def field(self, label):
+        title = self.page.locator("label", has_text=re.compile(f"^{re.escape(label)}$"))
+        return self.page.locator(".field").filter(has=title)
+
+    def pick(self, label, option):
+        self.field(label).locator(".dash-dropdown").click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def fit(self, path, states=3):
+        self.import_file(path)
+        self.field("Number of states").locator("input").fill(str(states))
+        self.click("Find states")
+        self.wait_for_screen()
+
+    def wait_for_screen(self):
+        shown = self.page.locator(".state, .narrow .notice").first
+        shown.wait_for(timeout=FIT_MS)
+        assert shown.get_attribute("class") == "state", shown.inner_text()
+        expect(self.page.locator("#timeline .scatterlayer .trace").first).to_be_attached()
+        self.settle()
+
+    def go_to_new_run(self, step):
+        before = self.page.locator("#screen").get_attribute("data-run")
+        step()
+        expect(self.page.locator(f"#screen[data-run='{before}']")).to_have_count(0)
+        self.wait_for_screen()
+
+    def settle(self):
+        """Until no action or callback has been under way for a moment."""
+        self.page.evaluate(
+            """async () => {
+                for (let calm = 0; calm < 6; await new Promise((next) => setTimeout(next, 25))) {
+                    const loading = document.querySelector("[data-dash-is-loading=true]");
+                    calm = faultlabel.waiting || loading ? 0 : calm + 1;
+                }
+            }"""
+        )
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.settle()
+
+    def state(self, text):
+        return self.page.locator(".state").filter(has_text=text)
+
+    def name(self, name):
+        """The selected state."""
+        self.page.fill("#state-name", name)
+        self.page.keyboard.press("Enter")
+        expect(self.page.locator("#save-status")).to_have_text("Saved")
+        self.settle()
+
+    def name_state(self, text, name):
+        self.state(text).first.click()
+        self.settle()
+        self.name(name)
+
+    def timeline_point(self, share):
+        box = self.page.locator("#timeline .nsewdrag").bounding_box()
+        return box["x"] + share * box["width"], box["y"] + 30
+
+    def click_segment_with(self, message):
+        """Click one of the dots in that message's lane."""
+        lane = self.page.locator("#timeline .ytick", has_text=message).bounding_box()
+        dots = self.page.locator("#timeline .point").evaluate_all(
+            "(dots) => dots.map((dot) => dot.getBoundingClientRect().toJSON())"
+        )
+        level = lane["y"] + lane["height"] / 2
+        dot = next(dot for dot in dots if abs(dot["y"] + dot["height"] / 2 - level) < 5)
+        self.page.mouse.click(dot["x"] + dot["width"] / 2, level)
+        self.settle()
+
+    def drag_timeline(self, start, end):
+        self.page.mouse.move(*self.timeline_point(start))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.timeline_point(end), steps=4)
+        self.page.mouse.up()
+        self.settle()
+
+    def download(self, name):
+        self.click("Export")
+        with self.page.expect_download() as download:
+            self.click(name, within="dialog.ask")
+        return download.value.path()
+
+    def exported(self, name):
+        return pd.read_csv(self.download(name), keep_default_na=False)

@@ -1,0 +1,198 @@
+import itertools
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.episodes import KINDS, OIL, write_log
+
+seeds = itertools.count(1)
+
+
+@pytest.fixture
+def log(expert, tmp_path):
+    """Fitted and open. Labels would carry over from an earlier test's, so those are deleted."""
+    expert.page.goto(expert.server.url)
+    expect(expert.page.locator("#drop-zone")).to_be_visible()
+    for left in reversed(range(expert.page.locator("#run-list > .dataset").count())):
+        expert.page.get_by_label("Delete the dataset").first.click()
+        expert.click("Delete", within="dialog.ask")
+        expect(expert.page.locator("#run-list > .dataset")).to_have_count(left)
+    written = write_log(tmp_path / "drive.csv", seed=next(seeds))
+    expert.fit(tmp_path / "drive.csv")
+    return written
+
+
+def labels_by_truth(expert, log):
+    rows = expert.exported("assignments.csv").sort_values("row")
+    return rows["label"].groupby(log["truth"].to_numpy()).agg(set).to_dict()
+
+
+def test_the_whole_loop_from_the_keyboard_without_waiting(expert, log):
+    page = expert.page
+    expert.press("?")
+    expect(page.locator("#help")).to_contain_text("Next unnamed state")
+    expert.press("Escape")
+    for name, kind in (("start-up", "2"), ("shut-down", "2"), ("cooling fault", "1")):
+        page.keyboard.type(f"n{name}\n{kind}")
+        expert.settle()
+    page.keyboard.type("tcheck the pump")
+    expert.press("Escape")
+    states = expert.exported("states.csv")
+    assert list(states["label"]) == ["start-up", "shut-down", "cooling fault"]
+    assert list(states["kind"]) == ["normal", "normal", "fault"]
+    assert list(states["note"]) == ["", "", "check the pump"]
+    assert "cooling fault" in page.locator("#earlier-names").inner_html()
+
+    expert.press("Control+z", "Control+z", "Control+z")
+    expect(page.locator("#state-name")).to_have_value("")
+    expert.press("Control+y")
+    expect(page.locator("#state-name")).to_have_value("cooling fault")
+
+
+def test_one_selection_drives_every_panel_and_survives_a_reload(expert, log):
+    page = expert.page
+    expert.drag_timeline(0.2, 0.5)
+    assert "start=" in page.url
+    expert.click("Hotspots")
+    page.locator("#hotspot-grid .ag-header-cell-text", has_text="State 3 %").dblclick(delay=400)
+    expect(page.locator("#hotspot-grid .ag-row[row-index='0']")).to_contain_text("State 3")
+    page.locator("#hotspot-grid .ag-row[row-index='0']").click()
+    expect(page.locator("#state-title")).to_contain_text("State 3")
+    expert.click("Before and after")
+    expect(page.locator("#around-pane table").first).to_contain_text("State 2")
+    expert.press("e")
+    expect(page.locator("#segment-rows")).to_contain_text("Cooling")
+    address, segment = page.url, page.locator("#segment").inner_text()
+    page.reload()
+    expert.wait_for_screen()
+    assert (page.url, page.locator("#segment").inner_text()) == (address, segment)
+
+    page.keyboard.type("/standstill\n")
+    expect(page.locator("#search-pane")).to_contain_text("15 segments")
+    page.locator("#search-pane .ag-row[row-index='0']").click()
+    expect(page.locator(".state[aria-pressed=true] .badge")).to_have_text("2")
+
+
+def test_merge_and_undo(expert, log):
+    expert.name_state("Start command", "routine")
+    expert.state("Standstill").click()
+    expert.press("g")
+    expert.click("1 routine", within="dialog.ask")
+    expect(expert.page.locator(".state")).to_have_count(2)
+    assert labels_by_truth(expert, log) == {
+        "start": {"routine"},
+        "stop": {"routine"},
+        "cooling": {""},
+    }
+    expert.page.get_by_label("Undo").click()
+    expect(expert.page.locator(".state")).to_have_count(3)
+    assert labels_by_truth(expert, log)["stop"] == {""}
+
+
+def test_corrections_are_exported_as_the_experts_and_outlive_a_refit(expert, log):
+    page = expert.page
+    expert.name_state("Winding hot", "cooling fault")
+    expert.click_segment_with("Standstill")
+    expert.press("m")
+    page.keyboard.type("cool\n")
+    expect(page.locator("#segment")).to_contain_text("set by an expert")
+    expert.press("r")
+    expert.drag_timeline(0.6, 0.7)
+    page.keyboard.type("sea trial\n")
+    expect(expert.state("sea trial")).to_be_visible()
+
+    def corrected():
+        segments = expert.exported("segments.csv")
+        return segments[segments["source"] == "expert"][["start", "end", "label"]].values.tolist()
+
+    before = corrected()
+    assert [label for *_, label in before] == ["cooling fault", "sea trial"]
+    first_run = page.url
+    expert.click("Fit quality")
+    expert.go_to_new_run(lambda: expert.click("Another random start"))
+    assert corrected() == before
+    expect(expert.state("Winding hot")).to_contain_text("cooling fault")
+
+    expert.click("Compare")
+    expert.click("Message episodes", within="dialog.ask")
+    expect(page.locator("#timeline .ytick", has_text="Message episodes")).to_be_visible()
+    page.goto(first_run)
+    expect(expert.state("cooling fault")).to_be_visible()
+
+
+def test_the_second_of_two_browsers_is_told_and_chooses(expert, log, open_browser):
+    other = open_browser(expert.server)
+    other.page.goto(expert.page.url)
+    other.wait_for_screen()
+    other.page.fill("#state-name", "run-up")
+    expert.name("start-up")
+    with other.expecting_refusal("409"):
+        other.page.keyboard.press("Enter")
+        expect(other.page.locator("dialog.ask")).to_contain_text("start-up")
+    assert expert.exported("states.csv")["label"][0] == "start-up"
+    other.click("Use mine")
+    expect(expert.page.locator("#state-name")).to_have_value("run-up")
+    expert.click("History")
+    expect(expert.page.locator("#history")).to_contain_text("“run-up” (was “start-up”)")
+
+
+def test_a_dictionary_labels_the_next_log_and_new_episodes_get_a_state(expert, log, tmp_path):
+    page = expert.page
+    expert.name_state("Winding hot", "cooling fault")
+    (tmp_path / "drive names.zip").write_bytes(expert.download("Everything").read_bytes())
+    later = write_log(tmp_path / "later.csv", seed=50, kinds=KINDS | OIL)
+    expert.import_file(tmp_path / "later.csv")
+    expert.choose_files("Import a dictionary", tmp_path / "drive names.zip")
+    expect(page.locator("b", has_text="drive names")).to_be_visible()
+    expert.click("Apply")
+    expert.wait_for_screen()
+    found = labels_by_truth(expert, later)
+    assert (found["cooling"], found["oil"]) == ({"cooling fault"}, {"unknown"})
+
+    expert.state("Unknown").click()
+    expert.go_to_new_run(lambda: expert.click("Group them into new states"))
+    expert.name_state("Oil", "oil fault")
+    found = labels_by_truth(expert, later)
+    assert (found["cooling"], found["oil"]) == ({"cooling fault"}, {"oil fault"})
+
+
+def test_a_name_typed_while_the_server_is_down_is_saved_when_it_is_back(expert, log):
+    with expert.expecting_refusal("net::ERR_"):
+        expert.server.stop()
+        expert.page.fill("#state-name", "start-up")
+        expert.page.keyboard.press("Enter")
+        expect(expert.page.locator("#save-status")).to_have_text("Not saved")
+        expert.server.start()
+        expect(expert.page.locator("#save-status")).to_have_text("Saved")
+    assert labels_by_truth(expert, log)["start"] == {"start-up"}
+
+
+def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_path):
+    page, tag = expert.page, "<img src=x onerror=alert(1)>"
+    link = '<a href="/x">go</a>'
+    kinds = {"one": [f"{tag} a", f"{link} b", "%{x} c"], "two": ["<b>d</b>", "=e()", "<br>f"]}
+    write_log(tmp_path / "log.csv", kinds=kinds, units=[f"{tag} A", "<i>B</i>"], episodes=14)
+    content = (tmp_path / "log.csv").read_bytes()
+    expert.fit({"name": f"{tag}.csv", "mimeType": "text/csv", "buffer": content}, states=2)
+    expert.name(f"{link}{tag}")
+    expect(page.locator("#states")).to_contain_text(f"{link}{tag}")
+    expect(page.locator("#timeline .ytick", has_text="<b>d</b>")).to_be_visible()
+    expect(page.locator("#header")).to_contain_text(f"{tag} A")
+
+    def check():
+        expert.settle()
+        assert page.locator("img[src=x], a[href='/x'], svg a").count() == 0
+
+    page.locator("#timeline .point").first.hover(force=True)
+    for place in ("Hotspots", "Before and after", "Sequences", "Summary", "Fit quality", "History"):
+        check()
+        expert.click(place)
+    expert.press("u", "g")
+    check()
+    expert.press("Escape")
+    assert tag not in expert.download("report.html").read_text(encoding="utf-8")
+    assert "'=e()" in set(expert.exported("assignments.csv")["message"])
+    page.goto(expert.server.url)
+    expect(page.locator("#run-list")).to_contain_text(re.compile("img src=x"))
+    check()

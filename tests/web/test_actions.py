@@ -1,0 +1,172 @@
+import pytest
+
+from faultlabel.web.screen.keys import key_actions
+from faultlabel.web.screen.panels import PANELS
+from faultlabel.web.screen.view import View
+from tests.episodes import KINDS, OIL, write_log
+
+IN_THE_PAGE = {"kind", "edit_note", "help"}
+
+
+def test_a_run_opens_on_a_readable_stretch_around_a_typical_segment(client):
+    screen = client.screen
+    assert screen.labelled.segments.state[screen.segment] == screen.state == 1
+    assert screen.segment in screen.frame.placed.segments
+    assert 18 <= len(screen.frame.placed.segments) <= 40
+
+
+def test_every_key_has_its_action_and_every_panel_can_be_drawn_after_it(client):
+    client.label(3, name="cooling fault", kind="fault")
+    for key, action in key_actions().items():
+        if action["type"] not in IN_THE_PAGE:
+            arguments = {name: value for name, value in action.items() if name != "type"}
+            assert "error" not in client.send(action["type"], **arguments), key
+    client.send("search", text="cooling")
+    client.send("show_pane", pane="similar")
+    client.view["reviewing"] = True
+    for name, panel in PANELS.items():
+        assert panel.draw(client.screen), name
+
+
+def test_only_the_panels_that_depend_on_a_change_are_redrawn(client):
+    before = client.send("refresh")["screen"]["panels"]
+    after = client.send("zoom_by", factor=0.5)["screen"]["panels"]
+    assert [name for name in after if after[name] != before[name]] == ["timeline"]
+    client.label(1, name="start-up")
+    relabelled = client.send("refresh")["screen"]["panels"]
+    assert all(relabelled[name] != after[name] for name in after)
+
+
+def test_stepping_past_the_window_brings_the_segment_into_it(client):
+    client.send("zoom_to_segment")
+    first = client.screen.segment
+    by = 1 if first < 40 else -1
+    for step in range(1, 4):
+        client.send("step_segment", by=by)
+        assert client.screen.segment == first + by * step
+        assert client.screen.segment in client.screen.frame.placed.segments
+
+
+def test_a_row_of_another_unit_switches_to_it(client):
+    client.send("select", target=f"row:{len(client.screen.dataset) - 1}")
+    assert (client.view["unit"], client.view["state"]) == (1, 3)
+
+
+def test_the_review_goes_through_unnamed_states_and_skips(client):
+    client.send("toggle_review")
+    assert client.send("accept")["edit_name"]
+    client.label(1, name="start-up")
+    client.send("named")
+    assert client.view["state"] == 2
+    client.send("skip")
+    assert client.view["state"] == 3
+
+
+def test_a_range_given_a_name_in_use_joins_that_state(client):
+    client.label(3, name="Cooling fault")
+    option = client.send("label_range", start=0, end=0.05)["ask"]["buttons"][0]["do"]
+    client.send(option.pop("type"), **option, text=" cooling  fault")
+    labelled = client.screen.labelled
+    assert labelled.states == [1, 2, 3]
+    assert set(labelled.row_states[: option["stop"]]) == {3}
+
+
+def test_a_label_is_renamed_in_every_run_and_that_is_undone_as_one(client):
+    first = client.view["run"]
+    client.label(3, name="cooling")
+    client.finish_and_open(client.send("refit", change="seed")["go"])
+
+    def names():
+        return [
+            client.workspace.journal.edits(run).label(3).name for run in (first, client.view["run"])
+        ]
+
+    client.send("rename_everywhere", old="cooling", text="cooling fault")
+    assert names() == ["cooling fault"] * 2
+    client.send("undo")
+    assert names() == ["cooling"] * 2
+
+
+@pytest.mark.parametrize(("change", "states"), [("fewer", 2), ("more", 4), ("longer", 3)])
+def test_refits_ask_for_the_right_number_of_states(client, change, states):
+    run = client.workspace.run(client.send("refit", change=change)["go"].split("/")[-1])
+    assert run.task["settings"]["states"] == states
+    assert run.task["settings"]["effort"] == (3 if change == "longer" else 1)
+    assert run.parent == client.view["run"]
+
+
+def test_a_state_that_holds_two_kinds_is_split(client):
+    client.finish_and_open(client.send("refit", change="fewer")["go"])
+    client.send("select", target="state:1")
+    client.finish_and_open(client.send("split")["go"])
+    assert list(client.screen.labelled.state_table["segments"]) == [60, 60, 60]
+
+
+def test_another_dataset_is_labelled_with_a_run(client, tmp_path):
+    client.label(3, name="cooling fault")
+    log = write_log(tmp_path / "next.csv", seed=7, kinds=KINDS | OIL, units=["C"])
+    dataset = client.import_file(tmp_path / "next.csv")
+    client.finish_and_open(client.send("apply_run", dataset=dataset, run=client.view["run"])["go"])
+    labelled = client.screen.labelled
+    assert list(labelled.label_names(labelled.row_states) == "cooling fault") == list(
+        log["truth"] == "cooling"
+    )
+    client.send("select", target="state:-1")
+    assert "Group them" in str(PANELS["state"].draw(client.screen))
+
+
+def test_deleting_labels_asks_first(client):
+    run = client.view["run"]
+    client.label(1, name="start-up")
+    client.view = None
+    ask = client.send("delete_run", run=run)["ask"]
+    assert "1 label" in ask["text"]
+    assert client.workspace.runs()
+    client.send("delete_run", run=run, sure=True)
+    assert client.workspace.runs() == []
+
+
+def test_datasets_and_runs_are_renamed(client):
+    run = client.screen.run.run
+    client.send("rename_run", run=run.id, text="First try")
+    client.send("rename_dataset", dataset=run.dataset, text="Port drive")
+    header = str(PANELS["header"].draw(client.screen))
+    assert "First try" in header
+    assert "Port drive" in header
+    assert "cannot be empty" in client.send("rename_run", run=run.id, text=" ")["error"]
+
+
+@pytest.mark.parametrize(
+    ("action", "arguments", "cause"),
+    [
+        ("format_disk", {}, "unknown"),
+        ("zoom", {"start": "left"}, "makes no sense"),
+        ("assign", {"start": 5, "stop": 10**9, "state": 1}, "one unit"),
+        ("assign", {"start": 5, "stop": 9, "state": 44}, "no longer exists"),
+        ("merge", {"state": 2, "into": 2}, "different"),
+        ("undo", {}, "nothing to undo"),
+    ],
+)
+def test_a_senseless_action_is_refused_and_changes_nothing(client, action, arguments, cause):
+    assert cause in client.send(action, **arguments)["error"]
+    assert client.screen.run.run.revision == 0
+
+
+def test_the_view_lives_in_the_url_and_a_stale_one_is_mended(client):
+    view = View(
+        run="abc",
+        unit=1,
+        state=2,
+        row=7,
+        start=1.5,
+        end=9,
+        fold=False,
+        query="a&b",
+        sensors=("x,y", "z"),
+    )
+    assert View.from_url("abc", view.url().partition("?")[2]) == view
+    assert View.from_url("abc", "?row=lots") == View(run="abc")
+    client.view.update(unit=9, state=77, row=10**9, start=5.0, end=-3.0, compare="gone")
+    assert client.send("refresh")["screen"]["window"] == [0, 1]
+    assert (client.view["unit"], client.view["state"], client.view["row"]) == (0, 1, None)
+    assert PANELS["timeline"].draw(client.screen)["data"]
