@@ -141,6 +141,20 @@ def test_predict_knows_a_state_that_was_split_off(settings):
     assert np.mean((predict(second, split) == new) == (second_truth == 2)) > 0.99
 
 
+@pytest.mark.parametrize(("shift", "agreement"), [(4, 0.95), (0, 0.5)])
+def test_predict_knows_a_split_that_is_finer_than_the_fit(shift, agreement):
+    data, truth = pump(4000)
+    worn = (truth == 3) & (np.arange(4000) % 200 < 100)
+    data.values[worn, 3] += 0.9 * shift  # in standard deviations of the current's noise
+    result = fit(data, states=3)
+    found = row_states(result, data)
+    if not shift:  # a cut through mere noise, which changes state at every other row
+        worn = (truth == 3) & (data.values[:, 4] > 58)
+    split = predict(data, estimate(data, np.where(worn, 4, found), result))
+    assert np.mean(split[worn] == 4) > agreement
+    assert np.mean(split[(truth == 3) & ~worn] != 4) > agreement
+
+
 def test_a_state_without_segments_keeps_its_parameters():
     data, _ = pump(3000)
     result = fit(data)

@@ -68,8 +68,10 @@ def estimate(data: Data, segments: Segments, parameters: Json, progress: Progres
     for at, earlier in enumerate(codebook.profiles):
         if not profiles[at].rows:
             profiles[at] = earlier
-    codebook = _with_centres_for(codebook, points, states, progress)
-    return _result(data, codebook.model_copy(update={"profiles": profiles}), segments)
+    codebook = _with_centres_for(codebook, points, states, part_of(progress, 0, 0.5))
+    smoothing = _smoothing_for(codebook, points, states, part_of(progress, 0.5, 1))
+    changes = {"profiles": profiles, "smoothing": smoothing}
+    return _result(data, codebook.model_copy(update=changes), segments)
 
 
 def _label(
@@ -122,6 +124,19 @@ def _with_centres_for(
         "owners": new_owners,
     }
     return codebook.model_copy(update=changes)
+
+
+def _smoothing_for(codebook: Codebook, points: Points, states: Ints, progress: Progress) -> float:
+    """Less than before, if that much would smooth a new state away."""
+    is_new = states > len(codebook.profiles)
+    if not is_new.any():
+        return codebook.smoothing
+    for attempt, smoothing in enumerate([codebook.smoothing, codebook.smoothing / 4]):
+        report = part_of(progress, attempt / 2, (attempt + 1) / 2)
+        found = _label(points, codebook, np.array(codebook.owners), smoothing, report)
+        if np.mean(found[is_new] == states[is_new]) >= 0.5:
+            return smoothing
+    return 0.0
 
 
 def _review_centres(owners: Ints, nearest: Ints, states: Ints) -> tuple[Bools, Bools]:
