@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 
 # The guard itself is guarded too, so that removing one guard restores any text.
 _NEEDS_GUARD = r"[=+\-@'\t\r]"
+_SIGNED_NUMBER = r"^[-+][.,]?\d[\d.,]*([eE][-+]?\d+)?$"
 _ROWS_AT_ONCE = 1 << 15
 _THREADS = 4
 
@@ -20,16 +22,24 @@ _Cells: TypeAlias = Callable[[slice], Any]
 
 
 def write_csv(
-    frame: pd.DataFrame, target: str | Path | IO[bytes], *, utc: bool = False, bom: bool = True
+    frame: pd.DataFrame,
+    target: str | Path | IO[bytes],
+    *,
+    utc: bool = False,
+    bom: bool = True,
+    numbers_as_they_are: bool = False,
 ) -> None:
-    """Write the columns, not the index. With `utc`, times end in Z."""
+    """Write the columns, not the index. With `utc`, times end in Z.
+
+    With `numbers_as_they_are`, text that is wholly a number, such as "-5,2", gets no guard.
+    """
     if isinstance(target, str | Path):
         with Path(target).open("wb") as stream:
-            write_csv(frame, stream, utc=utc, bom=bom)
+            write_csv(frame, stream, utc=utc, bom=bom, numbers_as_they_are=numbers_as_they_are)
         return
     header = _text_cells(pa.array([str(name) for name in frame.columns], pa.large_string()))
     target.write((("\ufeff" if bom else "") + ",".join(header.to_pylist()) + "\n").encode())
-    columns = [_cells(column, utc) for _, column in frame.items()]
+    columns = [_cells(column, utc, numbers_as_they_are) for _, column in frame.items()]
 
     def lines(start: int) -> memoryview:
         cells = [column(slice(start, start + _ROWS_AT_ONCE)) for column in columns]
@@ -51,18 +61,24 @@ def format_times(series: "pd.Series[Any]", utc: bool = False) -> "pd.Series[str]
     return pd.Series(pd.array(cells, dtype="str"), index=series.index, name=series.name)
 
 
-def read_text_table(path: str | Path) -> pd.DataFrame:
-    """A small table with a header, however a spreadsheet saved it. Guards are removed."""
+def read_text_table(path: str | Path, header_has: str = "") -> pd.DataFrame:
+    """A small table with a header, however a spreadsheet saved it. Guards are removed.
+
+    Lines above the first one with the cell `header_has` are passed over.
+    """
     from faultlabel.reading.small_table import read_small_table
 
-    table = read_small_table(Path(path))
-    return table.apply(lambda column: column.str.replace(f"^'({_NEEDS_GUARD})", r"\1", regex=True))
+    table = read_small_table(Path(path), header_has)
+    guard = f"^'({_NEEDS_GUARD})"
+    table.columns = table.columns.str.replace(guard, r"\1", regex=True)
+    return table.replace(guard, r"\1", regex=True)
 
 
-def _cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
+def _cells(column: "pd.Series[Any]", utc: bool, bare_numbers: bool = False) -> _Cells:
+    text_cells = partial(_text_cells, bare_numbers=bare_numbers)
     if isinstance(column.dtype, pd.CategoricalDtype):
         categories = pd.Series(column.cat.categories)
-        names = _cells(categories, utc)(slice(0, len(categories)))
+        names = _cells(categories, utc, bare_numbers)(slice(0, len(categories)))
         codes = column.cat.codes.to_numpy()
         return lambda rows: names.take(pa.array(codes[rows], mask=codes[rows] < 0))
     if column.dtype == object:
@@ -74,13 +90,13 @@ def _cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
     if column.dtype == object:  # text mixed with numbers
         is_text = pa.array([not isinstance(cell, int | float | np.number) for cell in column])
         mixed = _arrow(column.astype("str")).cast(pa.large_string())
-        return lambda rows: pc.if_else(is_text[rows], _text_cells(mixed[rows]), mixed[rows])
+        return lambda rows: pc.if_else(is_text[rows], text_cells(mixed[rows]), mixed[rows])
     values = _arrow(column)
     if column.dtype.kind == "f":
         return lambda rows: _by_distinct(values[rows], _as_text)
     if column.dtype.kind in "iub":
         return lambda rows: _as_text(values[rows])
-    return lambda rows: _by_distinct(_as_text(values[rows]), _text_cells)
+    return lambda rows: _by_distinct(_as_text(values[rows]), text_cells)
 
 
 def _time_cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
@@ -98,8 +114,13 @@ def _time_cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
     return cells
 
 
-def _text_cells(text: Any) -> Any:
-    text = pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
+def _text_cells(text: Any, bare_numbers: bool = False) -> Any:
+    guarded = pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
+    text = (
+        pc.if_else(pc.match_substring_regex(text, _SIGNED_NUMBER), text, guarded)
+        if bare_numbers
+        else guarded
+    )
     quoted = _join(_text('"'), pc.replace_substring(text, '"', '""'), _text('"'), separator="")
     # Semicolons and tabs too: where Excel splits at them, they would start an unguarded cell.
     return pc.if_else(pc.match_substring_regex(text, r'[",;\t\r\n]'), quoted, text)

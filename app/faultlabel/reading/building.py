@@ -86,7 +86,8 @@ class Builder:
         if self._options.unit and given is None:
             from_file = False
         time, time_of_day = self._roles.time()
-        unit = self._roles.unit(time, bool(from_file))
+        moment = time.joined(time_of_day) if time and time_of_day else time
+        unit = self._roles.unit(moment)
         units = read_units(table, unit, bool(from_file))
         reader = TimeReader(self._columns, self._options, self._recipe, self._notes)
         times = reader.read(time, time_of_day, units.codes) if time else None
@@ -131,7 +132,10 @@ class Builder:
         suspects = int(flags(pc.match_substring_regex(cells, r"^\W*\d|\d:\d"))[~empty].sum())
         readable = int(times.valid.sum())
         if self._strict and (not readable or suspects > max(readable / 10, min(2, readable))):
-            raise unreadable_times(time, example, f"{int((~empty).sum()):,} of the")
+            row = self._table.rows[bad[empty.argmin()]]
+            raise unreadable_times(
+                time, f"{quote(example)} in row {row}", f"{(~empty).sum():,} of the"
+            )
         self._skip(~times.valid, f"whose time cannot be read, such as {quote(example)}")
 
     def _check_every_file(self, usable: Bools, column: Column) -> None:
@@ -201,7 +205,7 @@ class Builder:
         everything = len(kept) == len(self._keep)
         texts = {name: c.text if everything else c.text.take(kept) for name, c in columns.items()}
         given, before = self._options.decimal, self._recipe.options.decimal
-        numbers = parse_columns(texts, given, before, self._notes)
+        numbers, self._found["decimal"] = parse_columns(texts, given, before, self._notes)
         rows = self._table.rows[kept]
         sensors.report_unreadable(texts, numbers, rows, self._notes, strict=self._strict)
         return {name: column.values for name, column in numbers.items()}

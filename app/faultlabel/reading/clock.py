@@ -32,9 +32,11 @@ class Clock:
         return np.concatenate([by_time[members] for _, members in groups(self.units[by_time])])
 
     def report_order(self, notes: Notes) -> None:
-        runs = self.units.astype(np.int64) * (self.files.max() + 1) + self.files
-        order = np.concatenate([members for _, members in groups(pd.factorize(runs)[0])])
-        steps = np.diff(self.times[order]) * (np.diff(runs[order]) == 0)
+        if (np.diff(self.times) >= 0).all():
+            return
+        order = np.concatenate([members for _, members in groups(self.units)])
+        same_run = (np.diff(self.units[order]) == 0) & (np.diff(self.files[order]) == 0)
+        steps = np.diff(self.times[order]) * same_run
         back, forward = np.flatnonzero(steps < 0), np.flatnonzero(steps > 0)
         if len(back) > 2 * len(forward):
             notes.guess("The newest rows come first; they are sorted by time.")

@@ -30,13 +30,14 @@ UNPACKING_ERRORS = (
     zlib.error,
 )
 
-_STREAMS: dict[bytes, Callable[[Path], Any]] = {
+_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1\x15"
 _FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old (xls) or locked workbook",
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gz",
@@ -109,8 +110,8 @@ class _Unpacker:
             start = stream.read(512)
         opener = next((o for magic, o in _STREAMS.items() if re.match(magic, start)), None)
         if opener:
-            with opener(path) as stream:
-                inner = self._copy(name, stream)
+            with path.open("rb") as packed, opener(packed) as stream:
+                inner = self._copy(name, stream, _Gauge(name, packed, path.stat().st_size).check)
             yield from self._sources(name, folder, inner, depth + 1)
         elif start.startswith(_ZIP) and not _is_workbook(name, path):
             yield from self._members(name, path, depth)
@@ -129,6 +130,7 @@ class _Unpacker:
             self._count_files(name, len(members))
             limits.check_unpacked(name, sum(m.file_size for m in members), self._packed_bytes)
             for member in members:
+                limits.check_unpacked(name, member.file_size, member.compress_size)
                 with archive.open(member) as stream:
                     inner = self._copy(name, stream)
                 place = PurePosixPath(member.filename)
@@ -142,16 +144,35 @@ class _Unpacker:
                 "Read a part of them."
             )
 
-    def _copy(self, name: str, stream: IO[bytes]) -> Path:
+    def _copy(
+        self, name: str, stream: IO[bytes], check: Callable[[int], None] | None = None
+    ) -> Path:
         with tempfile.NamedTemporaryFile(dir=self._scratch, delete=False) as copy:
             block = stream.read(BLOCK_BYTES)
-            needed_whole = block.startswith((_ZIP, _OLD_WORKBOOK, _PARQUET, b"\x1f\x8b", b"["))
+            needed_whole = block.startswith((_ZIP, _PARQUET, b"\x1f\x8b", b"["))
             while block and (needed_whole or not self._head or copy.tell() <= self._head):
                 self._unpacked_bytes += len(block)
                 limits.check_unpacked(name, self._unpacked_bytes, self._packed_bytes)
+                if check:
+                    check(copy.tell())
                 copy.write(block)
                 block = stream.read(BLOCK_BYTES)
         return Path(copy.name)
+
+
+@dataclass(frozen=True)
+class _Gauge:
+    """A stream does not say how large it will be, but its start shows where it is heading."""
+
+    name: str
+    packed: IO[bytes]
+    packed_size: int
+
+    def check(self, size: int) -> None:
+        used = self.packed.tell()
+        limits.check_unpacked(self.name, size, used)
+        if size > limits.ALWAYS_UNPACKED_BYTES:  # by half the forecast, to be sure
+            limits.check_size(f"Unpacked, {self.name}", size * self.packed_size // used // 2)
 
 
 def _is_workbook(name: str, path: Path) -> bool:
@@ -165,7 +186,7 @@ def _is_workbook(name: str, path: Path) -> bool:
 def _format(name: str, start: bytes) -> Format:
     for magic, what in _FOREIGN.items():
         if re.match(magic, start):
-            raise ReadError(f"{name} is {what}, which cannot be read. Export the data as CSV.")
-    if start.startswith((_ZIP, _OLD_WORKBOOK)):
+            raise ReadError(f"{name} is {what}, which cannot be read. Save it as CSV or xlsx.")
+    if start.startswith(_ZIP):
         return "workbook"
     return "parquet" if start.startswith(_PARQUET) else "text"

@@ -164,11 +164,13 @@ def count_years(month: Ints, day: Ints, first_year: int | None) -> Ints:
     steps = np.diff(month, prepend=month[0])
     moves = np.sign(np.diff(month * 32 + day))
     way = -1 if (moves < 0).sum() > max((moves > 0).sum(), 1) else 1  # newest first
-    passed = way * np.cumsum((way * steps <= -6).astype(int) - (way * steps == 11))
+    passed: Ints = way * np.cumsum((way * steps <= -6).astype(int) - (way * steps == 11))
     if first_year is not None:
+        if not _FIRST_YEAR <= first_year <= _LAST_YEAR:
+            raise ReadError(f"Give a year from {_FIRST_YEAR} to {_LAST_YEAR} (--year).")
         return first_year + passed
     today = date.today()
-    years = today.year + passed - passed.max()
+    years: Ints = today.year + passed - passed.max()
     if ((years == today.year) & (month * 32 + day > today.month * 32 + today.day + 1)).any():
         years -= 1
     leap_days = years[(month == 2) & (day == 29)]

@@ -35,11 +35,12 @@ class Grid:
     cuts: tuple[int, ...] = ()  # fixed columns only: where each starts
 
     def parse(self, name: str, data: bytes, first_row: int, notes: Notes) -> Table:
+        ragged: dict[int, str] = {}
         if self.cuts:
             lines = text_of(data.decode().expandtabs().split("\n"))
             spans = zip(self.cuts, [*self.cuts[1:], limits.MAX_LINE_BYTES], strict=True)
             columns = [pc.utf8_slice_codeunits(lines, *span) for span in spans]
-            columns, ragged = [pc.utf8_trim_whitespace(column) for column in columns], {}
+            columns = [pc.utf8_trim_whitespace(column) for column in columns]
         else:
             columns, ragged = self._split(name, prepared(data, self.separator))
         columns += [blank(len(columns[0]))] * (len(self.names) - len(columns))
@@ -89,17 +90,17 @@ class Grid:
         """Blank rows, comments, and the header again, as on each page of a report."""
         first = pc.utf8_trim_whitespace(columns[0])
         result = np.zeros(len(first), bool)
-        for cells in ([""] * len(columns), self.header):
-            rows = np.flatnonzero(flags(pc.equal(first, cells[0].strip()))) if cells else []
+        for cells in filter(None, ([""] * len(columns), self.header)):
+            rows = np.flatnonzero(flags(pc.equal(first, cells[0].strip())))
             for column, cell in zip(columns[1:], cells[1:], strict=False):
                 if len(rows):
                     same = pc.equal(pc.utf8_trim_whitespace(column.take(rows)), cell.strip())
-                    rows = np.asarray(rows)[flags(same)]
+                    rows = rows[flags(same)]
             result[rows] = True
         marked = np.flatnonzero(flags(pc.less(first, "0")) | flags(pc.starts_with(first, "=")))
         marked = marked[matches(first.take(marked), _COMMENT_CELL)]
         # In a column of text, "# 2 pump" may be a message.
-        if len(marked) and "text" in map(cell_kind, first[-5:].to_pylist()[:1]):
+        if len(marked) and cell_kind(first[len(first) // 2].as_py()) == "text":
             marked = marked[~matches(columns[-1].take(marked), r"[\pL\d]")]
         result[marked] = True
         return result
@@ -172,7 +173,7 @@ class _Misfits:
                 f"The last cells are missing from {count(len(short), 'row')}, and count as empty: "
                 f"{row_list(table.rows[short])}."
             )
-        if len(joined := places(self._joined)):
+        if len(joined := places(self._joined)) and self._grid.separator != " ":
             notes.warn(
                 f"There are too many separators in {count(len(joined), 'row')}. They are read as "
                 f"part of the text in {quote(self._grid.names[self._text_column])}: "
@@ -200,6 +201,9 @@ class _Misfits:
 
     def _free_text_column(self) -> int | None:
         """The column in which an unquoted separator is likeliest: the one with most words."""
+        last = self._columns[-1][:20].to_pylist()
+        if not last or (self._grid.separator == " " and "text" in map(cell_kind, last)):
+            return len(self._columns) - 1
         words = []
         for column in self._columns:
             cells = column[:200].filter(~is_empty(column[:200])).to_pylist()

@@ -13,23 +13,30 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_WESTERN = "àâæçéèêëîïôœùûü äöüßé áéíóúüñ áàâãçéêíóôõú àèéìòù æøåé åäöé áéèëïóöü áðéíóúýþæö"
+_WESTERN = "àâæçéèêëîïôœùûü äöüßé áéíóúüñ áàâãçéêíóôõú àèéìòù æøåé åäöé áéèëïóöü"
 # Latin code pages differ in a few letters, too few for statistics on short alarm texts. The
 # right one spells all its words in the alphabet of one language.
-_ALPHABETS = {
-    "cp1252": _WESTERN,
-    "cp1250": "áčďéěíňóřšťúůýž ąćęłńóśźż áéíóöőúüű áäčďéíĺľňóôŕšťúýž čćđšž ăâîşţ",
-    "cp1254": "çğıöşüâi̇",
-    "cp1257": "ąčęėįšųūž āčēģīķļņšūž",
-    "cp850": _WESTERN,
-}
-_SIGNS = "°±µ²³§€£©®™«»‘’‚“”„–—…•·×÷¼½¾ºª´¡¿‰\xa0\xadøØ"
+_ALPHABETS = (
+    ("cp1252", _WESTERN),
+    ("cp1250", "áčďéěíňóřšťúůýž ąćęłńóśźż áéíóöőúüű áäčďéíĺľňóôŕšťúýž čćđšž ăâîşţ"),
+    ("cp1254", "çğıöşüâi̇"),
+    ("cp1257", "ąčęėįšųūž āčēģīķļņšūž"),
+    ("cp850", _WESTERN),
+    ("mac_roman", _WESTERN),
+    ("cp1252", _WESTERN.replace(" ", "")),  # a plant with several languages
+)
+# Signs where they can stand: anywhere, before a word, after one. Others betray a wrong page.
+_LETTER = r"[^\W\d_]"
+_SIGNS = re.compile(
+    rf"[’´°µ–—·\xa0\xad]|(?<!{_LETTER})[±€£©«»‘“„¡¿§¼½¾×÷•ºªøØ]|[²³®™«»“”…ºª‰€](?!{_LETTER})"
+)
 _CODE_PAGES = {
     "cp1252": "Western European",
     "cp1250": "Central European",
     "cp1254": "Turkish",
     "cp1257": "Baltic",
     "cp850": "Western European, DOS",
+    "mac_roman": "Western European, Mac",
     "cp1251": "Cyrillic",
     "cp1253": "Greek",
     "gb18030": "simplified Chinese",
@@ -43,6 +50,7 @@ _CODE_PAGES = {
 }
 _WORD_BYTES = re.compile(rb"[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]*(?: [@-~\x80-\xff]+)*")
 _SAMPLE_BYTES = 1 << 18
+_ENOUGH_LETTERS = 12
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -121,6 +129,8 @@ def _from_code_page(
         return _mend_strays(name, data, notes), "utf-8"
     spread = b"\n".join(list(lines)[:: len(joined) // _SAMPLE_BYTES + 1])
     words = b"\n".join(dict.fromkeys(_WORD_BYTES.findall(spread)))
+    if remembered and _try(b"ab", remembered) != "ab":  # UTF-16 would accept any bytes
+        remembered = None
     readings = {
         page: text
         for page in dict.fromkeys([*_CODE_PAGES, remembered or "cp1252"])
@@ -147,8 +157,9 @@ def _mend_strays(name: str, data: bytes, notes: Notes) -> bytes:
 
 
 def _code_page(name: str, words: bytes, readings: dict[str, str], remembered: str | None) -> str:
-    latin = [page for page in _ALPHABETS if _spells_a_language(readings.get(page), page)]
-    if remembered in readings and (remembered in latin or not latin):
+    latin = [page for page, letters in _ALPHABETS if _is_spelt_in(readings.get(page), letters)]
+    is_latin = remembered in dict(_ALPHABETS)
+    if remembered in (latin if latin or is_latin else readings):
         return str(remembered)
     if latin:
         return latin[0]
@@ -159,8 +170,10 @@ def _code_page(name: str, words: bytes, readings: dict[str, str], remembered: st
         (match for match in found if match.encoding in readings),
         key=lambda match: match.chaos - match.coherence,
     )
-    scores = [match.coherence - match.chaos for match in ranked] + [0.0]
-    if ranked and scores[0] - max(scores[1], 0.0) > 0.1:
+    scores = [match.coherence - match.chaos for match in ranked] + [-1.0]
+    # A few characters read equally well as Chinese or Korean, whatever the scores say.
+    is_enough = ranked and sum(not c.isascii() for c in set(str(ranked[0]))) >= _ENOUGH_LETTERS
+    if is_enough and scores[0] >= 0 and scores[0] - scores[1] > 0.1:
         return str(ranked[0].encoding)
     pages = dict.fromkeys([match.encoding for match in ranked] + list(readings))
     examples = {max(readings[page].splitlines()[:20], key=len): page for page in reversed(pages)}
@@ -176,17 +189,16 @@ def _code_page(name: str, words: bytes, readings: dict[str, str], remembered: st
     )
 
 
-def _spells_a_language(text: str | None, page: str) -> bool:
+def _is_spelt_in(text: str | None, alphabets: str) -> bool:
     if text is None:
         return False
-    # Signs are no letters: between two letters they betray a wrong code page.
-    text = re.sub(rf"(?<![^\W\d_])[{_SIGNS}]|[{_SIGNS}](?![^\W\d_])|[’´°µ–\xa0]", " ", text)
+    text = _SIGNS.sub(" ", text)
     foreign = [c for c in text if not c.isascii()]
-    in_runs = sum(map(len, re.findall(r"[^\0-\x7f]{3,}", text)))
+    in_runs = sum(map(len, re.findall(r"[^\0-\x7f]{4,}", text)))
     plain = sum(c.isascii() and c.isalpha() for c in text)
     if in_runs > len(foreign) / 3 or plain < len(foreign):
         return False
     letters = set("".join(foreign).lower())
     if any(unicodedata.category(c)[0] not in "LM" for c in letters):
         return False
-    return any(letters <= set(alphabet) for alphabet in _ALPHABETS[page].split())
+    return any(letters <= set(alphabet) for alphabet in alphabets.split())

@@ -1,6 +1,7 @@
 """A log that is still being written."""
 
 import codecs
+import re
 from dataclasses import replace
 
 from faultlabel.reading import limits
@@ -13,14 +14,17 @@ from faultlabel.reading.header import TYPED, cell_kind
 from faultlabel.reading.layout import Layout, find_layout
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.profile import find_name
 from faultlabel.reading.quotes import open_quote
 from faultlabel.reading.recipe import recipe_from
 from faultlabel.reading.table import Part, Table
+from faultlabel.reading.text_log import TextLog
+from faultlabel.reading.vocabulary import is_known_name
 from faultlabel_models.arrays import Json
 
 _LONGEST_PREAMBLE = 100  # lines
 _LONGEST_QUOTED_TEXT = 20  # lines; after these, its opening quote counts as a stray one
-_SETTLED = ("kind", "time", "time_of_day", "message", "unit", "unit_from_file", "sensors", "tag")
+_SETTLED = {"kind", "time", "time_of_day", "date_order", "message", "unit", "sensors", "tag"}
 
 
 class GrowingLog:
@@ -33,6 +37,7 @@ class GrowingLog:
         self._recipe, self._notes = recipe_from(recipe), Notes()
         self._told: set[str] = set()
         self._next_row = 1
+        self._time_form: tuple[bool, bool] | None = None
         self._earlier: Layout | None = None
         self._layout: Layout | None = None
         self.restart()
@@ -55,17 +60,18 @@ class GrowingLog:
             dataset = Builder(table, self._options, self._recipe, self._notes, strict=False).build()
         except NoRows:
             return None
-        self._recipe = recipe_from(dataset.recipe)
+        time_form, is_first = (dataset.has_dates, dataset.utc), self._time_form is None
+        if time_form != (self._time_form or time_form):
+            self._notes.skipped(table.rows, "whose time is written unlike those before")
+            return None
+        self._recipe, self._time_form = recipe_from(dataset.recipe), time_form
         settled = {name: getattr(self._recipe.options, name) for name in _SETTLED}
         self._options = self._given.model_copy(update=settled | {"codes": None})
-        guesses, warnings = (
-            tuple(note for note in notes if note not in self._told)
-            for notes in (dataset.guesses, dataset.warnings)
-        )
-        # Sentences about single rows cannot come again, and would pile up for ever.
-        self._told.update(note for note in guesses + warnings if "row" not in note.split(":")[-1])
+        warnings = tuple(warning for warning in dataset.warnings if warning not in self._told)
+        # Those about single rows cannot come again, and would pile up for ever.
+        self._told.update(w for w in warnings if not re.search(r"\brows? \d", w))
         self._notes = Notes()
-        return replace(dataset, guesses=guesses, warnings=warnings)
+        return replace(dataset, guesses=dataset.guesses if is_first else (), warnings=warnings)
 
     def _decoded(self, lines: bytes) -> bytes:
         if lines and not self._started:
@@ -120,9 +126,13 @@ class GrowingLog:
         return layout
 
     def _holds_data(self, layout: Layout, table: Table) -> bool:
+        if isinstance(layout.form, TextLog) and layout.form.prefix:  # as has "Exported at ..."
+            return len(table) > (3 if self._recipe.line_fields is None else 0)
         if not isinstance(layout.form, Grid):
             return len(table) > 0
         kinds = [cell_kind(text[-1].as_py()) for text in table.columns.values() if len(text)]
-        expects_header = self._recipe.options.header and not self._earlier
-        has_header = bool(layout.form.header) or not expects_header or len(table) > 3
-        return has_header and len(kinds) > 1 and any(kind in TYPED for kind in kinds)
+        # Export details look like a small table, so strange names need a few rows as proof.
+        expected = self._earlier is None and self._recipe.columns
+        is_known = not expected or any(find_name(name, expected) for name in table.columns)
+        is_sure = is_known or len(table) > 3 or sum(map(is_known_name, table.columns)) > 1
+        return is_sure and len(kinds) > 1 and any(kind in TYPED for kind in kinds)

@@ -48,12 +48,14 @@ def unreadable_time(columns: Columns) -> Column | None:
 
 
 def guess_unit(columns: Columns, time: Column | None, among: list[Column]) -> Column | None:
-    candidates = [c for c in among if (c.kind == "text" or c.is_whole) and c.filled > 0.5]
+    candidates = [c for c in among if c.kind == "text" or c.is_whole]
     named = [c for c in candidates if words.UNIT.name(c.name) and _could_name_machines(c, time)]
     if named:
         return max(named, key=lambda c: (c.variety > 1, len(c.sample[0]) < 30, -c.position))
     plain = [c for c in candidates if not any(role.within(c.name) for role in _OTHER_ROLES)]
-    plain = [c for c in plain if c.variety > 1 and not words.ANSWER.within(c.name)]
+    plain = [
+        c for c in plain if c.variety > 1 and c.filled > 0.5 and not words.ANSWER.within(c.name)
+    ]
     for column in plain[:6]:
         others = [c for c in columns.free if c is not column]
         if time and _completes_the_key(column, time, others):
@@ -63,12 +65,15 @@ def guess_unit(columns: Columns, time: Column | None, among: list[Column]) -> Co
 
 def is_index(column: Column) -> bool:
     """A running number, as pandas and databases add."""
-    nameless = words.is_unnamed(column.name) or words.INDEX.within(column.name)
-    nameless = nameless or "".join(words.words_of(column.name)) in words.INDEX
-    if not (nameless and column.is_whole and column.distinct == len(column.text)):
+    if not column.is_whole or column.variety < len(column.sample):
         return False
+    if any(role.within(column.name) for role in (words.CODE, words.UNIT)):
+        return False
+    if words.INDEX.within(column.name):
+        return True
     steps = np.diff(column.first_numbers)
-    return not words.is_unnamed(column.name) or bool((np.abs(steps) == 1).all())
+    telling = words.is_unnamed(column.name) or len(steps) >= _FEWEST_STEPS
+    return column.position == 0 and telling and bool((np.abs(steps) == 1).all())
 
 
 def _has_time_name(column: Column) -> bool:
@@ -152,7 +157,7 @@ def _could_name_machines(column: Column, time: Column | None) -> bool:
     measures = sum(re.fullmatch(words.MEASURE, cell) is not None for cell in column.sample)
     if measures > len(column.sample) / 2 and any(not c.isupper() for c in column.sample):
         return False
-    return not time or column.distinct <= 50 or column.distinct <= len(column.text) / 2
+    return not time or column.variety <= 50 or column.distinct <= len(column.text) / 2
 
 
 def _completes_the_key(column: Column, time: Column, others: list[Column]) -> bool:

@@ -1,5 +1,7 @@
 """Whether a table is a log or holds sensors, and which columns are the message or the sensors."""
 
+import re
+
 import numpy as np
 
 from faultlabel.reading import vocabulary as words
@@ -19,21 +21,18 @@ def guess_kind(free: list[Column], times: Times) -> Kind:
         return "sensors" if numeric else "log"
     measured = sum(_is_measurement(column) for column in numeric if column is not message)
     steady = _is_steady(times)
-    if _name_rank(message) == 3 or (_name_rank(message) == 2 and message.kind == "text"):
-        return (
-            "sensors"
-            if measured >= 2 and (steady or not times.dated) and _lingers(message)
-            else "log"
-        )
-    if message.kind == "number" and not _name_rank(message):
-        repeats = message.variety <= len(message.sample) / 2
-        is_code = len(numeric) == 1 and times.dated and not steady and repeats
-        return "log" if is_code and not words.VALUE.name(message.name) else "sensors"
+    rank, sampled = _name_rank(message), measured >= 2 and (steady or not times.dated)
+    if rank >= 2 and (message.kind == "text" or rank == 3):
+        return "sensors" if sampled and (rank == 2 or _lingers(message)) else "log"
+    if message.kind == "number" and not rank:
+        repeats = message.variety <= len(message.sample) / 2 and not words.VALUE.name(message.name)
+        alone = len(numeric) == 1 or (len(numeric) == 2 and not measured and message.variety > 2)
+        return "log" if alone and repeats and times.dated and not steady else "sensors"
     if not measured:
         return "log" if len(numeric) <= 3 or not steady else "sensors"
     if steady or measured >= 3 or not times.dated:
         return "sensors"
-    return "log" if _name_rank(message) or message.words > 1.2 else "sensors"
+    return "log" if rank > 0 or message.words > 1.2 else "sensors"
 
 
 def guess_message(free: list[Column]) -> list[Column]:
@@ -53,8 +52,7 @@ def guess_message(free: list[Column]) -> list[Column]:
 def guess_tag(free: list[Column]) -> Column | None:
     """Historians export one value in each row, beside the name of its tag."""
     value = value_column(free)
-    has_message = any(_name_rank(c) == 3 and c.kind == "text" and _is_log_text(c) for c in free)
-    if value is None or has_message or not _is_measurement(value):
+    if value is None or any(map(_belongs_in_a_log, free)) or not _is_measurement(value):
         return None
     if sum(c.kind == "number" and _is_measurement(c) for c in free) > 2:
         return None
@@ -77,8 +75,11 @@ def is_answer(column: Column) -> bool:
     return words.ANSWER.within(column.name) and column.is_whole and few
 
 
-def _is_log_text(column: Column) -> bool:
-    return not any(word.startswith("desc") for word in words.words_of(column.name))
+def _belongs_in_a_log(column: Column) -> bool:
+    """A tag's description does not: historians export that too."""
+    describes = any(word.startswith("desc") for word in words.words_of(column.name))
+    named = _name_rank(column) >= 2 and not describes
+    return column.kind == "text" and (named or _has_transitions(column))
 
 
 def _name_rank(column: Column) -> int:
@@ -143,7 +144,11 @@ def _says_more(column: Column, main: Column) -> bool:
         return column.filled > main.filled + 0.02
     is_tag = _name_rank(column) == 1 and column.kind == "text"
     is_plain = words.words_of(main.name) == ("message",)
-    return is_tag and not is_plain and column.pairs(main) > 1.5 * main.distinct
+    if not is_tag or is_plain:
+        return False
+    if _repeats(main):
+        return column.pairs(main) > 1.5 * main.distinct
+    return column.variety > 1.5 * len({re.sub(r"[-\d.,]+", "", cell) for cell in main.sample})
 
 
 def _has_transitions(column: Column) -> bool:
@@ -167,7 +172,7 @@ def _is_condition(column: Column, chosen: list[Column]) -> bool:
         or (named and (is_bit or only_tag))
         or (column.kind == "text" and _has_transitions(column))
     )
-    return tells and column.pairs(chosen[-1]) > 1.2 * chosen[-1].distinct
+    return tells and any(not _repeats(c) or column.pairs(c) > 1.2 * c.distinct for c in chosen)
 
 
 def _is_measurement(column: Column) -> bool:

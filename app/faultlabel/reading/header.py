@@ -113,8 +113,9 @@ class _Body:
     """What the data rows look like, judged by the later ones."""
 
     def __init__(self, rows: Sequence[Row], width: int) -> None:
-        full = [row for row in rows if len(row) == width]
-        full = [row for row in full if any(cell_kind(c) in TYPED for c in row)] or full
+        wide = [row for row in rows if len(row) >= width]
+        typed = [row for row in wide if any(cell_kind(cell) in TYPED for cell in row)]
+        full = [row for row in typed if len(row) == width] or typed or wide
         self._width, self._rows = width, full[len(full) // 3 :]
         self._columns = [[row[i].strip() for row in self._rows] for i in range(width)]
         self._kinds = [_usual_kind(column) for column in self._columns]
@@ -161,8 +162,8 @@ class _Body:
 
     def lined_up(self, row: Row) -> list[str]:
         """The names, one for each column, though the header be short."""
-        names = [re.sub(r"^\s*(#+|//|%)\s*(?=[^\W\d])", "", row[0]), *row[1:]]
-        if len(names) == self._width + 1 and names[0].strip() == "#":
+        names = [re.sub(r"^\s*(#+|//|[%;])\s*(?=[^\W\d])", "", row[0]), *row[1:]]
+        if len(names) == self._width + 1 and row[0].startswith("#") and names[-1].strip():
             return names[1:]
         if len(names) == self._width - 1 and self._kinds[-1] != "empty":
             names.insert(self._unnamed_column(names), "")

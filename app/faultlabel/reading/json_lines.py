@@ -15,7 +15,7 @@ from faultlabel.reading.notes import Notes
 from faultlabel.reading.table import Table
 from faultlabel.reading.text import text_of
 
-_OBJECT_LINES = re.compile(rb'\s*(?:(?:#|//|```|-- ).*\s*)*\{\s*"')
+_OBJECT_LINES = re.compile(rb'\s*+(?:(?:#|//|```|-- ).*+\s*+)*+\{\s*"')
 _ARRAY = re.compile(rb'\s*\[\s*\{\s*"')
 # Numbers stay as they are written, so that no digit of a time or code is lost.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
@@ -32,22 +32,23 @@ def is_json_array(start: bytes) -> bool:
 @dataclass(frozen=True)
 class JsonLines:
     def parse(self, name: str, data: bytes, first_row: int, notes: Notes) -> Table:
-        columns: dict[str, list[str]] = {}
+        columns: dict[str, dict[int, str]] = {}
         broken, size = [], 0
         for record in _records(name, data):
             if not isinstance(record, dict):
                 broken.append(size)
                 record = {}
             for key, cell in _flat(record):
-                column = columns.setdefault(key, [])
-                if len(column) < size:
+                if key not in columns:
+                    columns[key] = {}
                     limits.check_shape(name, size, len(columns))
-                    column.extend([""] * (size - len(column)))
-                column[size:] = [cell]
+                columns[key][size] = cell
             size += 1
         limits.check_shape(name, size, len(columns))
-        cells = [text_of(_encodable(c + [""] * (size - len(c)))) for c in columns.values()]
-        names = unique_names(_encodable(list(columns)))
+        cells = [
+            text_of(_encodable(c.get(row, "") for row in range(size))) for c in columns.values()
+        ]
+        names = unique_names(_encodable(columns))
         table = Table(dict(zip(names, cells, strict=True)), first_row=first_row)
         if broken and columns:
             table.broken["with broken JSON"] = np.array(broken)
@@ -94,6 +95,6 @@ def _is_byte(value: Any) -> bool:
     return isinstance(value, str) and value.isdecimal() and len(value) < 4 and int(value) < 256
 
 
-def _encodable(cells: list[str]) -> list[str]:
+def _encodable(cells: Iterable[str]) -> list[str]:
     """JSON can spell half a character, which UTF-8 cannot hold."""
     return [cell if cell.isascii() else cell.encode(errors="replace").decode() for cell in cells]

@@ -41,8 +41,10 @@ class Labels:
         return type(self)(merged[self.codes], distinct)
 
     def take(self, rows: Ints) -> Self:
-        """Without the names that no longer occur."""
+        """Each row at most once. Names that no longer occur are dropped."""
         codes = self.codes[rows]
+        if len(rows) == len(self.codes):
+            return type(self)(codes, self.names)
         used = np.bincount(codes, minlength=len(self.names)) > 0
         if used.all():
             return type(self)(codes, self.names)
@@ -56,7 +58,9 @@ class Labels:
 
     def categorical(self) -> pd.Categorical:
         categories = pd.Index(pd.array(self.names, dtype="str"))
-        return pd.Categorical.from_codes(self.codes, categories, validate=False)
+        # The public constructor would prove the names distinct again, which is slow.
+        dtype = pd.CategoricalDtype._from_fastpath(categories, False)
+        return pd.Categorical.from_codes(self.codes, dtype=dtype, validate=False)
 
 
 def _natural(name: str) -> tuple[str, str]:

@@ -14,7 +14,7 @@ from faultlabel.reading.json_lines import JsonLines, is_json
 from faultlabel.reading.notes import Notes, count, quote
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.text_log import TextLog, find_text_log
-from faultlabel.reading.vocabulary import is_time_name
+from faultlabel.reading.vocabulary import MESSAGE, is_known_name, is_time_name
 from faultlabel_models.arrays import Json
 
 _SEPARATORS = "\t;|, "  # on a tie, the first is the least likely to be part of a cell
@@ -105,16 +105,19 @@ class _Split:
         widths = [len(r) for r, k in zip(plain, kinds, strict=True) if set(k) & set(TYPED)]
         usual = Counter(widths or map(len, plain))
         self.width = max(usual, key=lambda width: (usual[width], -width), default=1)
-        first = next((row for row in plain if len(row) > 1), [])
-        if len(first) in usual and any(map(is_time_name, first)) and separator != " ":
-            self.width = min(self.width, len(first))  # most messages may hold the separator
-        body = [k for row, k in zip(plain, kinds, strict=True) if len(row) == self.width]
+        longest = self.width
+        self._named_width = _width_by_names(plain, self.width, usual, separator)
+        if self._named_width:
+            self.width, longest = self._named_width, max(usual)
+        body = [k for row, k in zip(plain, kinds, strict=True) if self.width <= len(row) <= longest]
         self._cells = Counter(kind for row in body for kind in row if kind != "empty")
         self._steady = len(body) / max(len(plain), 1)
         self._dated = sum("date" in row or "clock" in row for row in kinds) / max(len(kinds), 1)
         self._named = any(
-            self.width - 1 <= len(row) <= self.width + 1 and len(row) > 1 and set(k) <= _NAME_KINDS
-            for row, k in zip(plain[:30], kinds, strict=False)
+            self.width - 1 <= len(row) <= self.width + 1
+            and len(row) > 1
+            and set(k) <= {"text", "empty"}
+            for row, k in zip(plain, kinds, strict=True)
         )
 
     @property
@@ -138,11 +141,12 @@ class _Split:
             return not self._cells["text"] or self._cells["text"] < self._cells.total() / 2
         header = self._header(wanted)
         names = self._rows[header.row] if header.row is not None else []
-        named = self._steady > 0.5 and len(names) >= max(2, self.width - 1)
+        named = self._steady >= 0.5 and len(names) >= max(2, self.width - 1)
         if self.separator == " ":
             numeric = self._cells["number"] >= 2 * self._cells["text"]
-            return numeric or (named and self._steady > 0.9 and any(map(is_time_name, names)))
-        if named and (self._dated or any(map(is_time_name, names))):
+            is_steady = self._steady > 0.9 or self._named_width is not None
+            return numeric or (named and is_steady and any(map(is_time_name, names)))
+        if (named and self._dated) or (len(names) >= self.width and any(map(is_time_name, names))):
             return True
         later = self._rows[header.first_data_row :]
         cut_fractions = sum(
@@ -178,7 +182,21 @@ class _Split:
         return find_header(self._rows, self.width, wanted)
 
 
-_NAME_KINDS = {"text", "empty"}
+def _width_by_names(
+    rows: list[list[str]], width: int, widths: Counter[int], separator: str
+) -> int | None:
+    """The header's width, if the rows are only longer as their messages hold the separator."""
+    names = next((row for row in rows if len(row) > 1), [])
+    if len(names) >= width or not any(map(is_time_name, names)):
+        return None
+    row = next(row for row in rows if len(row) == width)
+    if separator == " ":
+        if not all(map(is_known_name, names)) or not MESSAGE.name(names[-1]):
+            return None
+        is_split = "clock" in map(cell_kind, row[:3]) and sum(map(is_time_name, names)) == 1
+        return len(names) + is_split
+    in_a_sentence = row[-1].startswith(" ") and not row[1].startswith(" ")
+    return len(names) if len(names) in widths or in_a_sentence else None
 
 
 def _fixed_columns(lines: Sequence[str], split: _Split) -> tuple[Grid, int] | None:

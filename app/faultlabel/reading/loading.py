@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from faultlabel.reading import limits
 from faultlabel.reading.containers import BLOCK_BYTES, Paths, Source, unpacked
 from faultlabel.reading.delimited import Grid
@@ -12,6 +14,7 @@ from faultlabel.reading.json_lines import is_json_array
 from faultlabel.reading.layout import find_layout
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.quotes import unwrap_lines
 from faultlabel.reading.recipe import Recipe
 from faultlabel.reading.table import Part, Table, stack
 from faultlabel.reading.text import is_empty
@@ -54,9 +57,9 @@ class Loader:
             return read_parquet(source, self.notes, head=self.head)
         if source.format == "text":
             data, encoding = self._text(source)
-            table = self._parse(source.name, data, options, first_row)
+            table = self._parse(source.name, unwrap_lines(data), options, first_row)
             return replace(table, found=table.found | {"encoding": encoding})
-        sheet = read_sheet(source, options.sheet, remembered.sheet, self.notes, ask=not self.head)
+        sheet = read_sheet(source, options.sheet, remembered.sheet, self.notes, head=self.head)
         data, _ = to_utf8(source.name, sheet.data, "utf-8", None, self.notes)
         table = self._parse(
             source.name, data, options.model_copy(update={"separator": ","}), first_row
@@ -80,7 +83,7 @@ class Loader:
     def _parse(self, name: str, data: bytes, options: ReadOptions, first_row: int) -> Table:
         layout = find_layout(name, data, options, self.recipe.line_fields, self.notes)
         if isinstance(layout.form, Grid):
-            limits.check_shape(name, data.count(b"\n"), len(layout.form.names))
+            limits.check_shape(name, _count(data, b"\n"), len(layout.form.names))
         table = layout.form.parse(name, data[layout.data_start :], first_row, self.notes)
         columns = {
             name: text
@@ -108,7 +111,7 @@ def _bytes_of(source: Source, head: bool) -> bytes:
             return start[: max(start.rfind(end) + len(end) for end in ends)]
         _check_lines(source.name, iter(lambda: stream.read(BLOCK_BYTES), b""))
         stream.seek(0)
-        return stream.read(limits.MAX_BYTES)
+        return stream.read()
 
 
 def _check_lines(name: str, blocks: Iterator[bytes]) -> None:
@@ -119,5 +122,10 @@ def _check_lines(name: str, blocks: Iterator[bytes]) -> None:
         if open_line + (len(block) if first < 0 else first) > limits.MAX_LINE_BYTES:
             raise limits.line_too_long(name)
         open_line = open_line + len(block) if last < 0 else len(block) - last - 1
-        lines += block.count(end)
+        lines += _count(block, end)
         limits.check_shape(name, lines, 1)
+
+
+def _count(data: bytes, byte: bytes) -> int:
+    """Several times faster than bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))

@@ -40,11 +40,15 @@ def is_switch(cell: str) -> bool:
 
 def parse_columns(
     columns: dict[str, Text], given: str | None, remembered: str | None, notes: Notes
-) -> dict[str, Numbers]:
-    """A column that cannot tell its decimal mark, such as 1,234, follows those that can."""
+) -> tuple[dict[str, Numbers], str | None]:
+    """The numbers, and their decimal mark if they share one.
+
+    A column that cannot tell its mark, such as one of 1,234, follows those that can.
+    """
     marks = {name: given or decimal_mark(text) for name, text in columns.items()}
     shown = {mark for mark in marks.values() if mark in _OTHER}
-    table_mark = shown.pop() if len(shown) == 1 else remembered
+    shared = shown.pop() if len(shown) == 1 else None
+    table_mark = shared or remembered
     doubtful = [name for name, mark in marks.items() if mark == "?"]
     for name in doubtful:
         commas = columns[name].filter(pc.match_substring(columns[name], ","))
@@ -58,7 +62,7 @@ def parse_columns(
             )
     if commas := [name for name, mark in marks.items() if mark == ","]:
         notes.guess(f"The comma is the decimal mark in {quoted(commas, 3)}.")
-    return {name: parse_numbers(text, marks[name] or ".") for name, text in columns.items()}
+    return {name: parse_numbers(text, marks[name] or ".") for name, text in columns.items()}, shared
 
 
 def decimal_mark(text: Text) -> str | None:

@@ -14,7 +14,7 @@ from faultlabel.reading.notes import quote, quoted
 from faultlabel.reading.numbers import decimal_mark, is_switch, parse_numbers
 from faultlabel.reading.options import flag
 from faultlabel.reading.table import Table
-from faultlabel.reading.text import Text, clean, factorize, text_of
+from faultlabel.reading.text import Text, clean, factorize, join, text_of
 from faultlabel.reading.vocabulary import fold
 from faultlabel_models.arrays import Floats, Ints
 
@@ -83,6 +83,9 @@ class Column:
     def typical(self) -> float:
         numbers = _numbers(text_of(self.sample))
         return float(np.median(numbers)) if len(numbers) else np.nan
+
+    def joined(self, other: "Column") -> "Column":
+        return Column(self.name, self.position, join([self.text, other.text]), self._sample_size)
 
     def pairs(self, other: "Column") -> int:
         """How many distinct pairs of values the two columns hold."""

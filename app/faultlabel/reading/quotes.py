@@ -25,6 +25,15 @@ def mend_quotes(data: bytes, separator: str) -> bytes:
     return re.sub(quoted_cell.encode(), _requote, data)
 
 
+def unwrap_lines(data: bytes) -> bytes:
+    """Excel quotes whole lines when it saves a CSV file that it failed to split."""
+    wrapped = rb'"((?:[^"\n]|"")*+)"[;,\t]*$'
+    lines = [re.match(wrapped, line) for line in data[:100_000].split(b"\n", 20)[:-1] if line]
+    if len(lines) < 2 or not all(line and re.search(rb"[;,\t|]", line[1]) for line in lines):
+        return data
+    return re.sub(b"(?m)^" + wrapped, lambda line: line[1].replace(b'""', b'"'), data)
+
+
 def open_quote(data: bytes, separator: str) -> int | None:
     """Where the line starts whose quoted cell is still open at the end."""
     sep = rf"\x{ord(separator):02x}"

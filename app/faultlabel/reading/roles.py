@@ -59,7 +59,7 @@ class Roles:
             chosen = [found]
         if not chosen:
             if unreadable := guessing.unreadable_time(columns):
-                raise unreadable_times(unreadable, unreadable.sample[0])
+                raise unreadable_times(unreadable, quote(unreadable.sample[0]))
             return None, None
         columns.take(chosen)
         time, clock = chosen[0], chosen[1] if len(chosen) > 1 else None
@@ -73,9 +73,9 @@ class Roles:
             self.notes.guess(f"The time is in {_listed([time, clock] if clock else [time])}.")
         return time, clock
 
-    def unit(self, time: Column | None, from_file: bool) -> Column | None:
+    def unit(self, time: Column | None) -> Column | None:
         given, before, columns = self.options.unit, self.recipe.options.unit, self.columns
-        if given is not None or from_file:
+        if given is not None or self.options.unit_from_file:
             return columns.named([given], "unit")[0] if given else None
         if before and (remembered := self._remembered([before], "unit")):
             columns.take(remembered)
@@ -194,7 +194,7 @@ class Roles:
 
 def unreadable_times(column: Column, example: str, how_many: str = "The") -> ReadError:
     return ReadError(
-        f"{how_many} times in {quote(column.name)} cannot be read, such as {quote(example)}. "
+        f"{how_many} times in {quote(column.name)} cannot be read, such as {example}. "
         "Write them all in one format, such as 2024-03-31 14:05:00, or give another column "
         "(--time) or date order (--date-order)."
     )

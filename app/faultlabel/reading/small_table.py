@@ -1,5 +1,6 @@
 """Small tables whose first row names the columns, such as a dictionary's states."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -15,9 +16,9 @@ from faultlabel.reading.workbook import read_sheet
 _MAX_BYTES = 64 << 20
 
 
-def read_small_table(path: Path) -> pd.DataFrame:
+def read_small_table(path: Path, header_has: str) -> pd.DataFrame:
     """Cells stay exactly as written, but for line ends, which become line feeds."""
-    name, rows = small_rows(path)
+    name, rows = small_rows(path, header_has)
     names = [cell.strip() for cell in rows[0]]
     while not names[-1]:
         names.pop()
@@ -32,15 +33,15 @@ def read_small_table(path: Path) -> pd.DataFrame:
     return table.loc[:, ~table.columns.duplicated()]
 
 
-def small_rows(path: Path) -> tuple[str, list[list[str]]]:
-    """The file's name, and its rows that are not blank."""
+def small_rows(path: Path, header_has: str = "") -> tuple[str, list[list[str]]]:
+    """The file's name, and its rows that are not blank, from the first with that cell."""
     notes = Notes()
     with unpacked(path, notes) as (source, *_):
         if source.path.stat().st_size > _MAX_BYTES:
             raise ReadError(f"{source.name} is past the limit of {_MAX_BYTES >> 20} MB for a list.")
         is_workbook = source.format == "workbook"
         data = (
-            read_sheet(source, None, None, notes, ask=False).data
+            read_sheet(source, None, None, notes, head=False).data
             if is_workbook
             else source.path.read_bytes()
         )
@@ -50,10 +51,12 @@ def small_rows(path: Path) -> tuple[str, list[list[str]]]:
         raise ReadError(
             f'{source.name} does not say which encoding its text has. Save it as "CSV UTF-8".'
         ) from None
-    first, _, rest = data.lstrip(b"\n").partition(b"\n")
+    data = re.sub(rb"(?i)\A\s*(```\w*|sep=.)\n|\n```\s*\Z", b"", data).lstrip(b"\n")
+    cell = rf'(?im)^(.*[,;\t|])?[ "]*{re.escape(header_has)}[ "]*([,;\t|]|$)'.encode()
+    if header_has and (header := re.search(cell, data)):
+        data = data[header.start() :]
+    first = data.partition(b"\n")[0]
     separator = max(",;\t|", key=lambda mark: first.count(mark.encode()))
-    if first.lower().startswith(b"sep="):
-        data = rest
     rows = split_rows(mend_quotes(data, separator).decode(), separator)
     filled = [row for _, row in rows if any(cell.strip() for cell in row)]
     if not filled:

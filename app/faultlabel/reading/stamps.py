@@ -52,7 +52,8 @@ _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,]?(?P<f
 _ZONE = (
     r"(?:(?:\s?(?:UTC|GMT)|\s(?=.\d\d(?::?\d\d|$)))?"
     r"(?P<sign>[+-])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?(?![\d.])"
-    rf"(?:\s[A-Z]{{3,4}}$|\[[\w/]+\]$)?|\s?(?P<zone>{'|'.join(_ZONE_HOURS)}|CST|IST)\b)?"
+    rf"(?:\s[A-Z]{{3,4}}$|\[[\w/]+\]$)?|\s?(?P<zone>{'|'.join(_ZONE_HOURS)}|CST|IST)\b"
+    r"|\s[A-Z][a-z]+/[A-Z][\w/]+$)?"
 )
 _THEN_CLOCK = rf"(?:(?:,?\s+(?:at\s|-\s)?|[T_:,-]){_CLOCK}{_ZONE})?"
 _TWO = r"(?P<day>\d\d?)[-/.]\s?(?P<month>\d\d?)"  # taken as day first, until that is decided
@@ -137,11 +138,12 @@ def parse_stamps(text: Text) -> Stamps:
     for code, cells in groups(shapes.codes):
         if found := match_stamp(shapes.shapes[code]):
             parts = _Parts(shapes, cells, found[1])
-            year[cells], month[cells], day[cells] = parts.date(found[0])
-            clock[cells], valid = parts.clock()
-            has_clock[cells] = parts.text("hour") is not None
-            offset[cells] = parts.offset(zones)
-            style[cells] = np.where(valid, found[0], UNREADABLE)
+            rows = cells if len(cells) < size else slice(None)
+            year[rows], month[rows], day[rows] = parts.date(found[0])
+            clock[rows], valid = parts.clock()
+            has_clock[rows] = parts.text("hour") is not None
+            offset[rows] = parts.offset(zones)
+            style[rows] = np.where(valid, found[0], UNREADABLE)
     return Stamps(style, year, month, day, clock, has_clock, offset)
 
 
@@ -158,7 +160,7 @@ class _Parts:
 
     def number(self, part: str, default: int = 0) -> Ints:
         if self.text(part) is None:
-            return np.full(len(self._cells), default)
+            return np.full(len(self._cells), default, np.int32)
         first, last = self._match.span(part)
         return self._shapes.number(self._cells, self._match.string, (first, min(last, first + 9)))
 
@@ -178,7 +180,8 @@ class _Parts:
             hour = hour % 12 + 12 * afternoon
         decimals = min(len(self.text("fraction") or ""), 9)
         fraction = self.number("fraction") * 10 ** (9 - decimals)
-        return ((hour * 60 + minute) * 60 + second) * SECOND + fraction, valid
+        seconds = (hour * 60 + minute) * 60 + second
+        return seconds.astype(np.int64) * SECOND + fraction, valid
 
     def offset(self, zones: dict[str, int]) -> Ints | int:
         if sign := self.text("sign"):

@@ -18,7 +18,7 @@ _COLOURS_AND_CONTROLS = re.compile(
     r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f\u200b\u200e\u200f\ufeff]"
 )
 _NEEDS_CLEANING = r"""^'|^="|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
-_EXCEL_TEXT = re.compile(r"""'([=+\-@'\t].*|[^']+)|="([^"]*)\"""", re.DOTALL)
+_MARKED_AS_TEXT = re.compile(r"""(?s)'([=+\-@'\t].*|[^']+)|'([^']*)'|="([^"]*)\"""")
 
 
 def text_of(cells: Iterable[str]) -> Text:
@@ -60,6 +60,9 @@ def factorize(text: Text) -> tuple[Ints, Text]:
 
 def groups(codes: Ints) -> Iterator[tuple[int, Ints]]:
     """Each code that occurs, with its positions in rising order."""
+    if len(codes) and codes.min() == codes.max():
+        yield int(codes[0]), np.arange(len(codes))
+        return
     small = codes.astype(np.uint16) if codes.max(initial=0) < 1 << 16 else codes  # a radix sort
     order = np.argsort(small, kind="stable")
     counts = np.bincount(codes)
@@ -72,15 +75,18 @@ def clean_cell(cell: str) -> str:
     """Without padding, control codes, or the marks that make Excel keep a cell as text."""
     cell = unicodedata.normalize("NFC", _COLOURS_AND_CONTROLS.sub("", cell))
     cell = cell.replace("\xa0", " ").replace("\u202f", " ").strip()
-    marked = _EXCEL_TEXT.fullmatch(cell)
-    return (marked[1] or marked[2]).strip() if marked else cell
+    marked = _MARKED_AS_TEXT.fullmatch(cell)
+    return "".join(marked.groups("")).strip() if marked else cell
 
 
 def clean(text: Text) -> Text:
     """`clean_cell` for a column."""
     text = pc.utf8_trim_whitespace(text)
-    data, _ = _bytes_of(text)
-    if not ((data < 32) | (data > 126) | (data == ord("'")) | (data == ord('"'))).any():
+    data, starts = _bytes_of(text)
+    if not len(data):
+        return text
+    firsts = data.take(starts[:-1], mode="clip")
+    if data.min() >= 32 and data.max() <= 126 and not np.isin(firsts, list(b"'=")).any():
         return text
     odd = pc.match_substring_regex(text, _NEEDS_CLEANING)
     codes, distinct = factorize(text.filter(odd))
@@ -103,12 +109,18 @@ class Shapes:
         self.shapes: list[str] = distinct.to_pylist()
 
     def number(self, cells: Ints, shape: str, span: tuple[int, int]) -> Ints:
-        """The digits that these cells, all of this shape, have at a span of its characters."""
-        starts = self._starts[cells] + len(shape[: span[0]].encode())
-        value = np.zeros(len(cells), np.int64)
-        for place in range(span[1] - span[0]):
+        """The digits that these cells, all of this shape, have at a span of up to 9 places."""
+        first = len(shape[: span[0]].encode())
+        places = range(first, first + span[1] - span[0])
+        if len(self.shapes) == 1:  # the cells are the rows of a matrix
+            digits = (self._data.reshape(len(cells), -1)[:, place] for place in places)
+        else:
+            starts = self._starts[cells]
+            digits = (self._data[place:][starts] for place in places)
+        value = np.zeros(len(cells), np.int32)
+        for digit in digits:
             value *= 10
-            value += self._data[place:][starts] - ord("0")
+            value += digit - ord("0")
         return value
 
     def cut(self, cells: Ints, first: Ints, last: Ints) -> Text:

@@ -83,8 +83,12 @@ def find_text_log(lines: Sequence[str], remembered_fields: str | None) -> TextLo
     found = [match for line in lines if (match := best[1].pattern().match(line))]
     if not found:
         return None
-    fields = _fields(found) if remembered_fields is None else remembered_fields
-    return replace(best[1], fields=fields)
+    # A message may itself start with "PM" or "Z". They belong to the time if most lines agree.
+    stamp = best[1].stamp
+    for part in {"half", "zone"} & set(found[0].re.groupindex):
+        if sum(match[part] is not None for match in found) <= len(found) / 2:
+            stamp += f"(?({part})(?!))"
+    return replace(best[1], stamp=stamp, fields=_fields(found, remembered_fields))
 
 
 def _candidates() -> Iterator[tuple[TextLog, float]]:
@@ -101,15 +105,19 @@ def _candidates() -> Iterator[tuple[TextLog, float]]:
         yield TextLog(form.pattern, 0), 0.2
 
 
-def _fields(found: Sequence[re.Match[str]]) -> str:
-    rests = [match["rest"] for match in found]
-    most = 0.8 * len(found)
+def _fields(found: Sequence[re.Match[str]], remembered: str | None) -> str:
+    """What was remembered holds where the lines allow it, so that messages keep their types."""
+    if remembered == "":
+        return ""
+    rests, most = [match["rest"] for match in found], 0.8 * len(found)
     if sum(re.fullmatch(r"<\d+>1 ", match["prefix"]) is not None for match in found) > most:
         return "host"
-    is_syslog_time = "name" in found[0].re.groupindex and "year" not in found[0].re.groupindex
+    parts = found[0].re.groupindex
+    is_syslog = remembered == "host" or ("name" in parts and "year" not in parts)
     has_process = any(re.match(r"\S+ \S+\[\d+\]: ", rest) for rest in rests)
-    if (is_syslog_time or has_process) and sum(bool(_SYSLOG.match(r)) for r in rests) > most:
+    if (is_syslog or has_process) and sum(bool(_SYSLOG.match(rest)) for rest in rests) > most:
         return "host"
     # A node or thread before the level would make every line a type of its own.
     sources = Counter(m[1] for rest in rests if (m := _BEFORE_LEVEL.match(rest)))
-    return "source" if sources.total() > most and len(sources) > _MANY_SOURCES else ""
+    are_many = remembered == "source" or len(sources) > _MANY_SOURCES
+    return "source" if are_many and sources.total() > most else ""

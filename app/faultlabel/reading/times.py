@@ -97,6 +97,8 @@ class TimeReader:
 
     def _in_one_style(self, parts: Stamps) -> Stamps:
         """Other styles in a file are unreadable: Excel, for one, swaps the dates it converts."""
+        if parts.style.min() == parts.style.max():
+            return parts
         style = parts.style.copy()
         for _, rows in groups(self.columns.table.part_codes):
             own = style[rows]

@@ -28,7 +28,8 @@ class Words:
         return word in self._words or word.endswith(self._endings)
 
     def within(self, name: str) -> bool:
-        return any(word in self for word in words_of(name))
+        words = words_of(name)
+        return any(word in self for word in words) or "".join(words) in self._words
 
     def name(self, name: str) -> bool:
         """Whether the name says this and nothing else, as "Turbine no." says turbine."""
@@ -80,7 +81,7 @@ NOT_A_MESSAGE = Words(
 )
 TAG = Words(
     "tag tagname point signal variable varname sensor channel parameter item metric indicator "
-    "source messstelle"
+    "source module field messstelle"
 )
 VALUE = Words("value val varvalue reading wert messwert valeur valor valore verdi значение")
 CONDITION = Words("type condition subcondition state status zustand état estado value active")
@@ -91,7 +92,7 @@ TRANSITION_VALUES = Words(
     "incoming outgoing appeared disappeared kommt geht gekommen gegangen quittiert k g q "
     "apparition disparition acquittement activa inactiva cfn"
 )
-ANSWER = Words("anomaly changepoint label labels target class attack rul truth")
+ANSWER = Words("anomaly changepoint label labels target class failure attack rul truth")
 INDEX = Words("index idx row rownum record lineid seq sequence id no nr unnamed")
 TOTAL = Words("total totals sum summe gesamt average mean mittelwert moyenne totale итого")
 
@@ -111,7 +112,8 @@ def is_known_name(name: str) -> bool:
 
 
 def is_time_name(name: str) -> bool:
-    return TIME.within(name) or (DATE.within(name) and words_of(name)[0] not in ("tag", "data"))
+    unsure = ("tag", "data", "day", "dia")  # dates only where their values say so
+    return any(word in TIME or (word in DATE and word not in unsure) for word in words_of(name))
 
 
 def is_unnamed(name: str) -> bool:

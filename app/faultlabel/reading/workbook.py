@@ -1,24 +1,19 @@
-"""A sheet of an Excel workbook as CSV, after checking that it is safe to open."""
+"""A sheet of an Excel workbook as CSV."""
 
 import csv
 import io
-import re
-import zipfile
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import islice
 from typing import Any
 
-from faultlabel.reading import limits
-from faultlabel.reading.containers import BLOCK_BYTES, UNPACKING_ERRORS, Source
+from faultlabel.reading.containers import UNPACKING_ERRORS, Source
 from faultlabel.reading.errors import Ambiguous, Choice, ReadError
 from faultlabel.reading.header import TYPED, cell_kind
 from faultlabel.reading.notes import Notes, count, quote, quoted
+from faultlabel.reading.workbook_check import check_workbook
 
-_TAG = rb"<(?:\w+:)?"
-_FILLED_CELL = re.compile(_TAG + rb"""c\s(?:[^>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-_SHARED_CELL = re.compile(rb"""\st=["']s["'][^>]*>\s*""" + _TAG + rb"v>(\d{1,9})<")
-_DECLARED_COUNT = re.compile(rb"""uniqueCount=["'](\d{1,30})""")
+_HEAD_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -29,27 +24,29 @@ class Sheet:
 
 
 def read_sheet(
-    source: Source, given: str | None, remembered: str | None, notes: Notes, *, ask: bool
+    source: Source, given: str | None, remembered: str | None, notes: Notes, *, head: bool
 ) -> Sheet:
-    """Without `ask`, the first sheet that holds data stands in for an answer."""
+    """With `head`, only the first rows, and of the first sheet with data rather than ask."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        if zipfile.is_zipfile(source.path):
-            _check_parts(source)
+        check_workbook(source)
         with source.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             names = tuple(book.sheet_names)
             chosen = _named(source.name, names, given) if given else remembered
             if chosen not in names:
                 shown = [s for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-                chosen = _data_sheet(source.name, book, [s.name for s in shown], ask)
+                chosen = _data_sheet(source.name, book, [s.name for s in shown], not head)
                 if len(names) > 1:
                     notes.guess(f"The data is on sheet {quote(chosen)}.")
-            return Sheet(str(chosen), names, _as_csv(book.get_sheet_by_name(str(chosen))))
-    except (CalamineError, *UNPACKING_ERRORS):
+            sheet = book.get_sheet_by_name(str(chosen))
+            return Sheet(str(chosen), names, _as_csv(sheet, _HEAD_ROWS if head else None))
+    except BaseException as error:
+        panicked = type(error).__name__ == "PanicException"  # Rust's has no class to import
+        if not panicked and not isinstance(error, (CalamineError, *UNPACKING_ERRORS)):
+            raise
         raise ReadError(
-            f"{source.name} cannot be opened as a workbook: it is damaged or locked with a "
-            "password. Save it again as xlsx or CSV."
+            f"{source.name} cannot be opened as a workbook: it is damaged. Save it again."
         ) from None
 
 
@@ -83,67 +80,16 @@ def _data_sheet(name: str, book: Any, names: list[str], ask: bool) -> str:
     return candidates[0].value
 
 
-def _as_csv(sheet: Any) -> bytes:
+def _as_csv(sheet: Any, rows: int | None) -> bytes:
     text = io.StringIO()
     if sheet.height:
         csv.writer(text, lineterminator="\n").writerows(
-            map(_cell, row) for row in sheet.iter_rows()
+            map(_cell, row) for row in islice(sheet.iter_rows(), rows)
         )
     return text.getvalue().encode()
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return str(value.total_seconds() if _is_long(value) else value)
-
-
-def _is_long(value: Any) -> bool:
-    return isinstance(value, timedelta) and value.days != 0
-
-
-def _check_parts(source: Source) -> None:
-    """The parser holds every cell up to the last one, with a copy of its text. Count them first."""
-    packed = source.path.stat().st_size
-    with zipfile.ZipFile(source.path) as archive:
-        parts = sorted(archive.infolist(), key=lambda p: "sharedstrings" not in p.filename.lower())
-        limits.check_unpacked(source.name, sum(part.file_size for part in parts), packed)
-        size, text_lengths = 0, [0]
-        for part in parts:
-            rows = columns = 0
-            for block in _blocks(archive, part):
-                size += len(block)
-                if "sharedstrings" in part.filename.lower():
-                    first, *others = re.split(rb"</(?:\w+:)?si>|" + _TAG + rb"si\s*/>", block)
-                    text_lengths[-1] += len(first)
-                    text_lengths += map(len, others)
-                    rows = max([rows, *map(int, _DECLARED_COUNT.findall(block))])
-                    columns = 1
-                elif cells := _FILLED_CELL.findall(block):
-                    letters, numbers = map(set, zip(*cells, strict=True))
-                    rows = max(rows, *(int(number[:12]) for number in numbers))
-                    columns = max(columns, *map(_column_number, letters))
-                shared = (int(index) for index in _SHARED_CELL.findall(block))
-                size += sum(text_lengths[i] for i in shared if i < len(text_lengths))
-                limits.check_unpacked(source.name, size, packed)
-                limits.check_shape(source.name, rows, columns, limits.MAX_WORKBOOK_CELLS)
-
-
-def _blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
-    """Cut between cells. A part's declared size may be a lie, so read to its real end."""
-    part.file_size = limits.MAX_BYTES + 1
-    rest = b""
-    with archive.open(part) as stream:
-        while block := stream.read(BLOCK_BYTES):
-            block = rest + block
-            end = max(block.rfind(b"c>") + 2, len(block) - BLOCK_BYTES // 2)
-            yield block[:end]
-            rest = block[end:]
-    yield rest
-
-
-def _column_number(letters: bytes) -> int:
-    number = 0
-    for letter in letters[:8].upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    if isinstance(value, timedelta) and value.days:
+        value = value.total_seconds()
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
