@@ -180,6 +180,8 @@ def test_a_log_of_bursts_has_a_segment_for_each():
     result = fit(log)
     assert result.states == 3
     assert len(result.segments) == 90
+    pauses = np.diff(log.time) >= result.parameters["closing_silence"]
+    assert_array_equal(np.flatnonzero(pauses) + 1, result.segments.start[1:])
     assert error(kinds, row_states(result, log)) == 0
     assert_allclose(result.composition.groupby("state").value.sum(), 1)
 

@@ -158,7 +158,7 @@ def _segments(points: Points, states: Ints) -> Segments:
 def _result(
     data: Data, codebook: Codebook, segments: Segments, notes: Sequence[str] = ()
 ) -> Result:
-    profiles = codebook.profiles
+    profiles, window = codebook.profiles, codebook.encoding.window
     row_states = segments.row_states(len(data))
     rare_rows = codebook.rare_share * sum(profile.rows for profile in profiles)
     rare = [state for state, profile in enumerate(profiles, 1) if 0 < profile.rows <= rare_rows]
@@ -170,7 +170,9 @@ def _result(
         probabilities=None,
         composition=composition(profiles),
         summaries=[profile.summary for profile in profiles],
-        parameters=codebook.model_dump(mode="json"),
+        # A silence of one window ends a segment, which lets a growing log be followed.
+        parameters=codebook.model_dump(mode="json")
+        | ({"closing_silence": window} if window else {}),
         diagnostics={
             "verdict": _verdict(len(profiles), len(rare), segments, row_states),
             "rare_states": rare,
