@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from faultlabel_models import UNKNOWN, ModelError, Segments, SensorTable, get_backend
 from faultlabel_models.hhsmm import homogeneity, simulate_fleet
+from faultlabel_models.hhsmm.conditions import find_conditions
 from tests.contract import check_result
 
 BACKEND = get_backend("hhsmm")
@@ -135,6 +136,16 @@ def test_operating_conditions_are_taken_out():
     )
     assert "3 operating conditions" in notes(result)
     assert homogeneity(states_of(result), stages).min() > 0.9
+
+
+def test_a_flag_that_grows_common_with_wear_is_no_operating_condition():
+    random = np.random.default_rng(1)
+    unit, lateness = np.arange(2000) // 200, np.arange(2000) % 200 / 200
+    for chance, conditions in [(0.3, 2), (lateness**2, 1)]:
+        values = np.column_stack(
+            [5.0 * (random.random(2000) < chance), random.normal(0, 0.1, 2000)]
+        )
+        assert len(find_conditions(values, unit, None)) == conditions
 
 
 def test_an_absorbing_state_has_no_life_left():

@@ -6,7 +6,7 @@ import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
 
-_SAMPLE = 5000
+_SAMPLE = 3000
 
 
 def filled(values: Floats) -> Floats:
@@ -19,8 +19,10 @@ def filled(values: Floats) -> Floats:
 
 def nearest(values: Floats, centres: Floats) -> Ints:
     """Each row's nearest centre, by the sensors that it has."""
-    seen = ~np.isnan(values)
-    closest: Ints = (seen @ (centres**2).T - 2 * np.where(seen, values, 0) @ centres.T).argmin(1)
+    norms = (centres**2).sum(axis=1)
+    if (missing := np.isnan(values)).any():
+        values, norms = np.where(missing, 0, values), ~missing @ (centres**2).T
+    closest: Ints = (norms - values @ (2 * centres.T)).argmin(axis=1)
     return closest
 
 

@@ -18,7 +18,7 @@ def find_conditions(values: Floats, unit: Ints, count: int | None) -> Floats:
     random = np.random.default_rng(0)
     complete = ~np.isnan(values).any(axis=1)
     sample = values[complete] if complete.mean() > 0.2 else filled(values)
-    sample = sample[random.permutation(len(sample))[:2000]]
+    sample = sample[random.permutation(len(sample))[:1500]]
     if count is not None:
         return k_means(sample, count, random)
     for clusters in range(min(_MOST, len(sample) // 20), 1, -1):
@@ -43,8 +43,13 @@ def _well_apart(sample: Floats, centres: Floats) -> bool:
 
 def _recurring(cluster: Ints, unit: Ints) -> bool:
     enters = np.append(True, (np.diff(cluster) != 0) | (np.diff(unit) != 0))
+    first, stop = np.searchsorted(unit, unit), np.searchsorted(unit, unit, side="right")
+    lateness = (np.arange(len(unit)) - first + 0.5) / (stop - first)
     for number in np.unique(cluster):
         visitors = unit[enters & (cluster == number)]
         if len(visitors) < _VISITS * len(np.unique(visitors)):
+            return False
+        # A cluster of mostly early or late rows is a sign of wear, such as a coarse sensor's step.
+        if abs(lateness[cluster == number].mean() - 0.5) > 0.08 + 0.9 / np.sqrt(len(visitors)):
             return False
     return True

@@ -89,9 +89,9 @@ def _maximise(
 def _free_parameters(model: HybridModel[AnyEmission], locked: Collection[str]) -> int:
     ways_out = np.count_nonzero(model.transition) + np.count_nonzero(model.chain.failure)
     counts = {
-        "initial": np.count_nonzero(model.initial) - 1,
-        "transition": ways_out - model.states,
+        "initial": int(np.count_nonzero(model.initial)) - 1,
+        "transition": int(ways_out) - model.states,
         "sojourns": sum(law.free_parameters for law in model.sojourns if law),
         "emission": model.emission.free_parameters,
     }
-    return int(sum(count for part, count in counts.items() if part not in locked))
+    return sum(count for part, count in counts.items() if part not in locked)

@@ -48,7 +48,7 @@ class GaussianMixture:
 
     @property
     def free_parameters(self) -> int:
-        components, sensors = self.means.shape
+        components, sensors = map(int, self.means.shape)
         return components * (1 + sensors + sensors * (sensors + 1) // 2) - len(self._firsts)
 
     def log_density(self, values: Floats) -> Floats:
@@ -57,8 +57,8 @@ class GaussianMixture:
     def misfit(self, values: Floats) -> Floats:
         """(rows, states): squared Mahalanobis distance to the nearest component, per sensor."""
         seen = np.maximum(np.isfinite(values).sum(axis=1, keepdims=True), 1)
-        nearest: Floats = np.minimum.reduceat(self._distances(values), self._firsts, axis=1)
-        return nearest / seen
+        nearest: Floats = np.minimum.reduceat(self._distances(values), self._firsts, axis=1) / seen
+        return nearest
 
     def refit(self, values: Floats, weights: Floats) -> Self:
         if len(self.state) > len(self._firsts):

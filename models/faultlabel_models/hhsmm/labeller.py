@@ -36,7 +36,7 @@ class States:
     def along(cls, model: GaussianModel, steps: Sequences) -> Self:
         """Measured along the model's own best path."""
         path, _ = decode(model, steps)
-        members = [np.flatnonzero(path == state) for state in range(model.states)]
+        members: list[Ints] = [np.flatnonzero(path == state) for state in range(model.states)]
         return cls.measured(model, steps.values, members)
 
     def evidence(self, steps: Sequences) -> tuple[Floats, Floats]:
@@ -89,7 +89,9 @@ class Life:
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
-        return cls(**stored | {"stages": States.from_json(stored["stages"])})
+        return cls(
+            States.from_json(stored["stages"]), stored["rule"], stored["pace"], stored["stretch"]
+        )
 
 
 @dataclass(frozen=True)

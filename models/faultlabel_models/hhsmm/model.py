@@ -60,6 +60,10 @@ def fit(
         ages = prognosis.failure_ages(data, preparation, stages, steps, path)
         diagnostics["failure_rows"] = (data.unit_bounds()[:-1] + ages)[ages >= 0].tolist()
         shared |= {"states": best["states"], "guess": best["guess"], "failure_ages": ages.tolist()}
+        # The folds take over these counts, since searching again would double their time.
+        shared["settings"] = settings.model_dump() | {"conditions": len(preparation.centres)}
+        if len(fitted.model.emission.state) == fitted.model.states:
+            shared["settings"]["components"] = 1
         requests = [shared | {"fold": fold} for fold in prognosis.folds(ages >= 0, seed)]
         if requests:
             checks = trials(requests, part_of(progress, 0.65, 0.9), "Checking on held-out units")

@@ -25,7 +25,7 @@ def paper_life(model: HybridModel[Any], rule: str, log_density: Floats, bounds: 
         chances = Filter.run(model.chain, log_density, bounds).states()[0]
     absorbing = absorbing_states(model)
     stays = np.zeros((model.states, 3))
-    for state in np.flatnonzero(~absorbing):
+    for state in np.flatnonzero(~absorbing).tolist():
         stays[state] = _typical_stay(model.stay_chances(state, horizon(model)), summary)
     rest = (stays - _elapsed(chances, bounds)[:, :, None]).clip(0)
     life: Floats = np.einsum("rs,rsc->rc", chances, rest)
@@ -45,7 +45,7 @@ def _typical_stay(chances: Floats, summary: str) -> tuple[float, float, float]:
         low, high = np.searchsorted(np.cumsum(chances), [TAIL, 1 - TAIL]) + 1
         return float(lengths[chances.argmax()]), low, high
     mean = float(chances @ lengths)
-    margin = -ndtri(TAIL) * np.sqrt(chances @ (lengths - mean) ** 2)
+    margin = float(-ndtri(TAIL) * np.sqrt(chances @ (lengths - mean) ** 2))
     return mean, max(mean - margin, 0), mean + margin
 
 

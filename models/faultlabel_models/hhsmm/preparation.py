@@ -56,7 +56,8 @@ class Preparation:
         age = np.arange(len(data)) - np.repeat(bounds[:-1], lengths)
         step = (age if past_only else age + self.stride - 1) // self.stride
         ends = np.repeat(np.cumsum(steps), lengths)
-        return np.minimum(ends - np.repeat(steps, lengths) + step, ends - 1)
+        found: Ints = np.minimum(ends - np.repeat(steps, lengths) + step, ends - 1)
+        return found
 
     def worn_at_start(self, data: SensorTable) -> Bools:
         """(units,): whose baseline is so worn that its record cannot start with a new unit."""
@@ -75,7 +76,8 @@ class Preparation:
     @classmethod
     def from_json(cls, stored: Json) -> Self:
         arrays = {name for name in stored if isinstance(stored[name], list)} - {"sensors"}
-        return cls(**stored | {name: np.array(stored[name]) for name in arrays})
+        parts: Json = stored | {name: np.array(stored[name]) for name in arrays}
+        return cls(**parts)
 
     def _levels(self, data: SensorTable, *, glitches: bool) -> Sequences:
         raw = data.columns(self.sensors)

@@ -34,7 +34,7 @@ def revised(old: States, steps: Sequences, members: list[Ints], floor: Floats) -
     )
     model = with_sojourns(markov, steps, path, [None] * len(members))
     sojourns, transition = list(model.sojourns), model.transition.copy()
-    for state in np.flatnonzero(kept):
+    for state in np.flatnonzero(kept).tolist():
         sojourns[state], again = old.model.sojourns[state], old.model.transition[state, state]
         transition[state, state] = 0
         transition[state] *= (1 - again) / max(transition[state].sum(), 1e-300)

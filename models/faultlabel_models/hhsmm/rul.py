@@ -12,6 +12,7 @@ from faultlabel_models.hhsmm.hybrid import HybridModel
 from faultlabel_models.hhsmm.inference import Filter
 
 TAIL = 0.025  # on each side of the interval
+_FURTHEST = 100_000  # steps; bounds the memory when a state is all but absorbing
 
 
 def absorbing_states(model: HybridModel[Any]) -> Bools:
@@ -23,14 +24,8 @@ def absorbing_states(model: HybridModel[Any]) -> Bools:
 
 def horizon(model: HybridModel[Any]) -> int:
     """A number of steps that hardly any life outlasts."""
-    steps = 2.0
-    for state in np.flatnonzero(~absorbing_states(model)):
-        law = model.sojourns[state]
-        if law:
-            steps += law.longest + 3 * (law.overstay or 0)
-        else:
-            steps += 12 / (1 - model.transition[state, state])
-    return int(steps)
+    living = np.flatnonzero(~absorbing_states(model))
+    return min(2 + sum(_reach(model, int(state)) for state in living), _FURTHEST)
 
 
 def posterior_life(
@@ -49,6 +44,14 @@ def posterior_life(
         filtered.add_expectation(chance * share[:, None], _life_table(model, grid), summary)
     low, high = (_quantile(summary[:, 1:], grid, level) for level in (TAIL, 1 - TAIL))
     return np.column_stack([summary[:, 0], low, high])
+
+
+def _reach(model: HybridModel[Any], state: int) -> int:
+    """A number of steps that hardly any stay outlasts, however old it already is."""
+    law = model.sojourns[state]
+    if law:
+        return int(law.longest + 8 * (law.overstay or 0))
+    return int(12 / (1 - model.transition[state, state]))
 
 
 def _grid(longest: int) -> Ints:
@@ -74,11 +77,12 @@ def _life_table(model: HybridModel[Any], grid: Ints) -> Floats:
         after[0] += chain.failure[state]
         after /= after.sum()
         stay = model.stay_chances(state, steps + chain.ages[state])
-        rest = np.lib.stride_tricks.sliding_window_view(stay, steps)[: chain.ages[state]]
+        reach = min(_reach(model, state), steps)
+        rest = np.lib.stride_tricks.sliding_window_view(stay, reach)[: chain.ages[state]]
         rest = rest / rest.sum(axis=1, keepdims=True)
-        gap = grid - np.arange(steps)[:, None]
+        gap = grid - np.arange(reach)[:, None]
         table[state, : len(rest), 1:] = rest @ np.where(gap >= 0, after.cumsum()[gap.clip(0)], 0)
-        table[state, : len(rest), 0] = (rest + after) @ np.arange(steps)
+        table[state, : len(rest), 0] = rest @ np.arange(reach) + after @ np.arange(steps)
         spectrum = np.fft.rfft(rest[0], 2 * steps) * np.fft.rfft(after, 2 * steps)
         on_entry[state, 1:] = np.fft.irfft(spectrum)[: steps - 1].clip(0)
     return table

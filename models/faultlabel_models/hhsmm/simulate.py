@@ -56,7 +56,9 @@ def simulate_fleet(
         pace = random.lognormal(0, 0.2)
         stays = np.ceil(random.gamma(25, pace * _STAGE_DAYS / 25)).astype(int)
         life = np.repeat(np.arange(len(stays)), stays)
-        seen = len(life) if pump < failed else int(len(life) * random.uniform(0.25, 0.9))
+        seen = len(life)
+        if pump >= failed:  # running pumps are spread evenly over their lives
+            seen = int(stays[:-1].sum() * (0.25 + 0.75 * (pump - failed + 0.5) / running))
         own_level = random.normal(0, 1.2, len(_SENSORS))
         readings = _STAGE_SHIFTS[life] + own_level + random.normal(size=(len(life), len(_SENSORS)))
         stages.append(life[:seen])

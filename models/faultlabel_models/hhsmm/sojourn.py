@@ -81,7 +81,9 @@ class Sojourn:
             return self._law
         lasting = (1 - 1 / self.overstay) ** np.arange(self.longest + 1)
         geometric = np.append(lasting[:-1] / self.overstay, lasting[-1])
-        mixed = (1 - _OVERSTAY_SHARE) * np.append(self._law, 0) + _OVERSTAY_SHARE * geometric
+        mixed: Floats = (1 - _OVERSTAY_SHARE) * np.append(
+            self._law, 0
+        ) + _OVERSTAY_SHARE * geometric
         return np.maximum(mixed, _LEAST_CHANCE)
 
     @cached_property
@@ -124,7 +126,8 @@ class Sojourn:
     @cached_property
     def _law(self) -> Floats:
         if self.family == "nonparametric":
-            return np.maximum(np.array(self.parameters) / sum(self.parameters), _LEAST_CHANCE)
+            shares: Floats = np.array(self.parameters) / sum(self.parameters)
+            return np.maximum(shares, _LEAST_CHANCE)
         law: Floats = _discretise(self.family, np.array([self.parameters]), self.longest)[0]
         return law
 

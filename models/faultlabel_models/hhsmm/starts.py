@@ -62,7 +62,7 @@ def initial_model(
     moves = np.full((states, states + 1), 0.5 / states)  # the last column is failure
     within = np.diff(data.unit) == 0
     np.add.at(moves, (path[:-1][within], path[1:][within]), 1)
-    np.add.at(moves, (path[data.bounds[1:] - 1][data.failed], states), 1)
+    np.add.at(moves[:, states], path[data.bounds[1:] - 1][data.failed], 1)
     if allowed is None:
         initial = np.bincount(path[data.bounds[:-1]], minlength=states) + 1.0
         moves[:, states] *= data.failed.any()

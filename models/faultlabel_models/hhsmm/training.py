@@ -90,6 +90,8 @@ class Training:
         start = self._markov_start(steps, path, states, self.settings.components or 1, seed)
         fit = fit_em(start, steps, iterations=min(self.settings.iterations, 30), tolerance=1e-3)
         path, score = decode(fit.model, steps)
+        if not self.settings.left_to_right:  # nobody can name states that flicker
+            score -= float(np.count_nonzero(np.diff(path)) * np.log(len(path)))
         return {
             "states": states,
             "guess": guess,

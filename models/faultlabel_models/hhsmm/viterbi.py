@@ -17,7 +17,7 @@ class BestPath(NamedTuple):
 
 def best_path(chain: Chain, log_density: Floats, bounds: Ints, failed: Bools) -> BestPath:
     with np.errstate(divide="ignore"):
-        logs = Chain(*(part if part is chain.ages else np.log(part) for part in chain))
+        logs = Chain._make(part if part is chain.ages else np.log(part) for part in chain)
     rows = len(log_density)
     out = BestPath(np.empty(rows, np.int64), np.empty(len(failed)), np.empty_like(log_density))
     sources, starts = np.empty((2, *log_density.shape), np.int32)

@@ -44,7 +44,7 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
     )
     iterations = len(diagnostics["log_likelihood"]) - 1
     figure.update_xaxes(title_text="Iteration", dtick=max(iterations // 8, 1))
-    figure.update_yaxes(title_text="Log likelihood", tickformat=",.6~r")
+    figure.update_yaxes(title_text="Log likelihood", tickformat=",.8~r")
     figures = {
         "Iterations": f"{iterations}{'' if diagnostics['converged'] else ' (the limit)'}",
         "AIC": f"{diagnostics['aic']:,.0f}",
@@ -130,7 +130,13 @@ def _transition_panel(scene: Scene) -> Panel:
         return Panel(title, "No unit changes its state in this dataset.")
     counts = np.zeros((scene.result.states,) * 2)
     np.add.at(counts, (state[:-1][moved], state[1:][moved]), 1)
-    figure = transition_figure(counts, scene.names, scene.colours, scene.theme, scene.state)
+    stages = np.array([profile.get("stage", 0) for profile in scene.result.parameters["profiles"]])
+    # Wear stages stand in a row, unless an arrow would have to cross some of them.
+    in_a_row = stages.all() and (np.diff(stages[state])[moved] == 1).all()
+    positions = np.column_stack([stages, np.zeros(len(stages))]) if in_a_row else None
+    figure = transition_figure(
+        counts, scene.names, scene.colours, scene.theme, scene.state, positions=positions
+    )
     return Panel(
         title,
         "An arrow is thicker the more often units take it. Click a state to select it.",

@@ -93,9 +93,8 @@ def _fleet_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
 
 
 def _list_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
-    running = fleet[~fleet["failed"]]
     size, time_name = time_scale(fleet["high"].max(), scene.dataset)
-    life = (running[["rul", "low", "high"]] / size).round(1).reindex(fleet.index)
+    life = (fleet[["rul", "low", "high"]] / size).round(1).mask(fleet["failed"], 0, axis=0)
     table = pd.DataFrame(
         {
             "Unit": fleet["name"],
@@ -133,7 +132,7 @@ def _unit_panel(scene: Scene) -> Panel:
         name="95% interval",
     )
     words = np.array(_in_words(life, dataset), dtype=object)
-    for state in pd.unique(states):
+    for state in pd.unique(states).tolist():
         own = states == state
         name = plain(_state_name(state, scene), 30)
         figure.add_scatter(

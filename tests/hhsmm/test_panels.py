@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from faultlabel.reading.dataset import Dataset
+from faultlabel.web.backends import hhsmm as panels
+from faultlabel.web.backends.panel import Scene
+from faultlabel.web.style import LIGHT, palette_colour
+from faultlabel_models import UNKNOWN, Segments, get_backend
+from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
+
+BACKEND = get_backend("hhsmm")
+MARKUP = "<b>x</b>"
+
+
+def dataset_of(frame):
+    table = pd.DataFrame(
+        {
+            "row": np.arange(len(frame)) + 1,
+            "unit": pd.Categorical(frame.unit, frame.unit.unique()),
+            "time": frame.time.to_numpy(),
+        }
+    )
+    return Dataset(table, frame.iloc[:, 2:].reset_index(drop=True))
+
+
+def scene_of(dataset, result, **selected):
+    states = range(1, result.states + 1)
+    names = {state: f"{state} {MARKUP}" for state in states}
+    colours = {state: palette_colour(state) for state in states}
+    return replace(Scene(dataset, result, names, colours, LIGHT, state=1, unit=0), **selected)
+
+
+def every_panel(scene):
+    return [
+        *panels.state_panels(scene),
+        *panels.run_panels(scene),
+        *panels.diagnostic_panels(scene),
+    ]
+
+
+@pytest.fixture(scope="module")
+def scene():
+    frame = example()
+    dataset = dataset_of(frame.assign(unit=frame.unit + MARKUP))
+    return scene_of(dataset, BACKEND.fit(dataset.model_data(), EXAMPLE_SETTINGS))
+
+
+def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
+    fleet, _, units, _ = panels.run_panels(scene)
+    table = units.table
+    assert scene.result.states == 4
+    assert (table["Now"] == "Failed").tolist() == [False] * 8 + [True] * 16
+    assert table["Days left"][:8].is_monotonic_increasing
+    rows = [int(target.removeprefix("row:")) for target in table["target"]]
+    assert scene.dataset.table.unit[rows].tolist() == table["Unit"].tolist()
+    days = scene.result.tables["rul"].rul[rows[:8]] / 86_400
+    assert list(fleet.figure.data[1].y) == pytest.approx(days.tolist())
+    assert list(fleet.figure.data[1].customdata) == table["target"][:8].tolist()
+
+
+def test_a_units_band_and_real_life_are_drawn(scene):
+    unit = scene.dataset.unit_codes[scene.result.diagnostics["failure_rows"][1]]
+    start, stop = scene.dataset.unit_bounds[unit : unit + 2]
+    traces = panels.run_panels(replace(scene, unit=unit))[1].figure.data
+    high = scene.result.tables["rul"].high[start:stop] / 86_400
+    assert list(traces[0].y[: stop - start]) == pytest.approx(high.tolist())
+    assert list(traces[-1].y) == list(range(stop - start))[::-1]
+
+
+def test_the_durations_count_finished_stays_only(scene):
+    first_stage = int(scene.result.segments.state[0])
+    stays = panels.state_panels(replace(scene, state=first_stage))[1]
+    segments = scene.result.segments
+    finished = (segments.state == first_stage) & ~np.isin(segments.stop, scene.dataset.unit_bounds)
+    assert stays.figure.data[0].y.sum() == finished.sum() < 24
+
+
+def test_users_text_stays_text(scene):
+    figures = "".join(str(panel.figure.to_dict()) for panel in every_panel(scene) if panel.figure)
+    assert MARKUP not in figures and "&lt;b&gt;x" in figures
+
+
+def test_predicted_and_revised_results_have_panels_for_every_state(scene):
+    frame = example(2)
+    dataset = dataset_of(frame[:1].assign(time=7))
+    data, parameters = dataset.model_data(), scene.result.parameters
+    results = [BACKEND.predict(data, parameters)]
+    for state in (UNKNOWN, 6):
+        segments = Segments(np.array([0]), np.array([1]), np.array([state]))
+        results.append(BACKEND.estimate(data, segments, parameters))
+    for result in results:
+        for state in range(1, result.states + 1):
+            shown = every_panel(scene_of(dataset, result, state=state))
+            assert len(shown) == 6 and "Steps left" in shown[4].table
+
+
+def test_a_run_without_wear_shows_only_its_transitions(scene):
+    result = BACKEND.fit(scene.dataset.model_data(), {"states": 2, "start": "kmeans"})
+    free = scene_of(scene.dataset, result)
+    assert [panel.title for panel in panels.run_panels(free)] == ["What follows what"]
+    assert (
+        list(panels.diagnostic_panels(free)[0].figure.data[0].y)
+        == result.diagnostics["log_likelihood"]
+    )
