@@ -85,7 +85,7 @@ def draw_paces(
             rate = max(rng.standard_gamma(alpha + size - 1) / (beta + duration), 1e-300)
             _observe(statistics, paces + pace, rate, math.log(rate))
 
-        outcome = 2 if line.room[stop] == np.inf else points.count[stop] - 1
+        outcome = 2 if line.room[stop] == np.inf else points.number[stop] - 1
         follow[outcome] += 1
         if outcome == 1:
             idle = line.room[stop] - points.tail[stop] - points.head[stop]

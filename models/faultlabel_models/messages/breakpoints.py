@@ -25,7 +25,7 @@ _FARTHEST_SHIFT = 16  # gaps
 class Breakpoints(NamedTuple):
     """By gap. The ends of a unit count as two breakpoints."""
 
-    count: Ints  # int8
+    number: Ints  # int8: 0, 1 or 2
     tail: Floats  # how far the segment before reaches into the gap
     head: Floats  # how early the segment after begins
     fresh: Bools  # the segment after draws its own state: a spell begins
@@ -151,7 +151,7 @@ def _next(marks: Ints | Bools, gap: int) -> int:
 
 @inlined
 def _break_at(points: Breakpoints, gap: int) -> Break:
-    return 1 if points.count[gap] == 1 else 2, points.tail[gap], points.head[gap]
+    return 1 if points.number[gap] == 1 else 2, points.tail[gap], points.head[gap]
 
 
 @inlined

@@ -1,7 +1,7 @@
 """One Markov chain on the full model."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,9 +12,9 @@ from faultlabel_models.messages.compositions import draw_log_compositions
 from faultlabel_models.messages.density import Parameters, Terms, make_terms
 from faultlabel_models.messages.hmm import Rhythm, smooth
 from faultlabel_models.messages.priors import Priors, draw_concentrations, draw_gammas, draw_shares
-from faultlabel_models.messages.search import Sketch
+from faultlabel_models.messages.sketch import Sketch
 from faultlabel_models.messages.tempering import temper
-from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, Timeline, class_waits
+from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, Timeline
 
 _LEAST_ATTENTION = 0.06
 _TINY = 1e-30  # stands in for a draw that underflows
@@ -25,7 +25,7 @@ class Draw:
     """The segments of one sweep, with the parameters that their states were drawn under."""
 
     bounds: Ints  # (segments + 1,) gaps
-    count: Ints  # (segments + 1,) the breakpoints in those gaps
+    number: Ints  # (segments + 1,) the breakpoints in those gaps
     state: Ints  # (segments,) from 0
     pace: Ints  # (segments,)
     spells: Ints  # (spells + 1,) gaps
@@ -59,23 +59,33 @@ class Chain:
     ) -> None:
         self.line, self.priors, self.theta, self.points = line, priors, theta, points
         self.tally: Counter[str] = Counter()
-        self.attention = np.ones(line.blocks + 1)  # each gap's chance of a jump in a sweep
+        self.attention: Floats = np.ones(line.blocks + 1)  # each gap's chance of a jump
         self._rng = rng
         self._edge = line.edge
         self._edges = np.count_nonzero(self._edge)
 
     @classmethod
     def started_from(
-        cls, line: Timeline, priors: Priors, sketch: Sketch, rng: np.random.Generator
+        cls,
+        line: Timeline,
+        priors: Priors,
+        sketch: Sketch,
+        rhythm: Rhythm,
+        timing: Parameters,
+        rng: np.random.Generator,
     ) -> Self:
-        """Begin at a random segmentation that the hidden Markov model finds likely."""
-        start = sketch.smoothed(line, priors.base)
+        """Begin with the sketch's states, at a random segmentation that it finds likely."""
+        start = sketch.smoothed(line, priors.base, rhythm)
         cuts = rng.random(line.blocks + 1) < start.breaks
         cuts[1:-1] |= np.diff(start.states.argmax(axis=1)) != 0  # this keeps unlike pins apart
         overhang = np.minimum(line.room / 3, 1.0)
         points = breakpoints.Breakpoints(2 * cuts.astype(np.int8), overhang, overhang.copy(), cuts)
-        theta = _first_parameters(line, sketch, priors)
+        logs, concentrations = np.log(sketch.compositions(priors.base)), sketch.concentrations
+        theta = replace(
+            timing, log_compositions=logs, concentrations=concentrations, shares=sketch.shares
+        )
         chain = cls(line, priors, theta, points, rng)
+        chain.attention = _attention(start.breaks)
         terms = make_terms(line, theta)
         for _ in range(4):  # the overhangs must settle before a jump judges the segments
             chain.move_breakpoints(terms, jump=False)
@@ -88,7 +98,7 @@ class Chain:
         uniforms, fresh = self._rng.random((len(bounds) - 1, 2)), self.points.fresh
         state = allocation.draw_states(terms, bounds, self._edge, fresh, uniforms)
         pace = self._update_timing(terms, bounds)
-        count, renews = self.points.count[bounds], fresh[bounds]
+        count, renews = self.points.number[bounds], fresh[bounds]
         theta, spells = self.theta, bounds[renews]
         logs, concentrations = theta.log_compositions, theta.concentrations
         draw = Draw(bounds, count, state, pace, spells, logs, concentrations, terms)
@@ -102,7 +112,7 @@ class Chain:
         """Spend the jumps on the gaps in doubt. This adapts the chain, so only while warming up."""
         compositions = np.exp(self.theta.log_compositions) + _TINY
         breaks = smooth(self.line, compositions, self.theta.shares, self.rhythm(draw)).breaks
-        self.attention = np.clip(2 * np.sqrt(breaks * (1 - breaks)), _LEAST_ATTENTION, 1)
+        self.attention = _attention(breaks)
 
     def rhythm(self, draw: Draw) -> Rhythm:
         """The waits of a draw, counted for the hidden Markov model."""
@@ -115,13 +125,13 @@ class Chain:
         within[:, TIE] = np.bincount(pace, np.diff(line.first) - 1, paces)
         between = np.bincount(line.gap_class[draw.bounds], ~self._edge[draw.bounds], GAP_CLASSES)
         segments = np.bincount(draw.pace, minlength=paces).astype(float)
-        return Rhythm(within, between, segments, self.theta.persistence)
+        return Rhythm(within.astype(float), between.astype(float), segments, self.theta.persistence)
 
     def move_breakpoints(self, terms: Terms, jump: bool = True) -> Ints:
         """Returns the gaps that hold breakpoints afterwards."""
         for move in (breakpoints.jump, breakpoints.shift) if jump else (breakpoints.shift,):
             self.tally["moves"] += move(self.line, terms, self.points, self.attention, self._rng)
-        bounds = np.flatnonzero(self.points.count > 0)
+        bounds = np.flatnonzero(self.points.number > 0)
         breakpoints.stretch_ends(self.line, terms, self.points, bounds, self._rng)
         return bounds
 
@@ -155,22 +165,6 @@ class Chain:
             self.tally.update(tempering_steps=1, tempering_accepted=int(moved))
 
 
-def _first_parameters(line: Timeline, sketch: Sketch, priors: Priors) -> Parameters:
-    rhythm = Rhythm.guess(line, len(sketch.rhythm.segments))
-    compositions, shares = sketch.probabilities(priors.base)
-    waits = 1.8 * rhythm.usual_waits()  # an exponential's mean over its geometric mean
-    sizes = 1 + rhythm.within.sum(axis=1) / (rhythm.segments + 1)
-    cumulative = np.cumsum(rhythm.between)
-    idles = class_waits()[np.searchsorted(cumulative, np.array([0.4, 0.9]) * cumulative[-1])]
-    mean = np.concatenate([waits * sizes, 1 / waits, idles])
-    return Parameters(
-        log_compositions=np.log(compositions),
-        concentrations=sketch.concentrations,
-        shares=shares,
-        persistence=0.25 * priors.persistent,
-        pace_shares=(rhythm.segments + 1) / (rhythm.segments + 1).sum(),
-        idle_shares=np.array([0.7, 0.3]),
-        follow=np.array([0.1, 0.89, 0.01]),
-        shape=np.ones(len(mean)),
-        mean=mean,
-    )
+def _attention(breaks: Floats) -> Floats:
+    doubt: Floats = np.clip(2 * np.sqrt(breaks * (1 - breaks)), _LEAST_ATTENTION, 1)
+    return doubt

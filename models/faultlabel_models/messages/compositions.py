@@ -21,6 +21,10 @@ def segment_counts(messages: Ints, bounds: Ints, types: int) -> Counts:
     return counts
 
 
+def row_sums(counts: Counts) -> Floats:
+    return np.asarray(counts.sum(axis=1))
+
+
 def base_measure(frequencies: Floats) -> Floats:
     """(types, 1) the prior's mean. The root keeps common types from leaking into every state."""
     root = np.sqrt(np.maximum(frequencies, 0.25))

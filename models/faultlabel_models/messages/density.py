@@ -84,8 +84,8 @@ def _accumulate(line: Timeline, log_compositions: Floats, running: Floats) -> No
     for block in range(len(line.pin)):
         pin = line.pin[block]
         for state in range(states):
-            allowed = pin == FREE or pin == state
-            running[block + 1, state] = running[block, state] + (0.0 if allowed else _FORBIDDEN)
+            forbidden = (pin != FREE) & (pin != state)
+            running[block + 1, state] = running[block, state] + forbidden * _FORBIDDEN
         for message in range(line.first[block], line.first[block + 1]):
             for state in range(states):
                 running[block + 1, state] += log_compositions[line.type[message], state]
@@ -116,9 +116,8 @@ def log_pace(
     gammas: Floats, log_sizes: Floats, pace: int, size: int, duration: float, log_duration: float
 ) -> float:
     """A segment's pace, duration, number of messages (N - 1 ~ NB) and their uniform times."""
-    value: float = (
-        gammas[pace, 0] + (gammas[pace, 1] - 1) * log_duration - gammas[pace, 2] * duration
-    )
+    value: float = gammas[pace, 0] + (gammas[pace, 1] - 1) * log_duration
+    value -= gammas[pace, 2] * duration
     if size == 0:  # blocks without messages: the prior alone
         return value
     rate = len(log_sizes) + pace
@@ -128,7 +127,7 @@ def log_pace(
     else:
         value += math.log(size) + math.lgamma(size - 1 + alpha)
     value += gammas[rate, 0] - (alpha + size - 1) * math.log(beta + duration) - log_duration
-    return value
+    return float(value)
 
 
 @inlined

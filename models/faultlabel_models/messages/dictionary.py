@@ -22,6 +22,7 @@ class Dictionary:
     resolution: float
     rhythm: Rhythm
     idle_share: Floats  # (classes,) of the waits between segments, those with an inactive spell
+    slack: float = 0.0  # nats a message: real segments of a state vary more than the model says
 
     @property
     def states(self) -> int:
@@ -61,6 +62,7 @@ class Dictionary:
             "resolution": self.resolution,
             "rhythm": self.rhythm.to_json(),
             "idle_share": self.idle_share.round(4).tolist(),
+            "slack": self.slack,
             "closing_silence": self.rhythm.closing_wait() * self.resolution,
         }
 
@@ -89,6 +91,7 @@ class Dictionary:
                     min(float(_table(rhythm, "persistence")), 0.999),
                 ),
                 _table(values, "idle_share", GAP_CLASSES),
+                float(_table({"slack": 0} | values, "slack")),
             )
         except (KeyError, TypeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error

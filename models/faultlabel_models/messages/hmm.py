@@ -4,6 +4,7 @@ Each block has a state and a pace. The wait before it either continues the segme
 distribution that depends on the pace, or begins a segment with a new state and pace.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -18,6 +19,7 @@ _BLUR = 0.7 * np.eye(GAP_CLASSES) + 0.15 * (np.eye(GAP_CLASSES, k=1) + np.eye(GA
 _BLUR[TIE, 1] = _BLUR[1, TIE] = 0
 _BLUR /= _BLUR.sum(axis=1, keepdims=True)
 _WAITS = class_waits()
+_TABLES = ("within", "between", "segments")
 
 
 class Transitions(NamedTuple):
@@ -50,6 +52,16 @@ class Rhythm:
         within = (waits - between) * nearness / nearness.sum(axis=0)
         return cls(within, between, np.full(paces, between.sum() / paces))
 
+    @classmethod
+    def mean(cls, rhythms: Sequence[Self]) -> Self:
+        columns = zip(*(vars(rhythm).values() for rhythm in rhythms), strict=True)
+        return cls(*(np.mean(column, axis=0) for column in columns))
+
+    @classmethod
+    def from_json(cls, values: Json) -> Self:
+        within, between, segments = (np.array(values[name]) for name in _TABLES)
+        return cls(within, between, segments, values["persistence"])
+
     def to_json(self) -> Json:
         return {name: np.round(value, 6).tolist() for name, value in vars(self).items()}
 
@@ -70,7 +82,7 @@ class Rhythm:
             segments / total,
             between / between.sum(),
             segments / segments.sum(),
-            self.persistence,
+            float(self.persistence),
         )
 
     def closing_wait(self) -> float:
@@ -89,8 +101,7 @@ class Smoothed:
     states: Floats  # (blocks, states) float32
     breaks: Floats  # (blocks + 1,) the probability that a segment ends in the gap
     counts: Floats  # (types, states)
-    segments: Floats  # (states,)
-    rhythm: Rhythm
+    spells: Floats  # (states,)
 
 
 def smooth(line: Timeline, compositions: Floats, shares: Floats, rhythm: Rhythm) -> Smoothed:
@@ -101,11 +112,9 @@ def smooth(line: Timeline, compositions: Floats, shares: Floats, rhythm: Rhythm)
 
     states = np.empty((line.blocks, len(shares)), np.float32)
     breaks, counts = np.ones(line.blocks + 1), np.zeros(compositions.shape)
-    begun, within = np.zeros(filtered.shape[1:]), np.zeros(moves.stay.shape)
-    _smooth(line, shares, moves, filtered, (states, breaks, counts, begun, within))
-    between = np.bincount(line.gap_class, breaks * ~line.edge, GAP_CLASSES)
-    rhythm = Rhythm(within, between, begun.sum(axis=1), rhythm.persistence)
-    return Smoothed(likelihood, states, breaks, counts, begun.sum(axis=0), rhythm)
+    spells = np.zeros(len(shares))
+    _smooth(line, shares, moves, filtered, (states, breaks, counts, spells))
+    return Smoothed(likelihood, states, breaks, counts, spells)
 
 
 def consensus_cuts(states: Floats, breaks: Floats) -> Bools:
@@ -129,7 +138,9 @@ def _filter(
     for block in range(len(line.pin)):
         begin, pin = line.first[block], line.pin[block]
         for state in range(states):
-            emission[state] = compositions[line.type[begin], state] * (pin in (FREE, state))
+            emission[state] = compositions[line.type[begin], state] * (
+                (pin == FREE) | (pin == state)
+            )
         for pace in range(paces):
             ties[pace] = 1.0
         for message in range(begin + 1, line.first[block + 1]):
@@ -177,9 +188,9 @@ def _smooth(
     shares: Floats,
     moves: Transitions,
     filtered: Floats,
-    out: tuple[Floats, Floats, Floats, Floats, Floats],
+    out: tuple[Floats, Floats, Floats, Floats],
 ) -> None:
-    posterior, breaks, counts, begun, within = out
+    posterior, breaks, counts, spells = out
     _, paces, states = filtered.shape
     belief = np.zeros((paces, states))  # after a gap: first of all paths, then of those that stay
     left, arriving, pull = np.empty(states), np.empty(states), np.ones(states)
@@ -199,33 +210,30 @@ def _smooth(
                 arriving[state] = keeping * left[state] + (1 - keeping) * leaving * shares[state]
                 pull[state] = 0.0
             for pace in range(paces):
-                stay, stayed = moves.stay[pace, gap] * inside, 0.0
+                stay = moves.stay[pace, gap] * inside
                 share = moves.pace_shares[pace] * moves.between[gap]
                 for state in range(states):
-                    old, new = filtered[block, pace, state] * stay, arriving[state] * share
-                    scale = belief[pace, state] / (old + new)
+                    old = filtered[block, pace, state] * stay
+                    scale = belief[pace, state] / (old + arriving[state] * share)
                     belief[pace, state] = old * scale
-                    begun[pace, state] += new * scale
                     pull[state] += share * scale
-                    drawn += (1 - keeping) * shares[state] * share * scale
-                    stayed += old * scale
-                    ended += new * scale
-                within[pace, gap] += stayed
+            for state in range(states):
+                drawing = (1 - keeping) * shares[state] * pull[state]
+                drawn += drawing
+                spells[state] += drawing * leaving
+                ended += arriving[state] * pull[state]
             breaks[block + 1] = min(ended, 1.0) if inside else 1.0
 
         for state in range(states):
             posterior[block, state] = 0.0
         for pace in range(paces):
-            leave, pace_sum = moves.leave[pace], 0.0
+            leave = moves.leave[pace]
             for state in range(states):
                 ending = filtered[block, pace, state] * leave * (keeping * pull[state] + drawn)
                 belief[pace, state] += ending
                 posterior[block, state] += belief[pace, state]
-                pace_sum += belief[pace, state]
-            within[pace, TIE] += pace_sum * (line.first[block + 1] - line.first[block] - 1)
         for message in range(line.first[block], line.first[block + 1]):
             for state in range(states):
                 counts[line.type[message], state] += posterior[block, state]
-    for pace in range(paces):
-        for state in range(states):
-            begun[pace, state] += belief[pace, state]
+    for state in range(states):
+        spells[state] += posterior[0, state]

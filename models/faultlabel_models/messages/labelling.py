@@ -3,46 +3,39 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, gammaln, logsumexp, softmax
+from scipy.special import softmax
 
-from faultlabel_models.arrays import Bools, Floats, Json
+from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
 from faultlabel_models.messages.compositions import (
-    Counts,
     improved_concentrations,
     posterior_mean,
     segment_counts,
 )
 from faultlabel_models.messages.dictionary import Dictionary
 from faultlabel_models.messages.hmm import consensus_cuts, smooth
+from faultlabel_models.messages.novelty import NEW_STATE_SHARE, familiarity, open_compositions
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN, Result, Segments
 
 _CONCENTRATION_STEPS = 20
-_NEW_STATE_SHARE = 0.002  # of segments, before their messages are seen
-_SLACK = 0.25  # nats a message: real segments of one state vary more than the model says
 
 
 def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Finding the segments")
     dictionary = Dictionary.from_json(parameters)
     encoded = _encode(data, dictionary)
-    line, wide = encoded.line, dictionary.widened(encoded.types)
-    unseen = np.arange(len(wide.types)) >= len(dictionary.types)
-    # Unseen types take no weight from the known ones, so that a segment's label does not
-    # depend on what else is in the log.
-    base = np.vstack([dictionary.base, np.full((unseen.sum(), 1), dictionary.base.min() / 2)])
-    concentrations = dictionary.concentrations
-    known = (wide.counts + concentrations * base) / (wide.counts.sum(axis=0) + concentrations)
-    shares = np.append(dictionary.shares, _NEW_STATE_SHARE)
+    line, types = encoded.line, len(encoded.types)
+    known, base = open_compositions(dictionary, types)
+    shares = np.append(dictionary.shares, NEW_STATE_SHARE) / (1 + NEW_STATE_SHARE)
     fit = smooth(line, np.hstack([known, base]), shares, dictionary.rhythm)
 
     progress(0.5, "Looking for unknown segments")
     bounds = np.flatnonzero(consensus_cuts(fit.states, fit.breaks))
-    counts = segment_counts(line.type, line.first[bounds], len(wide.types))
-    familiar = _familiarity(counts, dictionary, known, base[:, 0], unseen)
+    counts = segment_counts(line.type, line.first[bounds], types)
+    familiar = familiarity(counts, dictionary)
     state = fit.states[bounds[:-1]].argmax(axis=1) + 1
     state[(state > dictionary.states) | (familiar < 0.5)] = UNKNOWN
     by_block = fit.states[:, :-1] * np.repeat(familiar.astype(np.float32), np.diff(bounds))[:, None]
@@ -105,20 +98,6 @@ def _without_unused_types(dictionary: Dictionary) -> Dictionary:
         return dictionary
     types = [name for name, keep in zip(dictionary.types, used, strict=True) if keep]
     return replace(dictionary, types=types, counts=dictionary.counts[used])
-
-
-def _familiarity(
-    counts: Counts, dictionary: Dictionary, known: Floats, base: Floats, unseen: Bools
-) -> Floats:
-    """(segments,) the chance of a known state, against a new one drawn from the prior."""
-    sizes = counts.sum(axis=1)
-    as_known = logsumexp(counts @ np.log(known) + np.log(dictionary.shares), axis=1)
-    total = np.median(dictionary.concentrations)
-    terms, weight = counts.copy(), total * base[counts.indices]
-    terms.data = gammaln(counts.data + weight) - gammaln(weight)
-    as_new = terms.sum(axis=1) + gammaln(total) - gammaln(total + sizes) + np.log(_NEW_STATE_SHARE)
-    mostly_unseen = counts @ unseen > sizes / 2
-    return np.where(mostly_unseen, 0.0, expit(as_known + _SLACK * sizes - as_new))
 
 
 def _breakpoints(line: Timeline, breaks: Floats, dictionary: Dictionary) -> Floats:

@@ -9,10 +9,13 @@ from faultlabel_models.data import MessageLog
 from faultlabel_models.errors import ModelError
 from faultlabel_models.messages import diagnostics
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
+from faultlabel_models.messages.compositions import segment_counts
 from faultlabel_models.messages.dictionary import Dictionary
-from faultlabel_models.messages.hmm import consensus_cuts
+from faultlabel_models.messages.hmm import Rhythm, consensus_cuts
 from faultlabel_models.messages.labelling import estimate, predict
 from faultlabel_models.messages.muting import check_mutes
+from faultlabel_models.messages.novelty import calibrated
+from faultlabel_models.messages.pilot import fly_pilot
 from faultlabel_models.messages.posterior import Posterior, labelled, overlap, pool, unbroken
 from faultlabel_models.messages.priors import Priors
 from faultlabel_models.messages.relabelling import relabel
@@ -26,7 +29,7 @@ from faultlabel_models.trials import Trials
 
 __all__ = ["estimate", "fit", "predict", "trial"]
 
-_TOLERATED_DISAGREEMENT = 0.015
+_TOLERATED_DISAGREEMENT = 0.022
 _MOST_BLOCKS_FOR_LONGER_RUN = 150_000
 
 
@@ -43,20 +46,23 @@ def fit(
             f"most {MOST_STATES} states. Merge some of the labels."
         )
 
+    priors = Priors.scaled_to(line, settings.paces, settings.persistence)
+    pilot = fly_pilot(line, priors, settings.paces, part_of(progress, 0.0, 0.08))
+    rhythm, progress = pilot.rhythm, part_of(progress, 0.08, 1.0)
+
     fewest, report = max(line.pinned_states, 1), {}
     if settings.states is None:
-        scores = survey(fewest, settings, seed, part_of(progress, 0.0, 0.15), trials)
+        scores = survey(fewest, rhythm, settings, seed, part_of(progress, 0.0, 0.15), trials)
         states = max(scores, key=scores.__getitem__)
         report["state_search"] = [{"states": k, "score": round(scores[k], 1)} for k in scores]
         progress = part_of(progress, 0.15, 1.0)
     else:
         states = max(settings.states, fewest)
-    starts = find_starts(line, states, settings, seed, part_of(progress, 0.0, 0.4), trials)
+    starts = find_starts(line, states, rhythm, settings, seed, part_of(progress, 0.0, 0.4), trials)
 
-    priors = Priors.scaled_to(line, settings.paces, settings.persistence)
-    guide, found_again = _compare(line, priors, starts)
+    guide, found_again = _compare(line, priors, rhythm, starts)
     anchors = choose_anchors(guide)
-    sampler = Sampler(line, priors, starts.sketches, anchors, settings, seed)
+    sampler = Sampler(line, priors, pilot, starts.sketches, anchors, settings, seed)
     posterior = _sample(sampler, line, priors, guide[anchors], settings, part_of(progress, 0.4, 1))
     progress(1.0, "Summing up")
     return _conclude(
@@ -74,9 +80,9 @@ def _sample(
 ) -> Posterior:
     """A short run, and where the chains then disagree a longer one. Long logs need fewer sweeps,
     as their parameters are better known, and can afford fewer."""
-    length = settings.effort * np.clip(100 * (7500 / line.blocks) ** 0.3, 75, 200)
+    length = settings.effort * np.clip(80 * (7500 / line.blocks) ** 0.3, 70, 120)
     sweeps = max(round(length), 12)
-    stages = [(sweeps, round(0.65 * sweeps), 0.0, 0.3), (3 * sweeps, round(2.5 * sweeps), 0.3, 1.0)]
+    stages = [(sweeps, round(0.75 * sweeps), 0.0, 0.3), (3 * sweeps, round(2.7 * sweeps), 0.3, 1.0)]
     if line.blocks > _MOST_BLOCKS_FOR_LONGER_RUN:
         stages = [(*stages[0][:2], 0.0, 1.0)]
     for more, draws, start, stop in stages:
@@ -88,10 +94,11 @@ def _sample(
     return posterior
 
 
-def _compare(line: Timeline, priors: Priors, starts: Starts) -> tuple[Ints, Floats]:
+def _compare(line: Timeline, priors: Priors, rhythm: Rhythm, starts: Starts) -> tuple[Ints, Floats]:
     """Each block's state in the best sketch, and how well the rival has each of those states."""
     best, rival = (
-        sketch.smoothed(line, priors.base).states for sketch in (starts.sketches[0], starts.rival)
+        sketch.smoothed(line, priors.base, rhythm).states
+        for sketch in (starts.sketches[0], starts.rival)
     )
     sizes = np.diff(line.first).astype(np.float32)
     partner = ((best * sizes[:, None]).T @ rival).argmax(axis=1)
@@ -125,12 +132,13 @@ def _conclude(
         segments=posterior.segments,
         concentrations=posterior.concentrations,
         resolution=encoded.resolution,
-        rhythm=records[0].mean_rhythm(),
+        rhythm=Rhythm.mean(records[0].rhythms),
         idle_share=posterior.idle_share(line),
     )
+    counts = segment_counts(line.type, line.first[bounds], len(encoded.types))
     return assemble(
         encoded,
-        dictionary,
+        calibrated(dictionary, counts),
         segments,
         row_probabilities(encoded, segments, posterior.states),
         posterior.breakpoints,

@@ -41,7 +41,7 @@ class Posterior:
             np.bincount(line.gap_class[inner], self.breakpoints[inner, count], GAP_CLASSES)
             for count in (1, 2)
         )
-        return (two + 0.1) / (one + two + 0.1)
+        return np.asarray((two + 0.1) / (one + two + 0.1))
 
 
 def labelled(records: Sequence[Record]) -> Labelled:
@@ -68,7 +68,7 @@ def pool(line: Timeline, records: Sequence[Record], orders: Ints, base: Floats) 
             state = renames[chain, index][draw.state]
             votes[chain, draw.bounds[:-1], state] += 1
             votes[chain, draw.bounds[1:], state] -= 1
-            breakpoints[draw.bounds, draw.count] += 1
+            breakpoints[draw.bounds, draw.number] += 1
             bags = Bags(line.first[draw.bounds], line.type, line.pin)
             drawn = count_types(bags, state, len(base), states)
             messages[chain, index] = drawn.sum(axis=0)
@@ -96,7 +96,7 @@ def pool(line: Timeline, records: Sequence[Record], orders: Ints, base: Floats) 
     )
 
 
-def overlap(one: Floats, other: Floats, sizes: Floats) -> Floats:
+def overlap(one: Floats | Ints, other: Floats, sizes: Floats) -> Floats:
     """(states,) Dice's coefficient of two (blocks, states) weights: 1 if equal, 0 if apart."""
     both = sizes @ one + sizes @ other
     dice: Floats = np.where(both > 0, 2 * (sizes @ np.minimum(one, other)) / (both + 1e-9), 1.0)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats
+from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.jit import kernel
 from faultlabel_models.messages.compositions import USUAL_CONCENTRATION, base_measure
 from faultlabel_models.messages.density import IDLE_KINDS
@@ -38,7 +38,7 @@ class Priors:
         return cls(base, USUAL_CONCENTRATION, 1.0, scale, persistent)
 
 
-def draw_shares(counts: Floats, rng: np.random.Generator) -> Floats:
+def draw_shares(counts: Floats | Ints, rng: np.random.Generator) -> Floats:
     weights = rng.standard_gamma(counts + 1)
     shares: Floats = weights / weights.sum()
     return shares

@@ -13,9 +13,10 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.messages.chain import Chain, Draw
 from faultlabel_models.messages.hmm import Rhythm
+from faultlabel_models.messages.pilot import Pilot
 from faultlabel_models.messages.priors import Priors
-from faultlabel_models.messages.search import Sketch
 from faultlabel_models.messages.settings import Settings
+from faultlabel_models.messages.sketch import Sketch
 from faultlabel_models.messages.timeline import Timeline
 from faultlabel_models.progress import Progress
 from faultlabel_models.trials import core_count
@@ -30,7 +31,7 @@ class Kept(NamedTuple):
     """A draw, cut down. The first four are as in `Draw`, the others as in `Labelled`."""
 
     bounds: Ints
-    count: Ints
+    number: Ints
     state: Ints
     concentrations: Floats
     allocations: Ints
@@ -49,12 +50,6 @@ class Record:
     rhythms: list[Rhythm] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
 
-    def mean_rhythm(self) -> Rhythm:
-        names = vars(self.rhythms[0])
-        return Rhythm(
-            *(np.mean([vars(one)[name] for one in self.rhythms], axis=0) for name in names)
-        )
-
 
 TRACES = ("Segments", "Fit of the message types", "Spells")
 
@@ -72,6 +67,7 @@ class Sampler:
         self,
         line: Timeline,
         priors: Priors,
+        pilot: Pilot,
         starts: Sequence[Sketch],
         anchors: Ints,
         settings: Settings,
@@ -80,11 +76,13 @@ class Sampler:
         self.records = [Record() for _ in starts]
         self._line, self._anchors, self._settings = line, anchors, settings
         self._watched = np.argsort(-priors.base[:, 0], kind="stable")[:_WATCHED_TYPES]
-        self._chain = cache(
-            lambda index: Chain.started_from(
-                line, priors, starts[index], np.random.default_rng([seed, 2, index])
-            )
-        )
+
+        @cache
+        def chain(index: int) -> Chain:
+            rng = np.random.default_rng([seed, 2, index])
+            return Chain.started_from(line, priors, starts[index], pilot.rhythm, pilot.theta, rng)
+
+        self._chain = chain
         self._cancelled = threading.Event()
 
     def run(self, sweeps: int, draws: int, progress: Progress) -> None:
@@ -122,7 +120,7 @@ class Sampler:
             fit = draw.fit
             record.traces.append((len(draw.state), fit, len(draw.spells) - 1))
             if sweep < record.warm_up:
-                if sweep in (0, 4, 16, record.warm_up - 1):
+                if sweep == record.warm_up - 1:
                     chain.attend(draw)
             elif sweep % thinning == 0:
                 if index == 0:  # only one chain, as they may number the paces differently
@@ -134,7 +132,7 @@ def _cut_down(draw: Draw, fit: float, anchors: Ints, watched: Ints) -> Kept:
     segment = np.searchsorted(draw.bounds, anchors, side="right") - 1
     return Kept(
         draw.bounds.astype(np.int32),
-        draw.count,
+        draw.number,
         draw.state.astype(np.int8),
         draw.concentrations,
         draw.state[segment],

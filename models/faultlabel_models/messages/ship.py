@@ -65,6 +65,6 @@ def ship_compositions() -> pd.DataFrame:
     names += [f"{part} {condition}" for part in _PARTS for condition in _CONDITIONS]
     names += [f"{link} {event}" for link in _LINKS for event in _LINK_EVENTS]
     table = pd.DataFrame(_STATES, index=range(1, 9), columns=list(dict.fromkeys(names))) / 100
-    others = np.random.default_rng(0).exponential(size=table.shape) * table.isna()
+    others = table.isna() * np.random.default_rng(0).exponential(size=table.shape)
     left = (1 - table.sum(axis=1)) / others.sum(axis=1)
     return table.fillna(0) + others.mul(left, axis=0)

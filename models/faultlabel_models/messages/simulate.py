@@ -56,7 +56,7 @@ def simulate(
 
     def gammas(table: tuple[tuple[float, float], ...], which: Ints) -> Floats:
         shape, mean = np.array(table)[which].T
-        return rng.gamma(shape, mean / shape)
+        return np.asarray(rng.gamma(shape, mean / shape))
 
     state = rng.choice(len(weights), segments, p=weights / weights.sum())
     pace = rng.choice(len(timing.durations), segments, p=timing.pace_shares)

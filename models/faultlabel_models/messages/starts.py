@@ -7,8 +7,10 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.compositions import base_measure
-from faultlabel_models.messages.search import Search, Sketch
+from faultlabel_models.messages.hmm import Rhythm
+from faultlabel_models.messages.search import Search
 from faultlabel_models.messages.settings import Settings
+from faultlabel_models.messages.sketch import Sketch
 from faultlabel_models.messages.timeline import Timeline, encode, excerpt
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.trials import Trials
@@ -26,26 +28,28 @@ class Starts:
 
 def trial(data: MessageLog, request: Json) -> Json:
     """One restart. It surveys a range of states, or improves its sketch of one number of them."""
-    search = _search(encode(data, request["mute"]).line, request["seed"])
+    line = encode(data, request["mute"]).line
+    search = _search(line, Rhythm.from_json(request["rhythm"]), request["seed"])
     fewest, most = request["states"]
-    search.descend(request["paces"], most, fewest)
+    search.descend(most, fewest)
     if fewest < most:
         return {"evidence": [search.best[states].evidence for states in range(fewest, most + 1)]}
     if request["sketch"] is not None:
-        search.cross(search.polish(Sketch.from_json(request["sketch"])), search.best[most])
+        earlier = search.refine(Sketch.from_json(request["sketch"]), 1)
+        search.cross(earlier, search.best[most])
     for _ in range(2):
         search.perturb(most)
-    search.polish(search.best[most])
+    search.refine(search.best[most], 40, tolerance=0.05)
     return search.best[most].to_json()
 
 
 def survey(
-    fewest: int, settings: Settings, seed: int, progress: Progress, trials: Trials
+    fewest: int, rhythm: Rhythm, settings: Settings, seed: int, progress: Progress, trials: Trials
 ) -> dict[int, float]:
     """The log evidence for each number of states, less its price, over that for the fewest."""
     states = range(fewest, max(settings.max_states, fewest + 1) + 1)
     requests = [
-        _request(settings, [seed, 0, restart], states[0], states[-1], None)
+        _request(settings, rhythm, [seed, 0, restart], states[0], states[-1], None)
         for restart in range(max(2, round(settings.chains * settings.effort)))
     ]
     answers = trials(requests, progress, "Choosing the number of states")
@@ -58,14 +62,20 @@ def survey(
 
 
 def find_starts(
-    line: Timeline, states: int, settings: Settings, seed: int, progress: Progress, trials: Trials
+    line: Timeline,
+    states: int,
+    rhythm: Rhythm,
+    settings: Settings,
+    seed: int,
+    progress: Progress,
+    trials: Trials,
 ) -> Starts:
     """Restarts go on, each alone, until the best two are as good as each other."""
     rounds = max(1, round(_ROUNDS * settings.effort))
     answers: list[Json] = []
     for turn in range(rounds):
         requests = [
-            _request(settings, [seed, 1, turn, restart], states, states, sketch)
+            _request(settings, rhythm, [seed, 1, turn, restart], states, states, sketch)
             for restart, sketch in enumerate(answers or [None] * settings.chains)
         ]
         report = part_of(progress, turn / (rounds + 1), (turn + 1) / (rounds + 1))
@@ -75,7 +85,7 @@ def find_starts(
             break
 
     sketches = [Sketch.from_json(answer) for answer in answers]
-    search = _search(line, [seed, 1])
+    search = _search(line, rhythm, [seed, 1])
     search.best[states] = sketches[0]
     for other in sketches[1:]:
         if other.evidence < search.best[states].evidence - _CLOSE:
@@ -91,17 +101,17 @@ def searched_blocks(line: Timeline) -> int:
     return min(line.blocks, 24_000 + line.blocks // 16)
 
 
-def _search(line: Timeline, seed: list[int]) -> Search:
+def _search(line: Timeline, rhythm: Rhythm, seed: list[int]) -> Search:
     base: Floats = base_measure(np.bincount(line.type).astype(float))
-    return Search(excerpt(line, searched_blocks(line)), base, np.random.default_rng(seed))
+    return Search(excerpt(line, searched_blocks(line)), base, rhythm, np.random.default_rng(seed))
 
 
 def _request(
-    settings: Settings, seed: list[int], fewest: int, most: int, sketch: Json | None
+    settings: Settings, rhythm: Rhythm, seed: list[int], fewest: int, most: int, sketch: Json | None
 ) -> Json:
     return {
         "mute": list(settings.mute),
-        "paces": settings.paces,
+        "rhythm": rhythm.to_json(),
         "states": [fewest, most],
         "seed": seed,
         "sketch": sketch,

@@ -113,10 +113,15 @@ def excerpt(line: Timeline, blocks: int) -> Timeline:
     keep = np.repeat(chosen, _STRETCH)[: line.blocks]
     keep[np.unique(line.pin, return_index=True)[1]] = True  # no pinned state may go missing
     kept, sizes = np.flatnonzero(keep), np.diff(line.first)
-    waits = np.where(np.diff(kept, prepend=-2) == 1, class_waits()[line.gap_class[kept]], np.inf)
-    waits[line.edge[kept]] = np.inf
-    first = np.append(0, np.cumsum(sizes[kept]))
-    return make_timeline(first, line.type[np.repeat(keep, sizes)], line.pin[kept], waits)
+    gaps = np.append(kept, line.blocks)
+    return Timeline(
+        first=np.append(0, np.cumsum(sizes[kept])),
+        type=line.type[np.repeat(keep, sizes)],
+        pin=line.pin[kept],
+        clock=line.clock[kept],
+        room=np.where(np.diff(gaps, prepend=-1) == 1, line.room[gaps], np.inf),
+        gap_class=line.gap_class[gaps],
+    )
 
 
 def _resolution(waits: Floats) -> float:
