@@ -20,9 +20,10 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.measure import SHARED, print_table, run_parts, seconds
-from faultlabel.dictionary.carry import carry_edits, pinned_rows
+from faultlabel.dictionary.carry import carry_edits
 from faultlabel.dictionary.export import write_export
 from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.holding import constraints_for, pinned_rows
 from faultlabel.dictionary.labelled import Labelled, correction_of
 from faultlabel.dictionary.likeness import similar_segments
 from faultlabel.dictionary.overview import label_overview
@@ -171,7 +172,8 @@ def review() -> None:
         errors.append([0, *[1 - _right(run, log.truth)] * 3])
         for count in REVIEWED:
             reviewed = _corrected(run, log.truth, queued[:count])
-            held = _fit(log.dataset, pinned=pinned_rows(log.dataset, reviewed.edits.corrections))
+            constraints = constraints_for(reviewed, log.dataset, np.arange(len(log.dataset)))
+            held = _fit(log.dataset, pinned=pinned_rows(log.dataset, constraints))
             held = replace(held, edits=carry_edits(reviewed, held, held=True))
             draws = (rng.choice(len(run.segments), count, False).tolist() for _ in range(50))
             chance = np.mean([_right(_corrected(run, log.truth, d), log.truth) for d in draws])

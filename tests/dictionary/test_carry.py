@@ -99,7 +99,9 @@ def test_corrections_outlive_the_run_and_reach_a_longer_export():
         correction_of(LOG, 36, 48, UNKNOWN),
     )
     old = run_of(
-        {"run": 1, "cool": 2, "door": 3}, names={**NAMES, 4: "test"}, corrections=corrections
+        {"run": 1, "cool": 2, "door": 3},
+        names={**NAMES, 4: Label("test", "fault")},
+        corrections=corrections,
     )
     kinds = KINDS + ["volt"] * 40
     new = run_of({"volt": 1, "run": 2, "cool": 3, "door": 4}, episodes(kinds), kinds)

@@ -92,6 +92,13 @@ def test_a_model_without_a_posterior_has_no_p_columns_and_rul_is_of_the_last_row
         text("../breaks.csv", run)
 
 
+def test_switches_follow_merges():
+    switches = pd.DataFrame({"row": [1, 2], "from_state": [1, 2], "to_state": [2, 3]})
+    tables = {"switches": switches.assign(probability=0.5)}
+    run = labelled(sensors(np.zeros(3)), [1, 2, 3], names={1: "a"}, tables=tables, merges={2: 1})
+    assert text("switches.csv", run).splitlines()[1:] == [",3,1,a,3,,0.5"]
+
+
 def test_a_muted_row_between_segments_is_not_called_unknown():
     segments = Segments(np.array([0, 4]), np.array([1, 6]), np.array([1, 2]))
     run = Labelled(LOG, replace(RUN.result, segments=segments, hotspots=segments.start, tables={}))
@@ -114,6 +121,22 @@ def test_labelled_keeps_the_users_columns_and_skipped_rows(tmp_path):
         "2021-01-04 09:30:00,,off,008,,",
         "2021-01-04 09:00:00,early,on,009,1,",
     ]
+
+
+def test_labelled_for_one_value_in_a_row_and_for_years_as_columns(tmp_path):
+    tags, years = tmp_path / "tags.csv", tmp_path / "years.csv"
+    lines = (f"2021-01-04 00:0{m}:00,{tag},-{m}.5\n" for tag in ("heat", "flow") for m in range(8))
+    tags.write_text("time,tag,value\n" + "".join(lines))
+    run = labelled(read(tags, ReadOptions(tag="tag")), [1, 2])
+    table = read_csv(io.StringIO(text("labelled.csv", run, [tags])))
+    assert table.state.tolist() == ([1] * 4 + [2] * 4) * 2
+    assert table.value[0] == -0.5, "a negative number is no formula, and stays a number"
+
+    years.write_text("country,2001,2002,2003,2004\nA,1.5,2.5,3.5,4.5\nB,5.5,6.5,7.5,8.5\n")
+    run = labelled(read(years), [1, 2, 2], [2, 2, 4], names={2: "late"})
+    table = read_csv(io.StringIO(text("labelled.csv", run, [years])))
+    assert table["state 2002"].tolist() == [1, 2]
+    assert table["label 2004"].tolist() == ["late", "late"]
 
 
 def test_zip_and_folder_hold_the_same_files(tmp_path):

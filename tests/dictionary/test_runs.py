@@ -177,9 +177,13 @@ def test_a_refit_holds_corrections(bench):
     doors = int(labelled.row_states[36])
     bench.edit(old).correct(correction_of(labelled.dataset, 0, 12, doors), "Moved")
     run = bench.finish(bench.start(old.dataset, hold_corrections=True))
-    assert task_data(run.task, bench.store).pinned.tolist() == [doors] * 12 + [0] * 468
+    pinned = task_data(run.task, bench.store).pinned[::12]
+    with_it = [KINDS[at] for at in np.flatnonzero(pinned == doors)]
+    assert with_it == ["run", "door", "door", "door"], "typical doors say what it was moved to"
+    assert {KINDS[at] for at in np.flatnonzero((pinned > 0) & (pinned != doors))} == {"run"}
     new = bench.open(run)
-    assert len({*new.result.segments.row_states(480)[:12]}) == 1
+    found = new.result.segments.row_states(480)
+    assert set(found[:12]) == {found[42]}
     assert bench.names(run)[:4] == ["doors", "cooling fault", "running", "doors"]
     assert new.segment_table.expert.tolist()[:2] == [True, False]
 
@@ -200,6 +204,19 @@ def test_apply_then_group_the_unknown(bench, taught):
     assert UNKNOWN not in again.segments.state
     with pytest.raises(UserError, match="nothing to group"):
         bench.runs.start_grouping(grouped, "ann")
+
+
+def test_a_dictionary_brings_its_corrections_to_a_longer_export_only(bench):
+    old = bench.named_run()
+    doors = int(bench.open(old).row_states[36])
+    bench.edit(old).correct(correction_of(bench.open(old).dataset, 0, 12, doors), "Moved")
+    dictionary = faultlabel.Dictionary.of(bench.open(old), {}, 1)
+    longer, other = bench.add_log(KINDS * 2, "longer"), bench.add_log(KINDS, "other", seed=5)
+    for dataset, name in ((longer, "doors"), (other, "running")):
+        assert (
+            bench.names(bench.finish(bench.runs.start_apply(dictionary, "A", dataset, "a")))[0]
+            == name
+        )
 
 
 def test_split_keeps_the_label_on_the_larger_part_even_if_its_base_is_gone(bench):

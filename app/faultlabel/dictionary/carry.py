@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from faultlabel.dictionary.colours import complete_colours
-from faultlabel.dictionary.labelled import Labelled, correction_rows
+from faultlabel.dictionary.holding import constraints_for, corrections_for, pinned_rows
+from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.matching import Match, match_states
 from faultlabel.dictionary.overlap import shared_rows
-from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.edits import Correction, Edits, Label, Offer
 from faultlabel_models import UNKNOWN
-from faultlabel_models.arrays import Ints
 
 _HELD = 0.9  # of the rows corrected to one state must have ended up together
 
@@ -21,9 +20,9 @@ def carry_edits(old: Labelled, new: Labelled, *, held: bool = False) -> Edits:
     """The edits that a refit starts with. `held`: it was fitted under the old corrections."""
     twin = shared_rows(old.dataset, new.dataset)
     matches = match_states(old, new, twin)
-    corrections = _corrections_for(old, new.dataset, twin)
+    corrections = corrections_for(old, new.dataset, twin)
     if held:
-        matches |= _held_matches(corrections, new, matches, old.edits)
+        matches |= _held_matches(constraints_for(old, new.dataset, twin), new, matches, old.edits)
     heirs: dict[int, list[int]] = {}  # by old state after merges; the first is its successor
     for state, match in sorted(matches.items(), key=lambda item: (not item[1].main, item[0])):
         heirs.setdefault(old.edits.merged(match.state), []).append(state)
@@ -121,19 +120,6 @@ def extend_edits(old: Labelled, new: Labelled, split: Collection[int] = ()) -> E
     )
 
 
-def corrections_for(old: Labelled, dataset: Dataset) -> tuple[Correction, ...]:
-    """Those that are about rows of this dataset, with their states as they are after merges."""
-    return _corrections_for(old, dataset, shared_rows(old.dataset, dataset))
-
-
-def pinned_rows(dataset: Dataset, corrections: Collection[Correction]) -> Ints:
-    """(rows,): the state that each row was corrected to, or 0."""
-    pinned = np.zeros(len(dataset), np.int32)
-    for correction in corrections:
-        pinned[slice(*correction_rows(dataset, correction))] = max(correction.state, 0)
-    return pinned
-
-
 def describe_carrying(old: Labelled, edits: Edits, source: str) -> str:
     """One sentence for the history."""
     carried = {label.name for label in edits.labels.values()} - {""}
@@ -152,14 +138,6 @@ def describe_carrying(old: Labelled, edits: Edits, source: str) -> str:
 
 def _some(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def _corrections_for(old: Labelled, dataset: Dataset, twin: Ints) -> tuple[Correction, ...]:
-    return tuple(
-        replace(correction, state=old.edits.merged(correction.state))
-        for correction in old.edits.corrections
-        if (twin[slice(*correction_rows(dataset, correction))] >= 0).any()
-    )
 
 
 def _held_matches(

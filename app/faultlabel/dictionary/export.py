@@ -18,8 +18,9 @@ from faultlabel.dictionary.files import (
 )
 from faultlabel.dictionary.label_sheet import read_label_sheet, typed_labels
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.original import labelled_table
 from faultlabel.dictionary.report import report_html
-from faultlabel.dictionary.tables import TABLES, labelled_table, table_names
+from faultlabel.dictionary.tables import TABLES, table_names
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.spreadsheet import write_csv
 from faultlabel.workspace.edits import Label
@@ -53,7 +54,7 @@ def write_file(
     elif name == REPORT_FILE:
         stream.write(report_html(labelled, title).encode(errors="replace"))
     elif name == LABELLED_FILE:
-        write_csv(labelled_table(labelled, sources or ()), stream)
+        write_csv(labelled_table(labelled, sources or ()), stream, numbers_as_they_are=True)
     else:
         write_csv(TABLES[name.removesuffix(".csv")](labelled), stream, utc=labelled.dataset.utc)
 

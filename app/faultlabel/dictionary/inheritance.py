@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 from faultlabel.dictionary.carry import (
@@ -11,11 +12,12 @@ from faultlabel.dictionary.carry import (
     offer_forgotten_labels,
 )
 from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.holding import corrections_for
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.overlap import are_related
+from faultlabel.dictionary.overlap import are_related, shared_rows
 from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.catalog import Run, Workspace
-from faultlabel.workspace.edits import Edits
+from faultlabel.workspace.edits import Correction, Edits
 from faultlabel.workspace.store import DamagedError
 
 _DATASETS_SEARCHED = 8  # each must be loaded, while someone waits
@@ -53,7 +55,9 @@ def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple
     """What a finished run starts with, and a sentence on it for the history."""
     kind = run.task["kind"]
     if kind == "apply":
-        return Dictionary.from_json(run.task["dictionary"]).edits, "Took the dictionary's labels"
+        dictionary = Dictionary.from_json(run.task["dictionary"])
+        corrections = _corrections_behind(workspace, dictionary, run.dataset)
+        return replace(dictionary.edits, corrections=corrections), "Took the dictionary's labels"
     if source is None:
         return Edits(), ""
     new = load_labelled(workspace, run)
@@ -79,6 +83,22 @@ def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple
             with suppress(DamagedError):
                 edits = offer_forgotten_labels(load(ancestor), new, edits)
     return edits, describe_carrying(old, edits, source.name)
+
+
+def _corrections_behind(
+    workspace: Workspace, dictionary: Dictionary, dataset: str
+) -> tuple[Correction, ...]:
+    """Those of the run that the dictionary is from, as far as the dataset has their rows."""
+    for run in sorted(workspace.runs(), key=lambda run: -run.revision):
+        edits = workspace.journal.edits(run.id)
+        if edits.corrections and edits.labels == dictionary.labels:
+            with suppress(DamagedError):
+                old = load_labelled(workspace, run)
+                if old.result.parameters == dictionary.parameters:
+                    new = workspace.store.load_dataset(dataset)
+                    if corrections := corrections_for(old, new, shared_rows(old.dataset, new)):
+                        return corrections
+    return ()
 
 
 def _ancestors(workspace: Workspace, run: Run) -> Iterator[Run]:

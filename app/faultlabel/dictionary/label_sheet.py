@@ -24,7 +24,7 @@ class SheetRow:
 
 def read_label_sheet(path: Path) -> dict[int, SheetRow]:
     """By state. Rows may be reordered or removed, and columns too, but for state and label."""
-    table = read_text_table(path).fillna("")
+    table = read_text_table(path, header_has="state").fillna("")
     table.columns = [str(name).strip().casefold() for name in table.columns]
     for name in _COLUMNS[:4]:
         found = list(table.columns).count(name)

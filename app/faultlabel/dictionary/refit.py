@@ -12,6 +12,7 @@ from faultlabel_models.data import Data
 from faultlabel_models.progress import Progress, part_of
 
 _FIT_SHARE = 0.9  # of the progress
+_ABOUT_DATA = ("notes", "failure_rows")  # diagnostics that hold whatever the states are
 
 
 def split_states(
@@ -47,8 +48,10 @@ def group_unknown(
     segments = result.segments
     chosen = segments.state == UNKNOWN
     chosen[settled] = False
+    # Settings for wear would force each stretch through all new states, or erase its level.
+    own = {} if result.model == "hhsmm" else {**settings, "states": None}
     try:
-        pieces = _fit_within(data, result, chosen, {**settings, "states": None}, seed, progress)
+        pieces = _fit_within(data, result, chosen, own, seed, progress)
     except ModelError:  # too little to choose a number of states from
         pieces = Segments(segments.start[chosen], segments.stop[chosen], -segments.state[chosen])
     known = pieces.state > 0
@@ -85,6 +88,8 @@ def _estimate(
     )
     order = np.argsort(start)
     segments = Segments(start[order], stop[order], state[order].astype(np.int32))
-    return get_backend(result.model).estimate(
+    new = get_backend(result.model).estimate(
         data, segments, result.parameters, progress=part_of(progress, _FIT_SHARE, 1)
     )
+    inherited = {key: value for key, value in result.diagnostics.items() if key in _ABOUT_DATA}
+    return replace(new, diagnostics=inherited | new.diagnostics)

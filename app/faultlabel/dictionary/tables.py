@@ -1,7 +1,6 @@
 """The tables of the export. docs/export.md describes their columns."""
 
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ import pandas as pd
 
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.transitions import transition_table
-from faultlabel.errors import UserError
-from faultlabel.reading import read_original
 from faultlabel_models.arrays import Floats, Ints
 
 _DECIMALS = 6
@@ -120,23 +117,16 @@ def rul_table(labelled: Labelled) -> pd.DataFrame:
     )
 
 
-def labelled_table(labelled: Labelled, sources: Sequence[Path]) -> pd.DataFrame:
-    """The input's own cells, skipped rows too, with state and label appended."""
-    original = read_original(sources, labelled.dataset.recipe)
-    inside = labelled.row_segments >= 0
-    positions = original.index.get_indexer(pd.Index(labelled.dataset.table["row"][inside]))
-    if (positions < 0).any():
-        raise UserError("The input has changed since it was read. Read it again, then export.")
-    states = np.zeros(len(original), np.int64)
-    states[positions] = labelled.row_states[inside]
-    labels = labelled.label_names(states)
-    labels[states == 0] = None
-    taken, prefix = {str(name).casefold() for name in original.columns}, ""
-    while {f"{prefix}state", f"{prefix}label"} & taken:
-        prefix += "faultlabel_"
-    added = {"state": pd.arrays.IntegerArray(states, states == 0), "label": labels}
-    appended = pd.DataFrame(added).add_prefix(prefix)
-    return pd.concat([original.reset_index(drop=True), appended], axis=1)
+def switches_table(labelled: Labelled) -> pd.DataFrame:
+    """Moves between groups that were since merged are no switches."""
+    switches = labelled.result.tables["switches"]
+    rows = switches["row"].to_numpy(np.int64)
+    columns = {"unit": _at(labelled, "unit", rows), "time": _at(labelled, "time", rows)}
+    for side in ("from", "to"):
+        states = switches[f"{side}_state"].map(labelled.edits.merged).to_numpy(np.int64)
+        columns |= {f"{side}_state": states, f"{side}_label": labelled.label_names(states)}
+    table = pd.DataFrame({**columns, "probability": _rounded(switches["probability"].to_numpy())})
+    return table[table["from_state"] != table["to_state"]].reset_index(drop=True)
 
 
 TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
@@ -148,11 +138,12 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "transitions": transitions_table,
     "breaks": breaks_table,
     "rul": rul_table,
+    "switches": switches_table,
 }
 
 
 def table_names(labelled: Labelled) -> list[str]:
-    lacking = {"breaks", "rul"} - {*labelled.result.tables}
+    lacking = {"breaks", "rul", "switches"} - {*labelled.result.tables}
     return [name for name in TABLES if name not in lacking]
 
 

@@ -5,7 +5,7 @@ rotating it. Its place is recognised by the bytes that were read last.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,27 +32,35 @@ class Tail:
 
     def read(self) -> Addition:
         """The lines added since the last call. One that is half-written waits for its end."""
-        with suppress(FileNotFoundError), self._path.open("rb") as file:
-            if self._is_ours(file) and (self._has_our_inode(file) or not any(self._moved())):
-                return self._read_from(file, finished=False)
-        if not self._offset:
-            return Addition(b"")
-        replaced = self._path.exists() and self._path.stat().st_size > 0
-        for path in (*self._moved(), *self._copies()):
-            with suppress(OSError), path.open("rb") as file:
-                if self._is_ours(file):
-                    # Its writer may go on with it, until the new file has content.
-                    addition = self._read_from(file, finished=replaced)
-                    if addition.more or not replaced:
-                        return addition
-                    self._start_over()
-                    return Addition(addition.lines, more=True, ends_file=True)
-        if replaced:
-            self._start_over()
-        return Addition(b"", more=replaced, ends_file=replaced)
+        try:
+            with self._path.open("rb") as file:
+                status = os.fstat(file.fileno())
+                # With another inode it is a new file, or a longer copy put in the place of ours.
+                stayed = status.st_ino == self._inode or not self._offset or not self._moved()
+                if stayed and self._is_ours(file):
+                    return self._read_from(file, finished=False)
+                return self._after_rotation(replaced=status.st_size > 0)
+        except FileNotFoundError:
+            return self._after_rotation(replaced=False)
+        except PermissionError:
+            if not self._offset:
+                raise
+            return Addition(b"")  # on Windows, a writer may lock it for a moment
+
+    def _after_rotation(self, *, replaced: bool) -> Addition:
+        """The writer may go on with the old file until the new one has content."""
+        addition = Addition(b"")
+        if self._offset and (old := self._moved() or self._copied()):
+            with suppress(OSError), old.open("rb") as file:
+                addition = self._read_from(file, finished=replaced)
+        if addition.more or not replaced:
+            return addition
+        self._start_over()
+        return Addition(addition.lines, more=True, ends_file=True)
 
     def _start_over(self) -> None:
-        self._offset, self._inode, self._head, self._last = 0, 0, b"", b""
+        self._offset, self._inode, self._modified = 0, 0, 0.0
+        self._head, self._last = b"", b""
 
     def _read_from(self, file: IO[bytes], *, finished: bool) -> Addition:
         file.seek(self._offset)
@@ -69,7 +77,8 @@ class Tail:
                 "Only a text log with a message on each line can be followed."
             )
         self._offset += len(lines)
-        self._inode = os.fstat(file.fileno()).st_ino
+        status = os.fstat(file.fileno())
+        self._inode, self._modified = status.st_ino, status.st_mtime
         self._head += lines[: _MARK_BYTES - len(self._head)]
         self._last = (self._last + lines[-_MARK_BYTES:])[-_MARK_BYTES:]
         if finished and not more and lines != chunk:  # its last line will get no other end
@@ -81,22 +90,24 @@ class Tail:
         file.seek(self._offset - len(self._last))
         return head == self._head and file.read(len(self._last)) == self._last
 
-    def _has_our_inode(self, file: IO[bytes]) -> bool:
-        return not self._offset or os.fstat(file.fileno()).st_ino == self._inode
-
-    def _moved(self) -> Iterator[Path]:
+    def _moved(self) -> Path | None:
         """Our file under another name."""
-        for entry in self._neighbours():
-            if self._inode and entry.inode() == self._inode:
-                yield Path(entry.path)
+        return self._neighbour(lambda entry: 0 != self._inode == entry.inode())
 
-    def _copies(self) -> Iterator[Path]:
+    def _copied(self) -> Path | None:
         """Where rotation by copy and truncation puts it, such as log.csv.1 or log-old.csv."""
-        for entry in self._neighbours():
-            if entry.name.startswith(self._path.stem):
-                yield Path(entry.path)
+        return self._neighbour(
+            lambda entry: (
+                entry.name.startswith(self._path.stem) and entry.stat().st_mtime >= self._modified
+            )
+        )
 
-    def _neighbours(self) -> list[os.DirEntry[str]]:
+    def _neighbour(self, suits: Callable[[os.DirEntry[str]], bool]) -> Path | None:
         with suppress(OSError), os.scandir(self._path.parent) as entries:
-            return [entry for entry in entries if entry.name != self._path.name and entry.is_file()]
-        return []
+            for entry in entries:
+                with suppress(OSError):
+                    if entry.name != self._path.name and entry.is_file() and suits(entry):
+                        with Path(entry).open("rb") as file:
+                            if self._is_ours(file):
+                                return Path(entry)
+        return None

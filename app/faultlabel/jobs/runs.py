@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from faultlabel.dictionary.carry import corrections_for
 from faultlabel.dictionary.files import Dictionary
 from faultlabel.dictionary.fitting import check_fit
+from faultlabel.dictionary.holding import constraints_for
 from faultlabel.dictionary.inheritance import inherited_edits, load_labelled, source_of_labels
+from faultlabel.dictionary.overlap import shared_rows
 from faultlabel.dictionary.rereading import read_as_dictionary_does
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import JobStatus, Queue, task_key
@@ -42,26 +43,19 @@ class Runs:
         hold_corrections: bool = False,
     ) -> Run:
         """`parent` is the run to inherit from; without it, the latest labelled one that suits."""
-        backend, info = get_backend(model), self._workspace.dataset(dataset)
+        workspace, backend = self._workspace, get_backend(model)
         parsed = backend.settings.parse(settings).model_dump(mode="json")
-        check_fit(backend, info.kind, seed)
-        source = (
-            self._workspace.run(parent) if parent else source_of_labels(self._workspace, dataset)
-        )
+        check_fit(backend, workspace.dataset(dataset).kind, seed)
+        source = workspace.run(parent) if parent else source_of_labels(workspace, dataset)
         task = {"kind": "fit", "dataset": dataset, "model": model, "settings": parsed, "seed": seed}
         name = _fit_name(backend, parsed, seed)
         if hold_corrections:
             task["corrections"] = self._corrections_to_hold(source, dataset, model)
             name += ", with corrections"
         run = self._start(name, task, author, source)
-        if (
-            run.settled
-            and source
-            and source.id != run.id
-            and self._queue.store.has_result(run.result)
-        ):
+        if run.settled and not run.revision and workspace.store.has_result(run.result):
             self._inherit(run, source)  # it may have finished before there were labels
-        return self._workspace.run(run.id)
+        return workspace.run(run.id)
 
     def start_apply(self, dictionary: Dictionary, name: str, dataset: str, author: str) -> Run:
         """`name` is the dictionary's. The run may be of a new dataset: the same files, read with
@@ -183,13 +177,11 @@ class Runs:
 
     def _inherit(self, run: Run, source: Run | None) -> None:
         workspace = self._workspace
-        if run.settled and run.revision:
-            return
         # Matching takes a while, so it is done before the lock, which lets only one result in.
         edits, summary = inherited_edits(workspace, run, source)
         with workspace.database.transaction():
             now = workspace.run(run.id)
-            if (now.settled, now.revision) == (run.settled, run.revision):
+            if now.settled == run.settled and not now.revision:
                 workspace.labelling(run.id, run.author).take_over(edits, summary)
             workspace.mark_settled(run.id)
 
@@ -200,7 +192,8 @@ class Runs:
                 "Refit without: your corrections are laid over the new run."
             )
         old = load_labelled(self._workspace, source) if source else None
-        held = corrections_for(old, self._workspace.store.load_dataset(dataset)) if old else ()
+        new = self._workspace.store.load_dataset(dataset)
+        held = constraints_for(old, new, shared_rows(old.dataset, new)) if old else ()
         if not any(correction.state != UNKNOWN for correction in held):
             raise UserError(
                 "There are no corrections to hold. Move or confirm some segments first."

@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultlabel.dictionary.carry import pinned_rows
 from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.holding import pinned_rows
 from faultlabel.dictionary.refit import group_unknown, split_states
 from faultlabel.errors import UserError
 from faultlabel.workspace.edits import Correction
