@@ -64,14 +64,15 @@ def summaries(parameters: Parameters) -> list[str]:
     spreads -= np.average(spreads, axis=0, weights=[mode.rows for mode in modes])
     texts = []
     for mode, level, spread in zip(modes, levels, spreads, strict=True):
-        traits = _traits(scaling.names, level, CLEAR_LEVEL, ("low", "high"))[:3]
-        varied = _traits(scaling.names, spread, np.log(CLEAR_SPREAD), ("steady", "unsteady"))
-        traits = [*traits[: 2 if varied else 3], *varied][:3]
+        traits = _traits(scaling.names, level, CLEAR_LEVEL, ("low", "high"))
+        if varied := _traits(scaling.names, spread, np.log(CLEAR_SPREAD), ("steady", "unsteady")):
+            traits = [*traits[:2], *varied]
         if len(traits) < 2:
             network = links(mode.precision, parameters.frame.window)
             between = [link for link in network if link.source != link.target]
+            traits = traits or ["usual levels"]
             traits += [_link_words(link, scaling.names) for link in between[:1]]
-        texts.append(", ".join(traits or ["usual levels"]) if mode.rows else "no rows")
+        texts.append(", ".join(traits[:3]) if mode.rows else "no rows")
     return texts
 
 

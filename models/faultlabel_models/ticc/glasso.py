@@ -74,6 +74,7 @@ def toeplitz_graphical_lasso(
     # One step size suits all entries only if each sensor has unit variance.
     units = np.sqrt(np.outer(variance, variance))
     sample, penalty = covariance / units, penalty / units
+    z: Floats
     if start is None:
         spectrum = np.linalg.eigvalsh(sample + np.diag(np.diag(penalty)))
         z, u, rho = np.eye(size), np.zeros((size, size)), max(spectrum[0], 1e-4) * spectrum[-1]

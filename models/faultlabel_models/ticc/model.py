@@ -181,9 +181,9 @@ def _assign(costs: Floats, firmness: Floats, penalty: float, fewest: int) -> tup
 
 
 def _mode(values: Floats, scaling: Scaling, windows: Windows, state: State, members: Bools) -> Mode:
-    assert state.solution is not None
-    precision = state.solution.precision
-    links = np.count_nonzero(to_blocks(precision, windows.width))
+    precision = state.toeplitz
+    assert precision is not None
+    links = int(np.count_nonzero(to_blocks(precision, windows.width)))
     tolerance = tolerance_of(windows, state, members, links)
     profile = profile_of(values, np.flatnonzero(members), scaling)
     return Mode(state.count, state.mean, precision, tolerance, profile)

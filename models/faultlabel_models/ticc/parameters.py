@@ -49,11 +49,12 @@ class Frame:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """How far the log of a state's misfit may stray before its rows are unknown."""
+    """How far a state's windows may stray before their rows are unknown. See novelty.py."""
 
-    low: float
+    low: float  # of the log misfit
     high: float
     patience: float  # the excess beyond those, summed over rows, that chance can reach
+    distortion: float
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Mode:
     profile: Floats  # (PROFILE, sensors) in the sensors' own units; NaN without readings
 
     def gaussian(self) -> Gaussian:
-        return Gaussian(self.mean, np.linalg.inv(self.precision))
+        return Gaussian(self.mean, np.linalg.inv(self.precision), toeplitz=self.precision)
 
     def to_json(self, window: int) -> Json:
         profile = np.where(np.isfinite(self.profile), self.profile, np.array(None))

@@ -101,7 +101,7 @@ class Readings:
             block = slice(start, start + BLOCK_ROWS)
             standard = np.where(present[block], raw[block] - scaling.centre, 0) / scaling.scale
             values[block] = np.clip(standard, -LARGEST_READING, LARGEST_READING)
-        sequence = np.cumsum(~linked)
+        sequence = np.cumsum(~linked, dtype=np.int64)
         for sensor in np.flatnonzero(~present.all(axis=0) & present.any(axis=0)):
             _bridge_short_outages(values[:, sensor], present[:, sensor], sequence)
         jumps = _jumps(values, present, linked, scaling)

@@ -61,7 +61,8 @@ def _group_stretches(
         features.append(np.arcsinh(products.reshape(stretches, -1)))
     points = np.hstack([part / np.sqrt(part.var(axis=0).sum() + 1e-12) for part in features])
     stretch = np.clip((np.arange(len(members)) - offset) // length, 0, stretches - 1)
-    return _k_means(points - points.mean(axis=0), groups, rng)[stretch]
+    labels: Ints = _k_means(points - points.mean(axis=0), groups, rng)[stretch]
+    return labels
 
 
 def _k_means(points: Floats, groups: int, rng: np.random.Generator) -> Ints:

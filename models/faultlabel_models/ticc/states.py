@@ -66,6 +66,7 @@ def sparse_state(
     return replace(
         dense,
         covariance=np.linalg.inv(precision),
+        toeplitz=precision,
         penalty=float(penalty),
         link_costs=link_costs,
         solution=solution,

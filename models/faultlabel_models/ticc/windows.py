@@ -5,7 +5,7 @@ costs use the marginal of the rest, and moments use their expectation.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.ticc.readings import Readings
+from faultlabel_models.ticc.sliding import sliding_distances
 
 FIRMNESS_AT_A_JUMP = 0.25
 BLOCK_CELLS = 40_000  # of windows copied at a time: they stay in the processor's cache
@@ -23,12 +24,13 @@ BLOCK_CELLS = 40_000  # of windows copied at a time: they stay in the processor'
 class Gaussian:
     mean: Floats
     covariance: Floats
+    toeplitz: Floats | None = field(default=None, kw_only=True)  # its inverse, if block Toeplitz
 
 
 @dataclass(frozen=True)
 class Windows:
     width: int
-    stacked: Floats  # (all rows, size): a view, never built whole
+    padded: Floats  # (all rows + width - 1, sensors)
     rows: Ints  # (windows,) the rows whose windows these are
     firmness: Floats  # (windows,) the share of beta that a change of state costs here
     pattern: Ints  # (windows,) positions in `observed`
@@ -46,24 +48,28 @@ class Windows:
         rows, sensors = readings.values.shape
         size, before = sensors * width, width // 2
         padded = np.pad(readings.values, ((before, width - 1 - before), (0, 0)))
-        stacked = sliding_window_view(padded.ravel(), size)[::sensors]
         pattern, observed = _patterns(readings, width)
         ridge = np.tile(ridge, width) * (1 + size / 4)
         noise = np.diag(np.tile(noise, width)) + np.tile(np.diag(drift), (width, width))
         # No window sees a jump, so its evidence for a change of state is counted here.
-        firmness = readings.linked * np.where(readings.jumps, FIRMNESS_AT_A_JUMP, 1.0)
-        return cls(width, stacked, np.arange(rows), firmness, pattern, observed, noise, ridge)
+        firmness = np.where(readings.linked, np.where(readings.jumps, FIRMNESS_AT_A_JUMP, 1.0), 0)
+        return cls(width, padded, np.arange(rows), firmness, pattern, observed, noise, ridge)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     @property
     def size(self) -> int:
-        return self.stacked.shape[1]
+        return self.sensors * self.width
 
     @property
     def sensors(self) -> int:
-        return self.size // self.width
+        return int(self.padded.shape[1])
+
+    @cached_property
+    def stacked(self) -> Floats:
+        """(all rows, size): each row's window. It is a view, and never built whole."""
+        return sliding_window_view(self.padded.ravel(), self.size)[:: self.sensors]
 
     @property
     def centre(self) -> slice:
@@ -73,7 +79,7 @@ class Windows:
     def thinned(self, stride: int) -> Self:
         """Every stride-th window; only those of full length, unless they are too few."""
         steps = self.observed.reshape(-1, self.width, self.sensors).any(axis=2)
-        full = steps.all(axis=1)[self.pattern]
+        full = np.take(steps.all(axis=1), self.pattern)
         kept = np.flatnonzero(full | (full.mean() < 0.7))[::stride]
         firmness = np.minimum.reduceat(self.firmness[: kept[-1] + 1], np.append(0, kept[:-1] + 1))
         return replace(
@@ -110,12 +116,13 @@ class Windows:
         cells = self.observed.sum(axis=1)[pattern]
         chosen = replace(self, rows=self.rows[members], pattern=pattern)
         distances = chosen._distances([state], as_costs=False)[0]
-        return np.where(cells > 0, distances / np.maximum(cells, 1), np.nan)
+        return np.where(cells > 0, np.maximum(distances, 1e-9) / np.maximum(cells, 1), np.nan)
 
     def _distances(self, states: Sequence[Gaussian], *, as_costs: bool) -> Floats:
         means = np.array([state.mean for state in states], np.float32)
         covariances = np.array([state.covariance for state in states])
         result = np.zeros((len(states), len(self)), np.float32)
+        sliding = [(state.mean, state.toeplitz) for state in states if state.toeplitz is not None]
         for cells, group in self._groups:
             factors = np.linalg.cholesky(covariances[:, cells[:, None], cells])
             whiten = np.linalg.inv(factors)
@@ -123,6 +130,12 @@ class Windows:
             if as_costs:
                 scales = np.diagonal(factors, axis1=1, axis2=2) * np.sqrt(2 * np.pi)
                 offsets += 2 * np.log(scales).sum(axis=1)
+            most_rows = len(cells) == self.size and 2 * len(group) > len(self.padded)
+            if most_rows and len(sliding) == len(states):
+                for state, (mean, precision) in enumerate(sliding):
+                    distances = sliding_distances(self.padded, mean, precision)
+                    result[state, group] = distances[self.rows[group]] + offsets[state]
+                continue
             whiten = whiten.astype(np.float32)
             for positions, block in self._blocks(cells, group):
                 columns = np.ascontiguousarray(block.T)

@@ -20,7 +20,7 @@ def sensor_profile_panel(scene: Scene) -> Panel:
         return Panel(TITLE, "This state has no readings in this dataset.")
     caption = (
         "The dot is the state's typical reading, and its bar holds 90% of its readings. "
-        "Grey is the same for all the data."
+        "The grey bar holds 90% of all readings."
     )
     if len(profile) > MOST_SENSORS:
         caption += f" These are the {MOST_SENSORS} of {len(profile)} sensors that differ most."

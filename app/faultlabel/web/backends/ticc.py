@@ -147,7 +147,7 @@ def _grid(scene: Scene, shade: pd.DataFrame, numbers: pd.DataFrame, reach: float
         ],
         hoverinfo="text",
     )
-    axis = {"showgrid": False, "fixedrange": True, "tickfont": {"color": theme.text}}
+    axis = {"showgrid": False, "ticks": "", "fixedrange": True, "tickfont": {"color": theme.text}}
     figure.update_xaxes(
         tickvals=list(range(len(states))),
         ticktext=[plain(scene.names[state], 14) for state in states],

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.style import empty_figure, plain
 from faultlabel_models.arrays import Floats
 from faultlabel_models.ticc.glasso import from_blocks
 from faultlabel_models.ticc.network import Link, links
@@ -62,7 +62,7 @@ def _figure(scene: Scene, shown: list[Link], names: list[str]) -> go.Figure:
             y=y.round(3).tolist(),
             mode="lines",
             line={
-                "color": translucent(TOGETHER if link.strength > 0 else OPPOSITE, 0.8),
+                "color": TOGETHER if link.strength > 0 else OPPOSITE,
                 "width": 1 + 4 * abs(link.strength),
                 "dash": "solid" if link.strength > 0 else "3px,2px",
             },

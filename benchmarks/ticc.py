@@ -1,0 +1,215 @@
+"""The ticc model beside fast-ticc and hmmlearn, each on one thread.
+
+python -m benchmarks.ticc [iteration|fit|million|accuracy|unknown|peers]
+
+The first three are timed. `peers` takes some minutes, since fast-ticc fits every file.
+"""
+
+import logging
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import print_table, run_parts, seconds
+from benchmarks.ticc_cases import (
+    SENSORS,
+    Case,
+    macro_f1,
+    mocap_cases,
+    network_f1,
+    paper_cases,
+    skab_cases,
+    table_of,
+)
+from faultlabel_models import UNKNOWN, SensorTable, get_backend
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.ticc import simulate
+from faultlabel_models.ticc.em import Clustering
+from faultlabel_models.ticc.parameters import Frame
+from faultlabel_models.ticc.readings import Readings, Scaling
+from faultlabel_models.ticc.states import sparse_state
+
+TICC = get_backend("ticc")
+LAMBDA, BETA = 0.11, 400.0  # fast-ticc's defaults, for both in the timed iterations
+# The window, beta and lambda that suit fast-ticc on each kind of data.
+PEER_SETTINGS = {"paper": (5, 10.0, 0.11), "mocap": (5, 400.0, 0.01), "skab": (3, 50.0, 0.11)}
+
+
+def standardised(data: SensorTable) -> Floats:
+    return (data.values - data.values.mean(axis=0)) / data.values.std(axis=0)
+
+
+def fast_ticc_states(
+    case: Case, window: int, beta: float, sparsity: float, limit: int = 100
+) -> Ints:
+    from fast_ticc import ticc_labels
+
+    np.random.seed(1)
+    result = ticc_labels(
+        standardised(case.data),
+        window_size=window,
+        num_clusters=int(case.states.max()),
+        sparsity_weight=sparsity,
+        label_switching_cost=beta,
+        iteration_limit=limit,
+    )
+    labels = np.array(result.point_labels)
+    known = np.flatnonzero(labels >= 0)  # it leaves both ends without a label
+    return labels[np.clip(np.arange(len(labels)), known[0], known[-1])]
+
+
+def hmm_states(case: Case) -> Ints:
+    from hmmlearn.hmm import GaussianHMM
+
+    values = standardised(case.data)
+    model = GaussianHMM(int(case.states.max()), "full", n_iter=50, random_state=1)
+    return model.fit(values).predict(values)
+
+
+def our_iteration_seconds(case: Case, window: int) -> float:
+    """The mean of the first iterations from poor labels, the cold start of ADMM included."""
+    scaling = Scaling.of(case.data)
+    frame = Frame(scaling, window, BETA, scaling.jitter, scaling.rounding, 0 * scaling.rounding)
+    windows = frame.windows(Readings.of(case.data, scaling))
+    labels = np.roll(case.states - 1, len(case.states) // 40)
+    start = time.perf_counter()
+    clustering = Clustering(windows, labels, BETA, partial(sparse_state, sparsity=LAMBDA))
+    clustering.run(3)
+    return (time.perf_counter() - start) / len(clustering.trace)
+
+
+def peer_iteration_seconds(case: Case, window: int) -> float:
+    """Between its log lines that open an iteration, leaving out the first, which compiles."""
+    starts: list[float] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if "Beginning iteration" in record.getMessage():
+            starts.append(time.perf_counter())
+        return False
+
+    logger = logging.getLogger("fast_ticc.main_loop")
+    logger.setLevel(logging.INFO)
+    logger.addFilter(note)
+    fast_ticc_states(case, window, BETA, LAMBDA, limit=4)
+    logger.removeFilter(note)
+    return float(np.diff(starts)[1:].mean())
+
+
+def iteration() -> None:
+    data, truth = simulate([1, 2, 3, 4, 5] * 2, segment_rows=3600, sensors=7, window=10)
+    case = Case(data, truth.states)
+    ours = float(np.median([our_iteration_seconds(case, 10) for _ in range(5)]))
+    peer = peer_iteration_seconds(case, 10)
+    row = ["T = 36,000, n = 7, w = 10, K = 5", ours, peer, peer / ours]
+    print_table(["one iteration", "ours (s)", "fast-ticc (s)", "times faster"], [row])
+
+
+def fit() -> None:
+    if not SENSORS.exists():
+        print("The mocap files need ../shared: skipped.\n")
+        return
+    case = next(mocap_cases())
+    settings = {"states": int(case.states.max()), "window": 5, "starts": 1}
+    TICC.fit(case.data, settings)
+    fast_ticc_states(case, *PEER_SETTINGS["mocap"], limit=1)
+    ours = seconds(lambda: TICC.fit(case.data, settings))
+    peer = seconds(lambda: fast_ticc_states(case, *PEER_SETTINGS["mocap"]), repeats=1)
+    hmm = seconds(lambda: hmm_states(case), repeats=1)
+    header = ["one start", "ours (s)", "fast-ticc (s)", "times faster", "hmmlearn (s)"]
+    print_table(header, [["mocap 86_01", ours, peer, peer / ours, hmm]])
+
+
+def _million() -> list[object]:
+    rng = np.random.default_rng(1)
+    states = np.tile(np.arange(1, 6), 2).repeat(100_000)
+    mixing = np.eye(50) + 0.5 * rng.normal(size=(5, 50, 50)) * (rng.random((5, 50, 50)) < 0.05)
+    values = rng.normal(size=(len(states), 50))
+    for part, state in zip(np.split(values, 10), states[::100_000], strict=True):
+        part[:] = part @ mixing[state - 1]
+    data = table_of(values)
+    with threadpool_limits(1):
+        our_iteration_seconds(Case(data.take(np.arange(0, len(data), 500)), states[::500]), 1)
+        each = our_iteration_seconds(Case(data, states), 3)
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return ["T = 1,000,000, n = 50, w = 3, K = 5", each, gigabytes]
+
+
+def million() -> None:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        row = fresh.submit(_million).result()
+    print_table(["one iteration", "seconds", "peak memory with the input (GB)"], [row])
+
+
+def kinds() -> dict[str, list[Case]]:
+    cases = {"paper": list(paper_cases())}
+    if not SENSORS.exists():
+        print("The mocap and skab files need ../shared: skipped.\n")
+        return cases
+    return {**cases, "mocap": list(mocap_cases()), "skab": list(skab_cases())}
+
+
+def accuracy() -> None:
+    rows = []
+    for kind, cases in kinds().items():
+        scores, networks = [], []
+        for case in cases:
+            result = TICC.fit(case.data, {"states": int(case.states.max())})
+            scores.append(macro_f1(case.states, result.segments.row_states(len(case.data))))
+            if case.precisions is not None:
+                networks.append(network_f1(case.states, case.precisions, result))
+        network = float(np.mean(networks)) if networks else ""
+        rows.append([kind, len(cases), float(np.mean(scores)), min(scores), network])
+    print_table(["ours, true K", "files", "macro-F1", "lowest", "network F1"], rows)
+
+
+def unknown() -> None:
+    """Fit two of three simulated states, then label new rows of all three."""
+    shares = []
+    for seed in range(1, 11):
+        data, truth = simulate((1, 2, 1, 3, 2), segment_rows=600, seed=seed)
+        fitted = TICC.fit(data.take(np.arange(1200)), {"states": 2, "starts": 2})
+        new, states = data.take(np.arange(1200, 3000)), truth.states[1200:]
+        found = TICC.predict(new, fitted.parameters).segments.row_states(len(new)) == UNKNOWN
+        shares.append([found[states == 3].mean(), found[states != 3].mean()])
+    header = ["share unknown", "of the new state", "of the known states"]
+    print_table(header, [["states that differ only in their networks", *np.mean(shares, axis=0)]])
+
+
+def peers() -> None:
+    def mean_score(cases: list[Case], find: Callable[[Case], Ints]) -> str:
+        scores = []
+        for case in cases:
+            try:
+                scores.append(macro_f1(case.states, find(case)))
+            except (ValueError, RuntimeError, AssertionError) as error:
+                print(f"A peer failed on a file: {error!r}")
+        return f"{np.mean(scores):.3f} on {len(scores)} files"
+
+    rows = []
+    for kind, cases in kinds().items():
+        window, beta, sparsity = PEER_SETTINGS[kind]
+        peer = partial(fast_ticc_states, window=window, beta=beta, sparsity=sparsity)
+        rows.append([kind, mean_score(cases, peer), mean_score(cases, hmm_states)])
+    print_table(["macro-F1, true K", "fast-ticc", "hmmlearn"], rows)
+
+
+if __name__ == "__main__":
+    import fast_ticc  # noqa: F401  (loads its BLAS now, so that the limit reaches it)
+    import numba
+
+    numba.set_num_threads(1)
+    with threadpool_limits(1):
+        run_parts(
+            iteration=iteration,
+            fit=fit,
+            million=million,
+            accuracy=accuracy,
+            unknown=unknown,
+            peers=peers,
+        )

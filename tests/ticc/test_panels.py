@@ -1,0 +1,77 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.ticc_cases import macro_f1
+from faultlabel.reading.dataset import Dataset
+from faultlabel.web.backends import ticc as panels
+from faultlabel.web.backends.panel import Scene
+from faultlabel.web.style import DARK, palette_colour
+from faultlabel_models import Segments, get_backend
+from faultlabel_models.ticc import example
+from faultlabel_models.ticc.simulate import pumps
+
+TICC = get_backend("ticc")
+
+
+def scene_of(dataset, result, state=1):
+    states = range(1, result.states + 1)
+    names = {state: f"{state} <i>name</i>" for state in states}
+    return Scene(dataset, result, names, {s: palette_colour(s) for s in states}, DARK, state, 0)
+
+
+def every_panel(scene):
+    return panels.state_panels(scene) + panels.run_panels(scene) + panels.diagnostic_panels(scene)
+
+
+@pytest.fixture(scope="module")
+def scene():
+    table = example().rename(columns={"Flow (m3/h)": "<i>Flow</i>"})
+    rows = pd.DataFrame({"unit": pd.Categorical(table.pop("unit")), "time": table.pop("time")})
+    dataset = Dataset(rows, table)
+    return scene_of(dataset, TICC.fit(dataset.model_data(), {"starts": 2}))
+
+
+def test_the_example_gives_its_five_modes(scene):
+    assert scene.result.states == 5
+    assert macro_f1(pumps()[1], scene.result.segments.row_states(len(scene.dataset))) > 0.98
+    assert any("high Bearing temp" in summary for summary in scene.result.summaries)
+
+
+def test_users_text_stays_text(scene):
+    figures = [panel.figure for panel in every_panel(scene) if panel.figure]
+    assert len(figures) >= 6
+    for figure in figures:
+        assert "<i>" not in str(figure.to_plotly_json())
+
+
+def test_the_network_draws_the_link_between_flow_and_current(scene):
+    hovers = [trace.hovertext or "" for trace in panels.state_panels(scene)[1].figure.data]
+    assert any("Flow" in text and "current" in text and "moves with" in text for text in hovers)
+
+
+def test_the_grid_shows_levels_in_the_sensors_units_and_selects_states(scene):
+    grid = panels.run_panels(scene)[0].figure.data[0]
+    rows = scene.result.segments.row_states(len(scene.dataset)) == 2
+    assert float(grid.text[0][1]) == pytest.approx(scene.dataset.sensors.iloc[rows, 0].mean(), 1e-3)
+    assert grid.customdata[0][1] == "state:2"
+
+
+def test_an_empty_state_is_explained(scene):
+    segments = Segments(np.array([0]), np.array([100]), np.array([7]))
+    result = TICC.estimate(scene.dataset.model_data(), segments, scene.result.parameters)
+    empty = replace(scene_of(scene.dataset, result), state=6)
+    assert [panel.figure for panel in panels.state_panels(empty)] == [None] * 3
+    assert all(panel.caption for panel in every_panel(empty))
+
+
+def test_panels_and_the_example_need_no_numba():
+    code = (
+        "import sys, faultlabel.web.backends.ticc, faultlabel_models.ticc.simulate;"
+        "sys.exit('numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
