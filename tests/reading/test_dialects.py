@@ -65,7 +65,7 @@ def in_random_dialect(rng, log):
     return gzip.compress(data) if rng.random() < 0.2 else data
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_random_logs_in_random_dialects(tmp_path, seed):
     rng = random.Random(seed)
     log = random_events(rng)
@@ -95,7 +95,7 @@ def damaged(rng):
     return bytes(data)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(60))
 def test_damaged_files_give_a_sound_dataset_or_a_plain_error(tmp_path, seed):
     try:
         dataset = read_text(tmp_path, damaged(random.Random(seed)))

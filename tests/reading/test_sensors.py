@@ -73,6 +73,11 @@ def test_mixed_units_are_not_put_on_one_scale(tmp_path):
         read_text(tmp_path, table("power", ["900 kW", "1.2 MW", "800 kW"]))
 
 
+def test_meters_that_only_rise_are_no_times(tmp_path):
+    text = "energy,date,runtime\n1700000000,2024-03-13,45000.5\n1700000900,2024-03-14,45024.5\n"
+    assert list(read_text(tmp_path, text).sensors) == ["energy", "runtime"]
+
+
 def test_irregular_sampling_is_reported(tmp_path):
     text = "time,level\n" + "".join(f"2024-03-13 08:{m:02},0.{m}\n" for m in (0, 1, 2, 3, 40))
     assert "usual step is 60 s, but 1 of 4 differ, up to 37 min" in said(read_text(tmp_path, text))

@@ -4,6 +4,8 @@ import codecs
 import re
 import unicodedata
 
+import numpy as np
+
 from faultlabel.reading.errors import Ambiguous, Choice, ReadError
 from faultlabel.reading.notes import Notes, count, quote
 
@@ -49,7 +51,7 @@ _CODE_PAGES = {
     "cp874": "Thai",
 }
 _WORD_BYTES = re.compile(rb"[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]*(?: [@-~\x80-\xff]+)*")
-_SAMPLE_BYTES = 1 << 18
+_SAMPLE_LINES = 5000
 _ENOUGH_LETTERS = 12
 
 
@@ -71,14 +73,14 @@ def to_utf8(
 ) -> tuple[bytes, str]:
     """The text, and the encoding that it had."""
     encoding = given or wide_encoding(data) or "utf-8"
-    if given or encoding != "utf-8":
+    is_told = bool(given) or encoding != "utf-8"
+    if is_told:
         data = _decode(name, data, encoding).encode()
-    elif not _is_utf8(data):
-        _refuse_binary(name, data)
-        data, encoding = _from_code_page(name, data, remembered, notes)
     _refuse_binary(name, data)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not is_told and not _is_utf8(data):
+        data, encoding = _from_code_page(name, data, remembered, notes)
     if b"\0" in data:  # fixed-width exports and power cuts leave them
         data = data.replace(b"\0", b"")
     if b"\xef" in data:  # files that were joined have marks inside, too
@@ -121,14 +123,12 @@ def _decode(name: str, data: bytes, encoding: str) -> str:
 def _from_code_page(
     name: str, data: bytes, remembered: str | None, notes: Notes
 ) -> tuple[bytes, str]:
-    lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
-    joined = b"\n".join(lines)
-    escaped = joined[:_SAMPLE_BYTES].decode(errors="surrogateescape")
+    joined = _lines_beyond_ascii(data)
+    escaped = joined.decode(errors="surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", escaped))
     if data.startswith(codecs.BOM_UTF8) or 2 * strays <= len(re.findall(r"[^\0-\x7f]", escaped)):
         return _mend_strays(name, data, notes), "utf-8"
-    spread = b"\n".join(list(lines)[:: len(joined) // _SAMPLE_BYTES + 1])
-    words = b"\n".join(dict.fromkeys(_WORD_BYTES.findall(spread)))
+    words = b"\n".join(dict.fromkeys(_WORD_BYTES.findall(joined)))
     if remembered and _try(b"ab", remembered) != "ab":  # UTF-16 would accept any bytes
         remembered = None
     readings = {
@@ -140,6 +140,17 @@ def _from_code_page(
     example = max(readings[encoding].splitlines()[:20], key=len)
     notes.guess(f"The text is read in the {encoding} encoding, as in {quote(example)}.")
     return _decode(name, data, encoding).encode(), encoding
+
+
+def _lines_beyond_ascii(data: bytes) -> bytes:
+    """A sample from all over the file."""
+    high = np.flatnonzero(np.frombuffer(data, np.uint8) >= 0x80)
+    lines, end = [], 0
+    for place in high[:: len(high) // _SAMPLE_LINES + 1].tolist():
+        if place >= end:
+            start, end = data.rfind(b"\n", 0, place) + 1, data.find(b"\n", place) + 1 or len(data)
+            lines.append(data[start:end])
+    return b"".join(lines)
 
 
 def _mend_strays(name: str, data: bytes, notes: Notes) -> bytes:

@@ -16,7 +16,9 @@ _OTHER_ROLES = (words.MESSAGE, words.EVENT, words.CODE, words.TAG, words.NOT_A_M
 
 def guess_time(columns: Columns) -> Column | None:
     free = columns.free
-    dated = [c for c in free if c.kind == "date" or (c.kind == "number" and holds_dates(c))]
+    dated = [c for c in free if c.kind == "date" or holds_dates(c)]
+    # Large rising numbers under any other name may be a meter's, so they are the last resort.
+    dated = dated or [c for c in free[:3] if c.kind == "number" and _rises_like_dates(c)]
     if dated:
         has_clock = any(c.kind == "clock" for c in free)
         return max(dated, key=lambda column: _date_merit(column, has_clock))
@@ -106,11 +108,18 @@ def _is_disguised_clock(column: Column) -> bool:
 
 
 def holds_dates(column: Column) -> bool:
-    if not _has_time_name(column) and not (column.position < 3 and _is_sorted(column)):
+    return column.kind == "number" and _has_time_name(column) and _has_date_scale(column)
+
+
+def _rises_like_dates(column: Column) -> bool:
+    if not (_is_sorted(column) and _has_date_scale(column)):
         return False
+    is_excel = scale_of(column) == "Excel day numbers"
+    return not is_excel or (column.position == 0 and float(np.ptp(column.first_numbers)) < 4000)
+
+
+def _has_date_scale(column: Column) -> bool:
     scale = scale_of(column)
-    if scale == "Excel day numbers" and not _has_time_name(column):
-        return column.position == 0 and float(np.ptp(column.first_numbers)) < 4000
     return scale != COUNTER and (scale != PACKED or bool(_sample_parts(column).style.any()))
 
 

@@ -186,7 +186,8 @@ def _is_measurement(column: Column) -> bool:
 
 def _lingers(column: Column) -> bool:
     """A status stays the same from one sample to the next; a log's message seldom does."""
-    return column.filled < 0.5 or bool((np.diff(column.codes) == 0).mean() > 0.6)
+    stays = np.diff(column.codes) == 0
+    return column.filled < 0.5 or bool(stays.sum() > 0.6 * len(stays))
 
 
 def _is_steady(times: Times) -> bool:

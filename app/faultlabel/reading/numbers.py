@@ -9,7 +9,16 @@ import pyarrow.compute as pc
 
 from faultlabel.reading.errors import Ambiguous, Choice
 from faultlabel.reading.notes import Notes, quote, quoted
-from faultlabel.reading.text import Text, clean, flags, matches, text_of
+from faultlabel.reading.text import (
+    Text,
+    clean,
+    factorize,
+    flags,
+    holds,
+    matches,
+    text_of,
+    translated,
+)
 from faultlabel.reading.vocabulary import MEASURE
 from faultlabel_models.arrays import Bools, Floats
 
@@ -67,11 +76,11 @@ def parse_columns(
 
 def decimal_mark(text: Text) -> str | None:
     """ "." or ","; "?" if every mark could also group thousands; None if there are no marks."""
-    if not pc.any(pc.match_substring(text, ",")).as_py():
-        # Nearly always the first cells settle it.
-        for cells in (text[:200], text):
-            if _shows_mark(cells, "."):
-                return "."
+    present = [mark for mark in _OTHER if holds(text, mark)]
+    if not present:
+        return None
+    if len(present) == 1 and _shows_mark(text[:200], present[0]):  # nearly always
+        return present[0]
     votes = {mark: _shows_mark(text, mark) for mark in _OTHER}
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
@@ -80,20 +89,26 @@ def decimal_mark(text: Text) -> str | None:
 
 def parse_numbers(text: Text, mark: str) -> Numbers:
     text = clean(text)
-    if mark == "," and not pc.any(pc.match_substring(text, ".")).as_py():
-        text, mark = pc.replace_substring(text, ",", "."), "."
     missing = flags(pc.equal(text, ""))
+    pointed = text if mark == "." else _with_points(text)
     try:
-        values = _floats(text, missing) if mark == "." else None
+        values = _floats(pointed, missing)
     except pa.ArrowInvalid:
-        values = None
-    if values is None:
-        text = _plain(text, mark)
-        values = _floats(text, ~matches(text, _PLAIN))
+        odd = ~matches(pointed, _PLAIN)
+        values = _floats(pointed, odd).copy()
+        codes, distinct = factorize(text.filter(odd))
+        plain = _plain(distinct, mark)
+        values[odd] = _floats(plain, ~matches(plain, _PLAIN))[codes]
     unreadable = ~np.isfinite(values) & ~missing
-    words = pc.utf8_lower(text.filter(unreadable))
-    unreadable[unreadable] = ~flags(pc.is_in(words, text_of(list(MISSING))))
+    if unreadable.any():
+        words = pc.utf8_lower(text.filter(unreadable))
+        unreadable[unreadable] = ~flags(pc.is_in(words, text_of(list(MISSING))))
     return Numbers(np.where(np.isfinite(values), values, np.nan), unreadable)
+
+
+def _with_points(text: Text) -> Text:
+    """Commas and points change places."""
+    return translated(text, b",.", b".,")
 
 
 def _floats(text: Text, missing: Bools) -> Floats:
@@ -104,7 +119,7 @@ def _floats(text: Text, missing: Bools) -> Floats:
 def _shows_mark(text: Text, mark: str) -> int:
     """How many cells are numbers only if this is the decimal mark."""
     other = _OTHER[mark]
-    decimal = matches(text, rf"^[^\pL{mark}]*\{mark}\d[^.,]*$")
+    decimal = matches(text, rf"^[^a-zA-Z{mark}]*\{mark}\d[^.,]*$")
     grouping = matches(text, rf"^\D*{_GROUPED[other]}\D*$")
     twice_grouped = matches(text, rf"^\D*\d{{1,3}}(\{other}\d{{3}}){{2,}}\D*$")
     return int((decimal & ~grouping | twice_grouped).sum())
@@ -123,7 +138,7 @@ def _plain(text: Text, mark: str) -> Text:
     grouped = matches(text, rf"^[-+]?{_GROUPED[mark]}(\{mark}\d*)?$")
     text = pc.if_else(grouped, pc.replace_substring(text, _OTHER[mark], ""), text)
     if mark == ",":
-        text = pc.replace_substring(pc.replace_substring(text, ".", "!"), ",", ".")
+        text = _with_points(text)
     switches = pc.index_in(pc.utf8_lower(text), text_of(list(_SWITCH)))
     return pc.coalesce(text_of(list(_SWITCH.values())).take(switches), text)
 

@@ -15,6 +15,7 @@ from faultlabel.reading.table import Table
 from faultlabel.reading.text import whole
 
 _ROWS_AT_ONCE = 1 << 16
+_BYTES_PER_CELL = 8  # at the least, once it is text
 
 
 def read_parquet(source: Source, notes: Notes, *, head: bool) -> Table:
@@ -32,6 +33,9 @@ def read_parquet(source: Source, notes: Notes, *, head: bool) -> Table:
 def _read(source: Source, stream: Any, notes: Notes, head: bool) -> Table:
     about = pyarrow.parquet.read_metadata(stream)
     limits.check_shape(source.name, about.num_rows, about.num_columns)
+    limits.check_size(
+        f"Unpacked, {source.name}", _BYTES_PER_CELL * about.num_rows * about.num_columns
+    )
     unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     limits.check_unpacked(source.name, unpacked, source.path.stat().st_size)
     fields = about.schema.to_arrow_schema()

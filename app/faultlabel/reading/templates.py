@@ -129,7 +129,7 @@ class _Wordings:
         ]
 
 
-def _mine(names: list[str], rows: np.typing.NDArray[np.generic]) -> tuple[tuple[str, ...], ...]:
+def _mine(names: list[str], rows: Ints) -> tuple[tuple[str, ...], ...]:
     """Types that differ in a word which hardly ever repeats, such as a user's or batch's name.
 
     Drain proposes the groups. Taken as they come, they would also join "opened" with "closed".
@@ -145,7 +145,7 @@ def _mine(names: list[str], rows: np.typing.NDArray[np.generic]) -> tuple[tuple[
             clusters[drain.add_log_message(name)[0].cluster_id].append(index)
     phrases: dict[tuple[str, ...], None] = {}
     for members in clusters.values():
-        if len(members) < max(_MANY_WORDS, 0.7 * float(rows[members].sum())):
+        if len(members) < max(_MANY_WORDS, 0.7 * rows[members].sum()):
             continue
         sentences = [names[index].split() for index in members]
         # Numbers were judged already, and the first word is most often a tag.

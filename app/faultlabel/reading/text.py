@@ -47,6 +47,18 @@ def matches(text: Text, pattern: str) -> Bools:
     return flags(pc.match_substring_regex(text, pattern))
 
 
+def holds(text: Text, character: str) -> bool:
+    """Whether any cell has this ASCII character."""
+    return bool((_bytes_of(text)[0] == ord(character)).any())
+
+
+def translated(text: Text, old: bytes, new: bytes) -> Text:
+    """With ASCII characters replaced one for one."""
+    data, starts = _bytes_of(text)
+    changed = data.tobytes().translate(bytes.maketrans(old, new))
+    return pa.LargeStringArray.from_buffers(len(text), pa.py_buffer(starts), pa.py_buffer(changed))
+
+
 def join(parts: Iterable[Text | str], separator: str = "") -> Text:
     cells = [pa.scalar(p, pa.large_string()) if isinstance(p, str) else p for p in parts]
     return pc.binary_join_element_wise(*cells, pa.scalar(separator, pa.large_string()))
@@ -103,9 +115,7 @@ class Shapes:
 
     def __init__(self, text: Text) -> None:
         self._data, self._starts = _bytes_of(text)
-        zeroed = self._data.tobytes().translate(bytes.maketrans(b"123456789", b"0" * 9))
-        buffers = pa.py_buffer(self._starts), pa.py_buffer(zeroed)
-        self.codes, distinct = factorize(pa.LargeStringArray.from_buffers(len(text), *buffers))
+        self.codes, distinct = factorize(translated(text, b"123456789", b"0" * 9))
         self.shapes: list[str] = distinct.to_pylist()
 
     def number(self, cells: Ints, shape: str, span: tuple[int, int]) -> Ints:
@@ -133,7 +143,7 @@ class Shapes:
         return pa.LargeStringArray.from_buffers(len(cells), *buffers)
 
 
-def _bytes_of(text: Text) -> tuple[np.typing.NDArray[np.uint8], Ints]:
+def _bytes_of(text: Text) -> tuple[Ints, Ints]:
     """The cells' bytes end to end, and where each cell starts."""
     _, offsets, data = text.buffers()
     starts = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]

@@ -80,7 +80,7 @@ def find_text_log(lines: Sequence[str], remembered_fields: str | None) -> TextLo
             break
     if best is None:
         return None
-    found = [match for line in lines if (match := best[1].pattern().match(line))]
+    found = list(filter(None, map(best[1].pattern().match, lines)))
     if not found:
         return None
     # A message may itself start with "PM" or "Z". They belong to the time if most lines agree.

@@ -45,13 +45,10 @@ def scale_of(column: Column) -> str:
     scale = next((key for key, s in SCALES.items() if s.low <= value < s.high), COUNTER)
     if scale == "Excel day numbers":  # small enough to be seconds or cycles
         is_date = vocabulary.DATE.within(name) or "stamp" in name.lower()
-        has_counter_name = vocabulary.COUNTER.within(name) or vocabulary.words_of(name)[-1:] in (
-            ("s",),
-            ("ms",),
-            ("h",),
-        )
-        steps_by_far = column.first_numbers.min(initial=value) < SCALES[scale].low
-        if steps_by_far or (not is_date and (column.is_whole or has_counter_name)):
+        in_seconds = vocabulary.words_of(name)[-1:] in (("s",), ("ms",), ("h",))
+        counts = column.is_whole or in_seconds or vocabulary.COUNTER.within(name)
+        starts_low = column.first_numbers.min(initial=value) < SCALES[scale].low
+        if starts_low or (counts and not is_date):
             return COUNTER
     return scale
 
@@ -67,7 +64,8 @@ def counter(text: Text) -> tuple[Ints | Floats, Bools]:
 def since_1970(text: Text, scale: Scale) -> tuple[Ints, Bools]:
     """In nanoseconds. The whole part never passes through a float, which would round it."""
     whole, fraction, valid = _split(text)
-    valid &= (whole >= scale.low / 2) & (whole < scale.high) | (whole == 0) & (scale.at_1970 == 0)
+    in_range = (whole >= max(scale.low / 2, scale.at_1970)) & (whole < scale.high)
+    valid &= in_range | (whole == scale.at_1970)  # as a clock that was reset shows
     part = fraction * scale.step
     if not scale.utc and scale.step > 100:  # a day's fraction hits a second only nearly
         longest = pc.max(pc.binary_length(text)).as_py() or 0

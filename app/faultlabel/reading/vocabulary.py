@@ -48,7 +48,7 @@ TIME = Words(
 )
 COUNTER = Words(
     "cycle cycles zyklus ciclo year jahr année año anno ano år step sample frame period tick "
-    "second seconds sec minute minutes hour hours day days week month elapsed"
+    "second seconds sec minute minutes hour hours day days week month elapsed runtime uptime"
 )
 START = Words("on start started begin raised detected occurred came in from beginn début realtime")
 NOT_THE_START = Words(
