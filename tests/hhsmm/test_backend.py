@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from faultlabel_models import UNKNOWN, ModelError, Segments, SensorTable, get_backend
 from faultlabel_models.hhsmm import homogeneity, simulate_fleet
 from faultlabel_models.hhsmm.conditions import find_conditions
+from faultlabel_models.hhsmm.preparation import Preparation
 from tests.contract import check_result
 
 BACKEND = get_backend("hhsmm")
@@ -125,6 +126,13 @@ def test_long_lives_are_pooled_and_counted_in_the_datas_time():
     life = result.tables["rul"]
     assert life.rul[0] == pytest.approx(60 * len(rows) / 4, rel=0.1)
     assert_allclose(predict(data.take(np.arange(500)), result).tables["rul"], life[:500], rtol=1e-6)
+
+
+def test_no_stage_can_collapse_on_the_first_rows_of_the_baselines(fleet):
+    data, _, result = fleet
+    steps = Preparation.from_json(result.parameters["preparation"]).steps(data)
+    assert "own first" in notes(result)
+    assert not (steps.values == 0).all(axis=1).any()
 
 
 def test_operating_conditions_are_taken_out():

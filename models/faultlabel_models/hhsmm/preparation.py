@@ -41,9 +41,11 @@ class Preparation:
         if not self.baseline:
             return levels
         baselines = self._baselines(clean)
+        change = levels.values - baselines
+        # The first reading is its own baseline, and a state could collapse on those exact zeros.
+        change[levels.age == (self.stride > 1)] = np.nan
         # Wear is measured as a share of what this unit can take, given how worn it started.
         reserve = 1 - self.head_start * (baselines - self.usual_start) @ self.wear_axis
-        change = levels.values - baselines
         wear = np.nan_to_num(change) @ self.wear_axis
         extra = wear * (1 / reserve.clip(0.5, 2) - 1)
         return replace(levels, values=change + np.outer(extra, self.wear_pattern))
