@@ -5,12 +5,14 @@ python -m benchmarks.ticc [iteration|fit|million|accuracy|unknown|peers]
 The first three are timed. `peers` takes some minutes, since fast-ticc fits every file.
 """
 
+import io
 import logging
 import multiprocessing
 import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
 from functools import partial
 
 import numpy as np
@@ -51,14 +53,15 @@ def fast_ticc_states(
     from fast_ticc import ticc_labels
 
     np.random.seed(1)
-    result = ticc_labels(
-        standardised(case.data),
-        window_size=window,
-        num_clusters=int(case.states.max()),
-        sparsity_weight=sparsity,
-        label_switching_cost=beta,
-        iteration_limit=limit,
-    )
+    with redirect_stdout(io.StringIO()):  # it prints its arguments
+        result = ticc_labels(
+            standardised(case.data),
+            window_size=window,
+            num_clusters=int(case.states.max()),
+            sparsity_weight=sparsity,
+            label_switching_cost=beta,
+            iteration_limit=limit,
+        )
     labels = np.array(result.point_labels)
     known = np.flatnonzero(labels >= 0)  # it leaves both ends without a label
     return labels[np.clip(np.arange(len(labels)), known[0], known[-1])]
@@ -85,7 +88,8 @@ def our_iteration_seconds(case: Case, window: int) -> float:
 
 
 def peer_iteration_seconds(case: Case, window: int) -> float:
-    """Between its log lines that open an iteration, leaving out the first, which compiles."""
+    """The mean time between its log lines that open an iteration."""
+    fast_ticc_states(next(paper_cases()), *PEER_SETTINGS["paper"], limit=1)  # compiles
     starts: list[float] = []
 
     def note(record: logging.LogRecord) -> bool:
@@ -96,9 +100,9 @@ def peer_iteration_seconds(case: Case, window: int) -> float:
     logger = logging.getLogger("fast_ticc.main_loop")
     logger.setLevel(logging.INFO)
     logger.addFilter(note)
-    fast_ticc_states(case, window, BETA, LAMBDA, limit=4)
+    fast_ticc_states(case, window, BETA, LAMBDA, limit=3)
     logger.removeFilter(note)
-    return float(np.diff(starts)[1:].mean())
+    return float(np.diff(starts).mean())
 
 
 def iteration() -> None:

@@ -10,8 +10,6 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import SensorTable
 from faultlabel_models.ticc.glasso import from_blocks
 
-EXAMPLE_SETTINGS: dict[str, object] = {}
-
 PUMP_SENSORS = (
     "Flow (m3/h)",
     "Pressure (bar)",

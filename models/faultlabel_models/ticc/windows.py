@@ -78,8 +78,8 @@ class Windows:
 
     def thinned(self, stride: int) -> Self:
         """Every stride-th window; only those of full length, unless they are too few."""
-        steps = self.observed.reshape(-1, self.width, self.sensors).any(axis=2)
-        full = np.take(steps.all(axis=1), self.pattern)
+        cells = self.observed.reshape(-1, self.width, self.sensors)
+        full = (cells.sum(axis=2).min(axis=1) > 0)[self.pattern]
         kept = np.flatnonzero(full | (full.mean() < 0.7))[::stride]
         firmness = np.minimum.reduceat(self.firmness[: kept[-1] + 1], np.append(0, kept[:-1] + 1))
         return replace(
