@@ -16,6 +16,7 @@ _NEEDS_GUARD = r"[=+\-@'\t\r]"
 _SIGNED_NUMBER = r"^[-+][.,]?\d[\d.,]*([eE][-+]?\d+)?$"
 _ROWS_AT_ONCE = 1 << 15
 _THREADS = 4
+_SAMPLE_ROWS = 4096
 
 _Cells: TypeAlias = Callable[[slice], Any]
 """Gives a stretch of one column as an Arrow array of finished cells."""
@@ -92,9 +93,9 @@ def _cells(column: "pd.Series[Any]", utc: bool, bare_numbers: bool = False) -> _
         mixed = _arrow(column.astype("str")).cast(pa.large_string())
         return lambda rows: pc.if_else(is_text[rows], text_cells(mixed[rows]), mixed[rows])
     values = _arrow(column)
-    if column.dtype.kind == "f":
+    if column.dtype.kind == "f" and len(values[:_SAMPLE_ROWS].unique()) < _SAMPLE_ROWS / 2:
         return lambda rows: _by_distinct(values[rows], _as_text)
-    if column.dtype.kind in "iub":
+    if column.dtype.kind in "fiub":
         return lambda rows: _as_text(values[rows])
     return lambda rows: _by_distinct(_as_text(values[rows]), text_cells)
 
