@@ -132,13 +132,12 @@ def _transition_panel(scene: Scene) -> Panel:
     np.add.at(counts, (state[:-1][moved], state[1:][moved]), 1)
     stages = np.array([profile.get("stage", 0) for profile in scene.result.parameters["profiles"]])
     # Wear stages stand in a row, unless an arrow would have to cross some of them.
-    in_a_row = stages.all() and (np.diff(stages[state])[moved] == 1).all()
+    in_a_row = bool(stages.all() and (np.diff(stages[state])[moved] == 1).all())
     positions = np.column_stack([stages, np.zeros(len(stages))]) if in_a_row else None
     figure = transition_figure(
         counts, scene.names, scene.colours, scene.theme, scene.state, positions=positions
     )
-    return Panel(
-        title,
-        "An arrow is thicker the more often units take it. Click a state to select it.",
-        figure,
-    )
+    if in_a_row:
+        figure.update_layout(height=200)
+    caption = "An arrow is thicker the more often units take it. Click a state to select it."
+    return Panel(title, caption, figure, wide=in_a_row)

@@ -109,7 +109,7 @@ def _list_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
         }
     )
     caption = "Each unit at its last row, with the 95% interval. Click a unit to select it."
-    return Panel("All units", caption, table=table.reset_index(drop=True))
+    return Panel("All units", caption, table=table.reset_index(drop=True), wide=True)
 
 
 def _unit_panel(scene: Scene) -> Panel:
