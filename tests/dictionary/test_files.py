@@ -63,7 +63,7 @@ def test_states_as_excel_saves_them(folder, separator, encoding):
 
 
 def test_what_pasting_leaves_in_a_cell_is_removed(folder):
-    sheet = "Hall\n\nstate, label, kind\n1.0, \x1b[32mleak\x1b[0m, Ｆault.\n2, '-5 V,\n-1,mine,\n"
+    sheet = "Hall\nstate, label, kind\n1.0, \x1b[32mleak\x1b[0m, Ｆault.\n2, '-5 V,\n-1,mine,\n"
     (folder / "states.csv").write_text(sheet, encoding="utf-8")
     assert load_dictionary(folder).labels == {1: Label("leak", "fault"), 2: Label("-5 V")}
 

@@ -31,7 +31,7 @@ _MOST_LABELS, _MOST_UNITS, _COLUMNS_ON_A_PAGE = 48, 500, 8
 def report_html(labelled: Labelled, title: str = "") -> str:
     overview = label_overview(labelled)
     unnamed = [state == UNKNOWN or not labelled.label(state).name for state in overview["state"]]
-    overview = overview.iloc[np.lexsort((unnamed, overview["kind"] != "fault"))].copy()
+    overview = overview.iloc[np.lexsort((np.array(unnamed), overview["kind"] != "fault"))].copy()
     overview["colour"] = [palette_colour(labelled.colours[state]) for state in overview["state"]]
     heading = escape(title or "States of the machine")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
