@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pandas as pd
 from playwright.sync_api import expect
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 40_000
 FIT_MS = 400_000  # the first fit compiles its model
 
 

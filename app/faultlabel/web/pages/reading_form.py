@@ -61,6 +61,7 @@ def reading_form(
         "time_of_day": ("Time of day, if in a column of its own", columns),
         "message": ("Message", columns),
         "sensors": ("Sensors", columns),
+        "tag": ("Column that names each value's sensor", {_NO_COLUMN: "None", **columns}),
         "ignore": ("Columns to leave out", columns),
         "unit": ("Unit (machine)", {_NO_COLUMN: "None: it is one machine", **columns}),
         "sheet": ("Sheet", {name: name for name in preview.sheets} if preview else {}),
@@ -83,6 +84,7 @@ def reading_form(
         "header",
         "ignore",
     ]
+    more += ["tag"] * (values.get("kind") == "sensors")
     more += ["unit_from_file"] * ("unit_from_file" not in main)  # a zip may hold several files
 
     shown: dict[str, Any] = {}

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.widgets import button, hint, marked, state_badge
-from faultlabel.web.wording import percent
+from faultlabel.web.wording import counted, percent
 from faultlabel_models import UNKNOWN
 
 
@@ -32,6 +32,12 @@ def draw(screen: Screen) -> list[Component]:
         html.Header(head, className="row", style={"gap": 0}),
         html.Div([_state(screen, row) for row in table.itertuples()], className="scroll"),
     ]
+    if notes := result.diagnostics.get("notes"):
+        text = f"{counted(len(notes), 'note')} on this run"
+        see = button(
+            text, {"type": "show_tab", "tab": "quality"}, look="quiet", hint=" ".join(notes)
+        )
+        parts.append(html.Div(see, className="notes"))
     if verdict := result.diagnostics.get("verdict"):
         longer = (
             result.diagnostics.get("uncertain_states")
