@@ -59,7 +59,8 @@ class Labels:
     def categorical(self) -> pd.Categorical:
         categories = pd.Index(pd.array(self.names, dtype="str"))
         # The public constructor would prove the names distinct again, which is slow.
-        dtype = pd.CategoricalDtype._from_fastpath(categories, False)
+        make_dtype = getattr(pd.CategoricalDtype, "_from_fastpath", pd.CategoricalDtype)
+        dtype = make_dtype(categories, False)
         return pd.Categorical.from_codes(self.codes, dtype=dtype, validate=False)
 
 
