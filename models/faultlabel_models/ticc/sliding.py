@@ -25,17 +25,21 @@ def sliding_distances(values: Floats, mean: Floats, precision: Floats) -> Floats
     weights = np.vstack([blocks.reshape(-1, sensors), linear[::-1]]).astype(np.float32)
 
     distances = np.full(len(values) - width + 1, rest @ precision @ rest, np.float32)
-    step = max(BLOCK_CELLS // len(mean), 512)
+    step = min(max(BLOCK_CELLS // len(mean), 512), len(distances))
+    span = step + width - 1
+    rows = np.zeros((sensors, span + width - 1), np.float32)  # its unfilled end is never summed
+    later = sliding_window_view(rows, span, axis=1)
+    weighted = np.empty((len(weights), span), np.float32)
+    earlier, terms = weighted[:-width].reshape(width, sensors, span), weighted[-width:]
     for start in range(0, len(distances), step):
-        chunk, total = values[start : start + step + width - 1], distances[start : start + step]
-        rows = np.zeros((sensors, len(chunk) + width - 1), np.float32)
+        chunk, total = values[start : start + span], distances[start : start + step]
         np.subtract(chunk.T, level[:, None], out=rows[:, : len(chunk)])
-        weighted = weights @ rows[:, : len(chunk)]
-        later = sliding_window_view(rows, len(chunk), axis=1)
-        products = np.einsum("slt,lst->lt", later, weighted[:-width].reshape(width, sensors, -1))
+        np.matmul(weights, rows[:, :span], out=weighted)
+        products = np.einsum("slt,lst->lt", later, earlier)
         # A row with `lag` rows after it in a window adds its products with itself and with those.
-        terms = np.zeros(len(chunk), np.float32)
-        for lag in range(width):
-            terms += products[lag]
-            total += (terms + weighted[lag - width])[width - 1 - lag :][: len(total)]
+        for lag in range(1, width):
+            products[lag] += products[lag - 1]
+        terms += products
+        for place in range(width):
+            total += terms[width - 1 - place, place : place + len(total)]
     return distances

@@ -171,7 +171,8 @@ class Windows:
         origin = self.stacked[self.rows[group[0]], cells].astype(np.float64)
         total, products = np.zeros(len(cells)), np.zeros((len(cells), len(cells)))
         for _, block in self._blocks(cells, group):
-            centred = block - origin
+            centred = block.astype(np.float64)
+            centred -= origin
             total += np.ones(len(block)) @ centred
             products += centred.T @ centred
         mean = total / len(group)
