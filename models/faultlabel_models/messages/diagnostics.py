@@ -54,7 +54,7 @@ def judge(checks: Sequence[Json], convergence: Sequence[Json]) -> Json:
     ]
     blurred = [check["state"] for check in used if check["sureness"] < _SURENESS]
     uncertain = sorted({*disputed, *blurred})
-    if sum(check["segments"] for check in used) < _FEWEST_SEGMENTS * len(used):
+    if sum(check["segments"] for check in used) < _FEWEST_SEGMENTS * max(len(used), 3):
         verdict = "The log has too few segments to tell whether its states recur."
     elif uncertain:
         cause = (

@@ -80,7 +80,7 @@ def _sample(
 ) -> Posterior:
     """A short run, and where the chains then disagree a longer one. Long logs need fewer sweeps,
     as their parameters are better known, and can afford fewer."""
-    length = settings.effort * np.clip(80 * (7500 / line.blocks) ** 0.3, 70, 120)
+    length = settings.effort * np.clip(80 * (7500 / line.blocks) ** 0.14, 40, 120)
     sweeps = max(round(length), 12)
     stages = [(sweeps, round(0.75 * sweeps), 0.0, 0.3), (3 * sweeps, round(2.7 * sweeps), 0.3, 1.0)]
     if line.blocks > _MOST_BLOCKS_FOR_LONGER_RUN:

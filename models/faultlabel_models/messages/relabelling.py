@@ -6,7 +6,6 @@ Each method gives (draws, states) permutations: entry [d, k] is draw d's label f
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.messages.settings import Relabelling
@@ -34,10 +33,12 @@ def relabel(draws: Labelled, method: Relabelling, guide: Ints, fixed: int = 0) -
     """
     one_hot = np.eye(draws.chances.shape[2], dtype=np.float32)
     allocations = one_hot[draws.allocations]
-    orders = _match(one_hot[guide], allocations, fixed)
+    orders = _match(one_hot[guide].T @ allocations, fixed)
     if method == "pivot":  # Marin, Mengersen and Robert (2005)
         best = draws.fits.argmax()
-        return _match(draws.compositions[best][:, orders[best]], draws.compositions, fixed)
+        pivot = draws.compositions[best][:, orders[best]]
+        # Taking off a constant for each state turns products into distances: the same best order.
+        return _match(pivot.T @ draws.compositions - (pivot**2).sum(axis=0)[:, None] / 2, fixed)
 
     for _ in range(_MOST_ROUNDS):
         # ECR 1 matches allocations with their mode, ECR 2 with the mode of the mean chances
@@ -45,18 +46,26 @@ def relabel(draws: Labelled, method: Relabelling, guide: Ints, fixed: int = 0) -
         mean = (allocations if method == "ecr1" else draws.chances) @ one_hot[orders].mT
         mean = mean.mean(axis=0)
         if method == "stephens":
-            better = _match(np.log(mean + 1e-6), draws.chances, fixed)
+            better = _match(np.log(mean + 1e-6).T @ draws.chances, fixed)
         else:
-            better = _match(one_hot[mean.argmax(axis=1)], allocations, fixed)
+            better = _match(one_hot[mean.argmax(axis=1)].T @ allocations, fixed)
         if (better == orders).all():
             break
         orders = better
     return orders
 
 
-def _match(target: Floats, draws: Floats, fixed: int) -> Ints:
-    """For each draw, the order of its columns that has the largest product with the target's."""
-    orders = np.tile(np.arange(target.shape[1]), (len(draws), 1))
-    for order, gain in zip(orders, (target.T @ draws)[:, fixed:, fixed:], strict=True):
-        order[fixed:] = fixed + linear_sum_assignment(gain, maximize=True)[1]
+def _match(gains: Floats, fixed: int) -> Ints:
+    """The orders with the most gain. `gains` is (draws, states, the draw's labels)."""
+    orders = np.tile(np.arange(gains.shape[1]), (len(gains), 1))
+    free = gains[:, fixed:, fixed:]
+    if free.size == 0:
+        return orders
+    favourites = free.argmax(axis=1)
+    orders[:, fixed:] = fixed + favourites.argsort(axis=1)
+    for draw in np.flatnonzero((np.diff(np.sort(favourites)) == 0).any(axis=1)):
+        # Only where two labels want one state: this import is slow for a fit of seconds.
+        from scipy.optimize import linear_sum_assignment
+
+        orders[draw, fixed:] = fixed + linear_sum_assignment(free[draw], maximize=True)[1]
     return orders

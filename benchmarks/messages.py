@@ -1,0 +1,205 @@
+"""The message model: accuracy beside a gap-and-k-means baseline, real logs, and speed."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import combinations
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.vq import kmeans, vq
+from scipy.special import comb
+
+from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from faultlabel.reading import read
+from faultlabel_models import MessageLog, Result, Segments, get_backend
+from faultlabel_models.arrays import Ints
+from faultlabel_models.messages import losses
+from faultlabel_models.messages.simulate import Truth, simulate
+from faultlabel_models.result import COMPOSITION_COLUMNS
+
+MODEL = get_backend("messages")
+SEEDS = range(1, 11)
+SCENARIOS = ("1", "2", "sparse")
+LOSSES = ("F_V", "F_B", "ShE", "worst_recall", "overconfidence")
+MESSAGES_A_SEGMENT = 13.3
+UNIT_SECONDS = 20 * 365 * 86_400  # a million messages take one ship centuries, so they make a fleet
+
+
+def accuracy() -> None:
+    """Means over the seeds at K = 8."""
+    if not _has_shared():
+        return
+    rows = []
+    for scenario in SCENARIOS:
+        logs = [ship(scenario, seed) for seed in SEEDS]
+        for name, fit in (("faultlabel", fit_eight), ("gaps, then k-means", gaps_and_k_means)):
+            table = pd.DataFrame([losses(fit(log), truth) for log, truth in logs])
+            rows.append([scenario, name, *table[list(LOSSES)].mean()])
+    print_table(["scenario", "fit", *LOSSES], rows)
+
+
+def auto() -> None:
+    if not _has_shared():
+        return
+    chosen = {s: [MODEL.fit(ship(s, seed)[0]).states for seed in SEEDS] for s in ("2", "sparse")}
+    rows = [[scenario, states.count(8), states] for scenario, states in chosen.items()]
+    print_table(["scenario", "seeds of 10 where auto finds 8", "states"], rows)
+
+
+def turbines() -> None:
+    """Three seeds, at the number of states that `auto` picks for the first."""
+    if not _has_shared():
+        return
+    rows = []
+    for name in ("turbine_status", "turbine_events", "wind_farm"):
+        log = read([SHARED / "data" / "logs" / f"{name}.csv"]).model_data()
+        first = MODEL.fit(log)
+        others = [MODEL.fit(log, {"states": first.states}, seed=seed) for seed in (2, 3)]
+        states = [result.segments.row_states(len(log)) for result in (first, *others)]
+        least = min(adjusted_rand(*pair) for pair in combinations(states, 2))
+        rows.append([name, first.states, len(first.segments), least, first.diagnostics["verdict"]])
+    print_table(["log", "states", "segments", "least adjusted Rand index", "verdict"], rows)
+
+
+def tempering() -> None:
+    """Whether the paper's tempering step pays for its time."""
+    log, truth = simulate()
+    fit_eight(log)
+    rows = []
+    for every in (0, 5):
+        start = time.process_time()
+        result = MODEL.fit(log, {"states": 8, "tempering": every})
+        spent, tally = time.process_time() - start, result.diagnostics["sampler"]
+        steps = [tally.get(f"tempering_{name}", 0) for name in ("steps", "accepted")]
+        rows.append([every or "never", *steps, losses(result, truth)["F_V"], spent])
+    print_table(["sweeps between steps", "steps", "accepted", "F_V", "CPU seconds"], rows)
+
+
+def speed() -> None:
+    """In the library, on the simulated ship log of 7,500 messages."""
+    log, truth = simulate()
+    marks: dict[str, float] = {}
+    fit_eight(log)
+    result = MODEL.fit(
+        log,
+        {"states": 8},
+        progress=lambda _, step: marks.setdefault(step.split()[0], time.perf_counter()),
+    )
+    moves = result.diagnostics["sampler"]["moves"] / (marks["Summing"] - marks["Sampling"])
+    rows = [
+        [name, seconds(lambda fit=fit: fit(log)), losses(fit(log), truth)["F_V"]]
+        for name, fit in (("faultlabel", fit_eight), ("gaps, then k-means", gaps_and_k_means))
+    ]
+    print_table(["fit at K = 8", "seconds", "F_V"], rows)
+    million = simulate(round(1e6 / MESSAGES_A_SEGMENT), seed=2)[0]
+    predicting = seconds(lambda: MODEL.predict(million, result.parameters))
+    print_table(
+        ["breakpoint moves a second, all cores", f"seconds to predict {len(million):,} messages"],
+        [[f"{moves:,.0f}", predicting]],
+    )
+
+
+def command() -> None:
+    """The whole `faultlabel fit`, with the compiled code cached."""
+    fit_eight(simulate(50)[0])
+    cases = [(7500, "8", "5 s"), (7500, "auto", "20 s"), (10**5, "8", ""), (10**6, "8", "120 s")]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for size, states, target in cases:
+            log, _ = simulate(round(size / MESSAGES_A_SEGMENT))
+            path = Path(folder) / "log.csv"
+            unit, elapsed = np.divmod(log.time.astype(int), UNIT_SECONDS)
+            times = np.datetime64("2005-01-01T00:00:00") + elapsed
+            table = {"unit": unit, "time": times, "message": np.array(log.type_names)[log.type]}
+            pd.DataFrame(table).to_csv(path, index=False)
+            out = f"{folder}/{size}-{states}"
+            words = ["fit", str(path), "--out", out, "--states", states, "--unit", "unit"]
+            rows.append([f"{len(log):,}", states, *_run(words), target])
+    print_table(["messages", "states", "seconds", "peak MB", "target"], rows)
+
+
+def fit_eight(log: MessageLog) -> Result:
+    return MODEL.fit(log, {"states": 8})
+
+
+def gaps_and_k_means(log: MessageLog, states: int = 8) -> Result:
+    """The baseline: cut at ten minutes of silence, then cluster the segments' root frequencies."""
+    waits = np.diff(log.time, prepend=-np.inf)
+    start, segment = np.flatnonzero(waits > 600), np.cumsum(waits > 600) - 1
+    counts = pd.crosstab(segment, log.type).to_numpy()
+    points = np.sqrt(counts / counts.sum(axis=1, keepdims=True))
+    state = vq(points, kmeans(points, states, seed=1)[0])[0]
+    shares = pd.crosstab(state[segment] + 1, np.array(log.type_names)[log.type], normalize="index")
+    composition = shares.rename_axis(index="state", columns="feature").stack().rename("value")
+    gaps = np.flatnonzero(waits[1:] > 0) + 1
+    cut = (waits[gaps] > 600).astype(float)
+    return Result(
+        model="baseline",
+        states=len(shares),
+        segments=Segments(start, np.append(start[1:], len(log)), state + 1),
+        hotspots=start,
+        probabilities=np.eye(len(shares))[state[segment]],
+        composition=composition.reset_index().reindex(columns=COMPOSITION_COLUMNS),
+        summaries=[],
+        parameters={},
+        tables={"breaks": pd.DataFrame({"row": gaps, "p_0": 1 - cut, "p_1": 0.0, "p_2": cut})},
+    )
+
+
+def ship(scenario: str, seed: int) -> tuple[MessageLog, Truth]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        _simulator().ship(folder, scenario, seed, 1.0)
+        log = read([folder / "input.csv"]).model_data()
+        truth = pd.read_csv(folder / "truth.csv")
+        compositions = pd.read_csv(folder / "compositions.csv", index_col="state")
+    assert isinstance(log, MessageLog)
+    columns = (truth[column].to_numpy() for column in ("state", "segment", "breaks_before"))
+    return log, Truth(*columns, compositions)
+
+
+def adjusted_rand(one: Ints, other: Ints) -> float:
+    table = pd.crosstab(one, other).to_numpy()
+    rows, columns = (comb(table.sum(axis=axis), 2).sum() for axis in (1, 0))
+    chance = rows * columns / comb(len(one), 2)
+    return float((comb(table, 2).sum() - chance) / ((rows + columns) / 2 - chance))
+
+
+def _simulator() -> ModuleType:
+    specification = importlib.util.spec_from_file_location("ship", SHARED / "tools" / "simulate.py")
+    module = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(module)
+    return module
+
+
+def _has_shared() -> bool:
+    if not SHARED.exists():
+        print("Skipped: this part needs ../shared.\n")
+    return SHARED.exists()
+
+
+def _run(words: list[str]) -> tuple[float, int]:
+    """Wall seconds and peak megabytes."""
+    start = time.perf_counter()
+    child = subprocess.Popen([sys.executable, "-m", "faultlabel", *words], stdout=sys.stderr)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit("faultlabel fit failed")
+    return time.perf_counter() - start, usage.ru_maxrss // 1024
+
+
+if __name__ == "__main__":
+    run_parts(
+        accuracy=accuracy,
+        auto=auto,
+        turbines=turbines,
+        tempering=tempering,
+        speed=speed,
+        command=command,
+    )
