@@ -54,7 +54,8 @@ class DiskBoard:
         self._opening = threading.Lock()
 
     def read(self, table: str, key: str) -> Json | None:
-        return self._use(lambda cache: cache.get(f"{table}:{key}"))
+        record: Json | None = self._use(lambda cache: cache.get(f"{table}:{key}"))
+        return record
 
     def records(self, table: str) -> dict[str, Json]:
         def collect(cache: diskcache.Cache) -> dict[str, Json]:

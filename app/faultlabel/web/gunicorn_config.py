@@ -23,6 +23,7 @@ workers = os.environ.get("WEB_CONCURRENCY", "3")
 worker_class = "gthread"
 threads = 8
 timeout = 120
+keepalive = 75  # longer than a proxy keeps a connection, so that it never uses a closing one
 graceful_timeout = 20
 accesslog = "-"
 control_socket_disable = True

@@ -1,0 +1,93 @@
+"""What earlier releases stored still opens whole, exports and applies."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from faultlabel.cli import main
+from faultlabel.dictionary.files import Dictionary
+from faultlabel.workspace.accounts import Accounts
+from faultlabel.workspace.backup import restore
+from faultlabel.workspace.catalog import Workspace
+from faultlabel.workspace.database import MIGRATIONS
+from tests.fixtures.make import AUTHOR, PASSWORD, facts
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+FOLDERS = sorted(FIXTURES.glob("format-*"))
+DICTIONARIES = sorted(path.parent for path in FIXTURES.glob("format-*/*/model.json"))
+
+
+def expected(folder):
+    return json.loads((folder / "expected.json").read_bytes())
+
+
+def opened(folder, root):
+    shutil.unpack_archive(folder / "workspace.zip", root)
+    return Workspace(root)
+
+
+def row_states(stretches):
+    return np.repeat(*np.array(stretches).T)
+
+
+def assignments(folder):
+    return pd.read_csv(folder / "assignments.csv", keep_default_na=False)
+
+
+def check_names(table, labels):
+    for state, name in table[["state", "label"]].drop_duplicates().itertuples(index=False):
+        if str(state) in labels:
+            assert name.removeprefix("'") == labels[str(state)]["name"]
+
+
+def test_every_format_has_its_fixtures():
+    assert {folder.name for folder in FOLDERS} == {
+        f"format-{n + 1}" for n in range(len(MIGRATIONS))
+    }
+    first = {path.name for path in DICTIONARIES if path.parent.name == "format-1"}
+    assert first == {"messages", "ticc", "hhsmm", "dynmix", "emm"}
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_the_workspace_opens_whole_and_so_does_its_backup(folder, tmp_path):
+    restore(folder / "workspace.zip", tmp_path / "restored")
+    for workspace in (opened(folder, tmp_path / "in place"), Workspace(tmp_path / "restored")):
+        assert {run.id: facts(workspace, run) for run in workspace.runs()} == expected(folder)[
+            "runs"
+        ]
+        assert all(info.simulated for info in workspace.datasets())
+        (stored,) = workspace.dictionaries()
+        assert Dictionary.from_json(stored.content).labels[2].kind == "fault"
+        assert Accounts(workspace.database).sign_in(AUTHOR, PASSWORD, "")
+
+        run = expected(folder)["applied"]["messages"]["run"]
+        assert workspace.journal.undo(run, AUTHOR).summary == "Labelled a time range"
+        assert workspace.journal.edits(run).corrections == ()
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_every_run_exports(folder, tmp_path):
+    workspace = opened(folder, tmp_path / "workspace")
+    for run, wanted in expected(folder)["runs"].items():
+        options = ["--labelled", "--workspace", str(workspace.root)]
+        assert main(["export", run, "--out", str(tmp_path / run), *options]) == 0
+        table = assignments(tmp_path / run)
+        np.testing.assert_array_equal(table["state"], row_states(wanted["states"]))
+        check_names(table, wanted["labels"])
+
+
+@pytest.mark.parametrize("path", DICTIONARIES, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_the_dictionary_applies(path, tmp_path):
+    workspace, wanted = opened(path.parent, tmp_path / "workspace"), expected(path.parent)
+    applied = wanted["applied"][path.name]
+    (source,) = workspace.store.sources(workspace.run(applied["run"]).dataset)
+    assert main(["apply", str(path), str(source), "--out", str(tmp_path / "out")]) == 0
+    table = assignments(tmp_path / "out")
+    # A later release may mend a boundary, but not change what a state means.
+    assert (table["state"] == row_states(applied["states"])).mean() >= 0.95
+    assert {1, 2} <= set(table["state"])
+    check_names(table, wanted["runs"][applied["run"]]["labels"])
