@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import hhsmm as panels
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import LIGHT, palette_colour
+from faultlabel.web.style import LIGHT
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import plotly.graph_objects as go
 
+from faultlabel.dictionary.colours import UNKNOWN_COLOUR
 from faultlabel.web.graph_layout import (
     place_states,
     strongest_arrows,
     without_loops,
 )
-from faultlabel.web.style import UNKNOWN_COLOUR, Theme, empty_figure, plain, translucent
+from faultlabel.web.style import Theme, empty_figure, plain, translucent
 from faultlabel.web.wording import percent
 from faultlabel_models.arrays import Bools, Floats, Ints
 

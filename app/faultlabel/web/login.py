@@ -8,7 +8,8 @@ from flask import Flask, Response, redirect, render_template_string, request, se
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 
-from faultlabel.web.style import DARK, FONT, LIGHT, PALETTE
+from faultlabel.dictionary.colours import PALETTE
+from faultlabel.web.style import DARK, FONT, LIGHT
 from faultlabel.workspace.accounts import (
     SESSION_SECONDS,
     Accounts,

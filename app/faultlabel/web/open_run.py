@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.colours import palette_colour
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.likeness import typical_segments
 from faultlabel.dictionary.review import Item, review_queue
 from faultlabel.dictionary.transitions import transition_table
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.style import palette_colour
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints

@@ -5,11 +5,11 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
+from faultlabel.dictionary.colours import palette_colour
 from faultlabel.errors import UserError
 from faultlabel.web.chrome import page
 from faultlabel.web.live_feed import LiveFeed
 from faultlabel.web.services import Services
-from faultlabel.web.style import palette_colour
 from faultlabel.web.widgets import hint, notice, state_badge, table
 from faultlabel.web.wording import counted, percent
 
