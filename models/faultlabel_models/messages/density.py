@@ -119,7 +119,7 @@ def log_pace(
     value: float = gammas[pace, 0] + (gammas[pace, 1] - 1) * log_duration
     value -= gammas[pace, 2] * duration
     if size == 0:  # blocks without messages: the prior alone
-        return value
+        return float(value)
     rate = len(log_sizes) + pace
     alpha, beta = gammas[rate, 1], gammas[rate, 2]
     if size <= _TABLED_SIZES:

@@ -92,7 +92,8 @@ def split(
     member = np.eye(sketch.states)[nearest]
     direction = rng.normal(size=compositions.shape)
     for _ in range(_POWER_STEPS):
-        scores = member * (pieces @ direction / sizes - (compositions * direction).sum(axis=0))
+        along = np.asarray(pieces @ direction) / sizes
+        scores = member * (along - (compositions * direction).sum(axis=0))
         direction = pieces.T @ scores - compositions * (sizes * scores).sum(axis=0)
         direction /= compositions + 0.02  # as in correspondence analysis, but deaf to rare types
         direction /= np.abs(direction).max(axis=0) + 1e-12
