@@ -1,5 +1,4 @@
 import itertools
-import re
 
 import pytest
 from playwright.sync_api import expect
@@ -178,7 +177,8 @@ def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_p
     expert.name(f"{link}{tag}")
     expect(page.locator("#states")).to_contain_text(f"{link}{tag}")
     expect(page.locator("#timeline .ytick", has_text="<b>d</b>")).to_be_visible()
-    expect(page.locator("#header")).to_contain_text(f"{tag} A")
+    expect(page.locator("#header")).to_contain_text(f"{tag}.csv")
+    expect(page.locator("#header")).to_contain_text("<i>B</i>")
 
     def check():
         expert.settle()
@@ -194,5 +194,5 @@ def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_p
     assert tag not in expert.download("report.html").read_text(encoding="utf-8")
     assert "'=e()" in set(expert.exported("assignments.csv")["message"])
     page.goto(expert.server.url)
-    expect(page.locator("#run-list")).to_contain_text(re.compile("img src=x"))
+    expect(page.locator("#run-list")).to_contain_text(f"{tag}.csv")
     check()

@@ -58,12 +58,18 @@ class Upload:
             folder = self._folder / purpose / f"{len(earlier):04}-{secrets.token_hex(2)}"
             folder.mkdir(parents=True)
             draft.rename(folder / harmless_name(name))
+            if not earlier:
+                (self._folder / f"{purpose}-name").write_bytes(name.encode(errors="replace"))
         finally:
             draft.unlink(missing_ok=True)
 
     def files(self, purpose: Purpose) -> list[Path]:
         """In the order in which they came."""
         return sorted(self._folder.glob(f"{purpose}/*/*"))
+
+    def first_name(self, purpose: Purpose) -> str:
+        """As the user has it, to be shown."""
+        return (self._folder / f"{purpose}-name").read_text(encoding="utf-8")
 
     def choices(self) -> Json:
         """What the user has said about reading it, so that a reload keeps it."""
@@ -82,6 +88,6 @@ class Upload:
 def harmless_name(name: str) -> str:
     """The reader names units and errors after files, so a likeness of the name is kept. It has
     only letters, digits and plain punctuation, and goes into a folder of its own."""
-    name = re.sub(r"[^\w .,()+=#&@-]", "_", PureWindowsPath(name).name)
+    name = re.sub(r"[^\w .,()\[\]+=#&@%'°-]", "_", PureWindowsPath(name).name)
     name = name.encode()[-180:].decode(errors="ignore").strip(" .")
     return f"_{name}" if _DEVICE.match(name) else name or "file"

@@ -26,7 +26,7 @@ class Staging:
     @property
     def name(self) -> str:
         more = f" and {len(self.files) - 1} more" if len(self.files) > 1 else ""
-        return self.files[0].name + more
+        return self.upload.first_name("data") + more
 
     @cached_property
     def options(self) -> ReadOptions:

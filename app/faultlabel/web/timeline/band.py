@@ -39,20 +39,24 @@ def _stacked(frame: Frame, top: float, bottom: float) -> list[Trace]:
     states, level = np.unique(placed.states, return_inverse=True)
     first = np.clip((placed.left + 1) // size, 0, columns - 1).astype(int)
     last = np.clip((placed.right - 1) // size, first, columns - 1).astype(int)
-    steps = np.zeros((len(states), columns + 1))
-    np.add.at(steps, (level, first), 1)
-    np.add.at(steps, (level, last + 1), -1)
-    weight = np.sqrt(np.cumsum(steps, axis=1)[:, :-1])
-    share = weight / np.maximum(weight.sum(axis=0), 1e-9)
-    edges = bottom - (bottom - top) * np.cumsum(np.vstack([np.zeros(columns), share]), axis=0)
-    x = np.repeat(np.arange(columns + 1) * size, 2)[1:-1]
+    cells = len(states) * (columns + 1)
+    offset = level * (columns + 1)
+    steps = np.bincount(offset + first, minlength=cells)
+    steps -= np.bincount(offset + last + 1, minlength=cells)
+    weight = np.sqrt(np.cumsum(steps.reshape(len(states), -1), axis=1)[:, :-1])
+    tops = bottom - (bottom - top) * np.cumsum(
+        weight / np.maximum(weight.sum(axis=0), 1e-9), axis=0
+    )
+    # Each is filled down to the bottom, and the lower ones are painted over it.
+    x = compact([*(np.arange(columns + 1) * size), 0])
     return [
         {
             **rectangles([], [], [], [], frame.run.colour(int(state))),
-            "x": compact(np.concatenate([x, x[::-1]])),
-            "y": compact(np.repeat(np.concatenate([edges[at], edges[at + 1, ::-1]]), 2)),
+            "x": x,
+            "y": compact([*edge, bottom, bottom]),
+            "line": {"width": 0, "shape": "hv", "simplify": False},
         }
-        for at, state in enumerate(states)
+        for state, edge in zip(states[::-1], tops[::-1], strict=True)
     ]
 
 
@@ -78,17 +82,21 @@ def callouts(frame: Frame, selected: int | None, level: float) -> Trace:
     labels = {state: labelled.label(state) for state in labelled.states}
     fault = np.isin(placed.states, [state for state in labels if labels[state].kind == "fault"])
     named = np.isin(placed.states, [state for state in labels if labels[state].name])
-    order = np.lexsort((-placed.states, ~fault, placed.segments != selected))
+    if len(placed.segments) > _MOST_CALLED_OUT:  # a name would not show which segment it means
+        named &= placed.segments == selected
+    chosen = np.flatnonzero(named)
+    order = np.lexsort(
+        (-placed.states[chosen], ~fault[chosen], placed.segments[chosen] != selected)
+    )
     taken = np.zeros(frame.width, bool)
     x, texts = [], []
-    for at in order[named[order]][:_MOST_CALLED_OUT]:
+    for at in chosen[order]:
         state, centre = int(placed.states[at]), (placed.left[at] + placed.right[at]) / 2
         half = _name_width(labels[state].name) / 2
         centre = min(max(centre, half), frame.width - half)
         place = slice(max(int(centre - half), 0), int(centre + half))
         on_segment = placed.right[at] - placed.left[at] >= _name_width(frame.run.name(state))
-        wanted = len(order) <= _MOST_CALLED_OUT or placed.segments[at] == selected
-        if wanted and not on_segment and not taken[place].any():
+        if not on_segment and not taken[place].any():
             taken[place] = True
             x.append(centre)
             name = plain(labels[state].name, _LONGEST_NAME)

@@ -10,8 +10,8 @@ from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Ints
 
 _LOWEST_LANE, _HIGHEST_LANE = 13, 28  # pixels
-_COLUMN = 3  # pixels: messages closer than this share a dot
-_MOST_DOTS = 1500
+_COLUMN = 4  # pixels: messages closer than this share a dot
+_MOST_DOTS = 1000
 
 
 def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lanes:
@@ -127,7 +127,12 @@ def _cells(
     x, y = x[states == state], y[states == state]
     apart = (np.diff(x) != _COLUMN) | (np.diff(y) != 0)
     first, last = np.append(True, apart), np.append(apart, True)
-    reach, half = _COLUMN / 2, min(height * 0.32, 5)
-    return rectangles(
-        x[first] - reach, x[last] + reach, y[first] - half, y[first] + half, frame.run.colour(state)
-    )
+    gap = np.full(first.sum(), np.nan)
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": compact(np.column_stack([x[first] - _COLUMN / 2, x[last] + _COLUMN / 2, gap]).ravel()),
+        "y": compact(np.column_stack([y[first], y[first], gap]).ravel()),
+        "line": {"color": frame.run.colour(state), "width": min(height * 0.6, 10)},
+        "hoverinfo": "skip",
+    }
