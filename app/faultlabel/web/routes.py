@@ -115,7 +115,8 @@ def download(key: str, name: str) -> Response:
     services = _services()
     opened = services.open_run(key)
     run = (opened.labelled, opened.run.task["settings"], opened.run.task["seed"])
-    sources, title = services.workspace.store.sources(opened.info.id), opened.info.name
+    sources = services.workspace.store.sources(opened.info.id)
+    title = opened.info.name + " (simulated)" * opened.info.simulated
     # Written whole first, so that an error is told as one and not as a short file.
     file = tempfile.TemporaryFile(dir=services.workspace.root / "partial")  # noqa: SIM115
     try:

@@ -19,6 +19,7 @@ _FILES = {
     "hotspots.csv": "The surest moment of each segment",
     "transitions.csv": "Which state follows which",
     "breaks.csv": "The chance of a break between messages",
+    "switches.csv": "When a unit changed its group",
     "rul.csv": "The life that each unit has left",
     "model.json": "With states.csv, the dictionary that labels other data",
 }
@@ -28,8 +29,8 @@ def export(screen: Screen) -> Reply:
     base = f"/api/runs/{screen.view.run}/export"
     names = export_names(screen.labelled)
     files = [
-        Option(name, href=f"{base}/{name}", detail=detail)
-        for name, detail in _FILES.items()
+        Option(name, href=f"{base}/{name}", detail=_FILES.get(name, ""))
+        for name in dict.fromkeys([*_FILES, *names])
         if name in names
     ]
     everything = Option(
