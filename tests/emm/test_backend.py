@@ -255,7 +255,7 @@ def test_bad_input_is_named(values, settings, message):
 )
 def test_damaged_parameters_are_refused(damage):
     data = table([0, 10])
-    with pytest.raises(ModelError, match="not the parameters of an emm fit"):
+    with pytest.raises(ModelError, match="parameters are damaged"):
         BACKEND.predict(data, fit(data, threshold=1).parameters | damage)
 
 

@@ -3,10 +3,11 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.messages import diagnostic_panels, state_panels
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import LIGHT, palette_colour
+from faultlabel.web.style import LIGHT
 from tests.messages.logs import QUICK, make_log
 
 
@@ -19,11 +20,11 @@ def scene_of(result, state=1, name="State"):
 def test_bars_show_the_commonest_types_with_their_intervals(fitted):
     composition, contrast = state_panels(scene_of(fitted, 4))
     top = fitted.composition.query("state == 4").nlargest(1, "value").iloc[0]
-    bars = composition.figure.data[0]
-    assert composition.figure.layout.annotations[0].text == top.feature
+    names, _, bars = composition.figure.data
+    assert names.text[0] == top.feature
     assert bars.x[0] + bars.error_x.array[0] == pytest.approx(top.high)
     assert bars.x[0] - bars.error_x.arrayminus[0] == pytest.approx(top.low)
-    here, elsewhere = contrast.figure.data
+    *_, here, elsewhere = contrast.figure.data
     assert (here.x >= 2 * elsewhere.x).all()
     assert "Cooling water leak detected" in contrast.figure.to_json()
 

@@ -6,15 +6,6 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from faultlabel_models import UNKNOWN
-
-# Okabe-Ito, then Tol's muted and light schemes: told apart under the common colour
-# blindnesses, on white and on dark. States always show their number too.
-PALETTE = (
-    "#3B8BD4", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56C4E9", "#8C6BD6", "#B5B324",
-    "#AA4499", "#44BB99", "#A6761D", "#EE8866", "#5C6BC0", "#CC6677", "#4E8F3A", "#8FA8C8",
-)  # fmt: skip
-UNKNOWN_COLOUR = "#8A919C"
 FONT = 'Inter, "Segoe UI", system-ui, -apple-system, Roboto, sans-serif'
 
 
@@ -29,11 +20,6 @@ class Theme:
 
 LIGHT = Theme(text="#1B2430", muted="#5F6B7A", grid="#E6E9EE", surface="#FFFFFF", accent="#2563EB")
 DARK = Theme(text="#E6EAF0", muted="#9AA6B5", grid="#2A323E", surface="#171C24", accent="#6EA8FE")
-
-
-def palette_colour(number: int) -> str:
-    """The colour with this number, counted from 1."""
-    return UNKNOWN_COLOUR if number == UNKNOWN else PALETTE[(number - 1) % len(PALETTE)]
 
 
 def translucent(colour: str, opacity: float) -> str:
@@ -52,6 +38,12 @@ def plain(text: object, limit: int | None = None) -> str:
     whole = str(text)
     shown = whole if limit is None or len(whole) <= limit else whole[: limit - 1] + "…"
     return html.escape(shown, quote=False)
+
+
+def shortened(name: str, limit: int) -> str:
+    """As `plain`, but cut in the middle: related messages often differ only at their end."""
+    head = limit // 2
+    return plain(name if len(name) <= limit else f"{name[:head]}…{name[head - limit + 1 :]}")
 
 
 def base_layout(theme: Theme) -> dict[str, Any]:
@@ -81,6 +73,7 @@ def base_layout(theme: Theme) -> dict[str, Any]:
     }
 
 
-def empty_figure(theme: Theme, height: int) -> go.Figure:
+def empty_figure(theme: Theme, height: int, **layout: Any) -> go.Figure:
     """A figure in the dashboard's look, to which traces are added."""
-    return go.Figure(layout={"template": {"layout": base_layout(theme)}, "height": height})
+    template = {"layout": base_layout(theme)}
+    return go.Figure(layout={"template": template, "height": height, **layout})

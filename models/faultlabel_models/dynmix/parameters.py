@@ -3,16 +3,16 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PositiveFloat, ValidationError, model_validator
+from pydantic import BaseModel, Field, PositiveFloat, model_validator
 
-from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.dynmix.densities import PLAIN_MISFIT, misfits
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.groups import Groups
 from faultlabel_models.dynmix.sensors import Sensor
 from faultlabel_models.dynmix.settings import Mixture
 from faultlabel_models.dynmix.spacing import spaced
-from faultlabel_models.errors import ModelError
+from faultlabel_models.stored import StoredParameters
 
 _MOST_PATH_VALUES = 200_000  # over all groups and sensors; longer paths are stored thinned
 _FEWEST_PATH_STEPS = 500
@@ -38,7 +38,7 @@ class KnownGroup(BaseModel, allow_inf_nan=False):
         return np.array([np.interp(times, self.times, values) for values in self.path])
 
 
-class Parameters(BaseModel, allow_inf_nan=False):
+class Parameters(StoredParameters, allow_inf_nan=False):
     sensors: list[Sensor] = Field(min_length=1)
     mixture: Mixture
     unit_discount: Discount | None
@@ -55,18 +55,6 @@ class Parameters(BaseModel, allow_inf_nan=False):
             if {len(values) for values in group.path} != {len(group.times)}:
                 raise ValueError("a path does not have one value for each time")
         return self
-
-    @classmethod
-    def read(cls, parameters: Json) -> Self:
-        try:
-            return cls.model_validate(parameters)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"])) or "groups"
-            raise ModelError(
-                f"The dynmix parameters are damaged ({where}: {problem['msg']}). "
-                "Export the dictionary again."
-            ) from None
 
     @property
     def variances(self) -> Floats:

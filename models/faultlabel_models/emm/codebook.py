@@ -4,29 +4,27 @@ from typing import Self
 
 import numpy as np
 from pydantic import (
-    BaseModel,
     ConfigDict,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
-    ValidationError,
     model_validator,
 )
 
-from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm import kernels
 from faultlabel_models.emm.describe import Profile
 from faultlabel_models.emm.measures import check_comparable, distances
 from faultlabel_models.emm.points import Encoding, Points
 from faultlabel_models.emm.settings import Measure
-from faultlabel_models.errors import ModelError
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN
+from faultlabel_models.stored import StoredParameters
 
 REACH = 1.5  # in thresholds: where the paper's weighted matching trusts a point by half
 
 
-class Codebook(BaseModel):
+class Codebook(StoredParameters):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     encoding: Encoding
@@ -49,18 +47,6 @@ class Codebook(BaseModel):
         if max(self.owners) > len(self.profiles):
             raise ValueError("a centre belongs to a state that is not there")
         return self
-
-    @classmethod
-    def read(cls, parameters: Json) -> Self:
-        try:
-            return cls.model_validate(parameters)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"])) or "parameters"
-            raise ModelError(
-                f"These are not the parameters of an emm fit ({where}: {problem['msg']}). "
-                "Export the dictionary again."
-            ) from None
 
     def centre_table(self) -> Floats:
         return np.array(self.centres, np.float64)

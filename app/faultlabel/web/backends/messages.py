@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from faultlabel.web.backends.messages_diagnostics import diagnostic_panels
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.style import empty_figure, plain, shortened, translucent
 
 __all__ = ["diagnostic_panels", "state_panels"]
 
@@ -111,30 +111,33 @@ def _contrast(scene: Scene, apart: pd.DataFrame) -> Panel:
 
 def _named_rows(scene: Scene, rows: pd.DataFrame, figures: list[str], longest: float) -> go.Figure:
     """Names stand above their bars, as the column is too narrow for both side by side."""
-    figure = empty_figure(scene.theme, len(rows) * _ROW_HEIGHT + 4)
-    common = {"xref": "paper", "showarrow": False, "yanchor": "bottom", "borderpad": 0}
-    labels = []
-    for position, (name, text) in enumerate(zip(rows["feature"], figures, strict=True)):
-        at = {**common, "y": position - 0.17}
-        shown = plain(_shortened(name or "(no text)", _NAME_LENGTH - len(text)))
-        labels.append({**at, "x": 0, "xanchor": "left", "text": shown, "hovertext": _wrapped(name)})
-        labels.append({**at, "x": 1, "xanchor": "right", "text": f"<b>{text}</b>"})
-    figure.update_layout(
-        annotations=labels,
+    figure = empty_figure(
+        scene.theme,
+        len(rows) * _ROW_HEIGHT + 4,
         barmode="overlay",
         dragmode=False,
         margin={"l": 0, "r": 0, "t": 2, "b": 2},
         xaxis={"visible": False, "range": [0, longest * 1.02], "fixedrange": True},
         yaxis={"visible": False, "range": [len(rows) - 0.7, -0.7], "fixedrange": True},
     )
+    names = [
+        shortened(name or "(no text)", _NAME_LENGTH - len(text))
+        for name, text in zip(rows["feature"], figures, strict=True)
+    ]
+    # As traces, which draw several times faster than annotations.
+    for x, side, texts in (
+        (0, "right", names),
+        (longest * 1.02, "left", [f"<b>{text}</b>" for text in figures]),
+    ):
+        figure.add_scatter(
+            x=[x] * len(rows),
+            y=np.arange(len(rows)) - 0.42,
+            mode="text",
+            text=texts,
+            textposition=f"middle {side}",
+            hoverinfo="skip",
+        )
     return figure
-
-
-def _shortened(name: str, limit: int) -> str:
-    """Keeps the end too: related messages often differ only there."""
-    if len(name) <= limit:
-        return name
-    return f"{name[: limit - limit // 3 - 1]}…{name[-(limit // 3) :]}"
 
 
 def _wrapped(name: str) -> str:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from faultlabel.dictionary.colours import UNKNOWN_COLOUR, palette_colour
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import UNKNOWN_COLOUR, empty_figure, palette_colour, plain, translucent
+from faultlabel.web.style import empty_figure, plain, translucent
 
 _METHODS = {
     "raw": "As drawn",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultlabel.web.style import plain, translucent
+from faultlabel.web.style import plain, shortened, translucent
 from faultlabel.web.timeline.frame import Frame, Trace, compact, markers, rectangles
 from faultlabel.web.timeline.lanes import Lanes
 from faultlabel.web.wording import counted, moments
@@ -41,21 +41,15 @@ def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lane
     labels = []
     for name, state in zip(categories.categories[shown], homes, strict=True):
         text = (
-            f"<i>{_shortened(name, letters - 8)} (muted)</i>"
+            f"<i>{shortened(name, letters - 8)} (muted)</i>"
             if name in muted
-            else _shortened(name, letters)
+            else shortened(name, letters)
         )
         number = "–" if state == UNKNOWN else state
         labels.append(f'{text} <span style="color:{run.colour(state)}">■<b>{number}</b></span>')
     if others:
         labels.append(f"<i>{counted(others, 'other type')}</i>")
     return Lanes(traces, levels.tolist(), labels)
-
-
-def _shortened(name: str, letters: int) -> str:
-    """Without its middle: related messages often differ only at their end."""
-    head = letters // 2
-    return plain(name if len(name) <= letters else f"{name[:head]}…{name[head - letters + 1 :]}")
 
 
 def _shown_types(counts: Ints, homes: Ints, room: int) -> Ints:
