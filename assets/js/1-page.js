@@ -94,7 +94,7 @@ window.dash_clientside.faultlabel = window.faultlabel;
   };
 
   app.select = function (target) {
-    if (typeof target === "string" && /^(state|row):/.test(target)) {
+    if (typeof target === "string" && /^(state|row|timeline):/.test(target)) {
       app.send({ type: "select", target });
     }
   };

@@ -42,8 +42,12 @@
   function show(screen) {
     if (!isOpen() || screen.view.run !== view.run) return;
     const stateChanged = screen.view.state !== view.state;
+    if (screen.revision !== revision && byId("hotspots-pane").querySelector(".ag-row")) {
+      window.dash_ag_grid.getApi("hotspot-grid").refreshInfiniteCache();
+    }
+    // Back returns to the last tab, but not through every zoom and click.
+    history[screen.view.tab === view.tab ? "replaceState" : "pushState"](history.state, "", screen.url);
     ({ view, revision } = screen);
-    history.replaceState(history.state, "", screen.url);
     markElements();
     byId("editor").hidden = view.state < 0;
     app.editor.show(screen.label);
@@ -71,6 +75,10 @@
     new MutationObserver(markElements).observe(byId("states"), { childList: true, subtree: true });
     app.send({ type: "open_screen" });
   };
+
+  window.addEventListener("popstate", () => {
+    if (isOpen() && location.pathname.endsWith(view.run)) setTimeout(app.redraw);
+  });
 
   // Shows what other people change.
   setInterval(async () => {

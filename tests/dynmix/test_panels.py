@@ -31,7 +31,7 @@ def all_panels(scene):
 
 
 def target_rows(targets):
-    return np.array([int(target.removeprefix("row:")) for target in targets if target])
+    return np.array([int(target.partition(":")[2]) for target in targets if target])
 
 
 @pytest.fixture(scope="module")

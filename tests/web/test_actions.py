@@ -1,9 +1,10 @@
 import pytest
 
+from faultlabel.dictionary.search import search
 from faultlabel.web.screen.keys import key_actions
 from faultlabel.web.screen.panels import PANELS
 from faultlabel.web.screen.view import View
-from tests.episodes import KINDS, OIL, write_log
+from tests.episodes import KINDS, OIL, episode_log, write_log
 
 IN_THE_PAGE = {"kind", "edit_note", "help"}
 
@@ -170,3 +171,22 @@ def test_the_view_lives_in_the_url_and_a_stale_one_is_mended(client):
     assert client.send("refresh")["screen"]["window"] == [0, 1]
     assert (client.view["unit"], client.view["state"], client.view["row"]) == (0, 1, None)
     assert PANELS["timeline"].draw(client.screen)["data"]
+
+
+def test_the_files_other_columns_help_to_name_coded_states(newcomer, tmp_path):
+    codes = {"start": [9, 11, 12], "stop": [93, 21, 22], "cooling": [31, 32, 39]}
+    log = episode_log(kinds=codes).rename(columns={"message": "code", "truth": "class"})
+    log.assign(site="North")[::-1].to_csv(tmp_path / "codes.csv", index=False)
+    token = newcomer.upload("codes.csv", (tmp_path / "codes.csv").read_bytes())
+    newcomer.send("choose_reading", token=token, choices={"message": ["code"], "unit": ""})
+    dataset = newcomer.send("import_upload", token=token)["go"].split("/")[-1]
+    run = newcomer.services.runs.start_fit(dataset, "messages", {"states": 3}, 1, "tester")
+    newcomer.finish_and_open(run.id)
+    newcomer.send("select", target="state:3")
+    screen = newcomer.screen
+    assert [clue.value for state in (1, 2, 3) for clue in screen.run.clues[state]] == list(codes)
+    assert "class: cooling" in str(PANELS["states"].draw(screen))
+    _, columns, rows = PANELS["segment"].draw(screen)
+    assert [column["headerName"] for column in columns] == ["Time", "Message", "class"]
+    assert {row["c2"] for row in rows} == {"cooling"}
+    assert set(search(screen.labelled, "9", 100)["match"]) == {"9"}

@@ -103,5 +103,7 @@ def _describes(term: str, text: str) -> bool:
 
 def _contains(column: "pd.Series[Any]", term: str) -> Bools:
     texts = column.cat.categories.astype("str")
-    has_term: Bools = np.asarray(texts.str.lower().str.contains(term, regex=False), bool)
+    whole_number = term.isascii() and term.isdecimal()  # code 9 is not code 93
+    pattern = rf"(?:^|\D)0*{term}(?:\D|$)" if whole_number else term
+    has_term: Bools = np.asarray(texts.str.lower().str.contains(pattern, regex=whole_number), bool)
     return has_term[column.cat.codes.to_numpy()]

@@ -12,6 +12,7 @@ from faultlabel.dictionary.likeness import typical_segments
 from faultlabel.dictionary.review import Item, review_queue
 from faultlabel.dictionary.transitions import transition_table
 from faultlabel.reading.dataset import Dataset
+from faultlabel.web.other_columns import Clue, clues
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
@@ -27,6 +28,7 @@ class OpenRun:
     run: Run
     info: DatasetInfo
     labelled: Labelled
+    other_columns: pd.DataFrame
     _examples: dict[int, list[int]] = field(default_factory=dict)
 
     @property
@@ -64,6 +66,16 @@ class OpenRun:
     def transitions(self) -> pd.DataFrame:
         return transition_table(self.labelled.segments, self.dataset.model_data())
 
+    @cached_property
+    def clues(self) -> dict[int, list[Clue]]:
+        return clues(self.other_columns, self.labelled.row_states)
+
+    @cached_property
+    def longest_lane_name(self) -> int:
+        sensors = self.dataset.sensors
+        names = self.dataset.table["type"].cat.categories if sensors is None else sensors.columns
+        return max(map(len, names))
+
     def unit_segments(self, unit: int) -> slice:
         first, stop = np.searchsorted(
             self.labelled.segments.start, self.dataset.unit_bounds[unit : unit + 2]
@@ -71,12 +83,18 @@ class OpenRun:
         return slice(int(first), int(stop))
 
     @cached_property
-    def type_homes(self) -> Ints:
-        """(types,): the state that each message type belongs to."""
+    def type_counts(self) -> Ints:
+        """(states + 1, types): the messages of each; the first row is UNKNOWN's."""
         types = self.dataset.table["type"].cat
         width, states = len(types.categories), np.maximum(self.labelled.row_states, 0)
         cells = states.astype(np.int64) * width + types.codes.to_numpy()
-        counts = np.bincount(cells, minlength=(states.max() + 1) * width).reshape(-1, width)
+        size = (self.labelled.highest_state + 1) * width
+        return np.bincount(cells, minlength=size).reshape(-1, width)
+
+    @cached_property
+    def type_homes(self) -> Ints:
+        """(types,): the state that each message type belongs to."""
+        counts = self.type_counts
         # Between counts, which give every type to the big states, and shares, which give
         # stray messages to the small ones.
         homes = (counts / np.sqrt(counts.sum(axis=1, keepdims=True) + 1)).argmax(axis=0)

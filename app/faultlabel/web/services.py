@@ -3,6 +3,8 @@
 import threading
 from functools import lru_cache
 
+import pandas as pd
+
 from faultlabel.config import Config
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
@@ -10,6 +12,7 @@ from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
 from faultlabel.web.live_feed import LiveFeed
 from faultlabel.web.open_run import OpenRun
+from faultlabel.web.other_columns import other_columns
 from faultlabel.web.timeline.axis import Axis, unit_axis
 from faultlabel.workspace.catalog import Run, Workspace
 
@@ -23,6 +26,7 @@ class Services:
         self.runs = Runs(self.workspace, Queue(self.workspace.root, config.broker))
         self.load_dataset = lru_cache(maxsize=3)(self.workspace.store.load_dataset)
         self._load_result = lru_cache(maxsize=4)(self.workspace.store.load_result)
+        self._other_columns = lru_cache(maxsize=3)(self._read_other_columns)
         self._open_revision = lru_cache(maxsize=4)(self._open)
         self._axis = lru_cache(maxsize=32)(self._make_axis)
         self._opening = threading.Lock()
@@ -55,7 +59,12 @@ class Services:
         run = self.workspace.run(key)
         dataset, result = self.load_dataset(run.dataset), self._load_result(run.result)
         labelled = Labelled(dataset, result, self.workspace.journal.edits(key))
-        return OpenRun(run, self.workspace.dataset(run.dataset), labelled)
+        return OpenRun(
+            run, self.workspace.dataset(run.dataset), labelled, self._other_columns(run.dataset)
+        )
+
+    def _read_other_columns(self, dataset: str) -> pd.DataFrame:
+        return other_columns(self.load_dataset(dataset), self.workspace.store.sources(dataset))
 
     def _make_axis(self, dataset: str, result: str, unit: int, fold: bool) -> Axis:
         return unit_axis(self.load_dataset(dataset), self._load_result(result).segments, unit, fold)

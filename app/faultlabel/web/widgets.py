@@ -131,8 +131,8 @@ def grid_columns(frame: pd.DataFrame) -> list[Json]:
                 "headerName": str(name),
                 "headerTooltip": str(name),
                 "cellDataType": "number" if numeric else "text",
-                "minWidth": min(letters * 7 + 26, 175),
-                "flex": 1 if numeric or str(name) in ("Time", "Start", "Unit") else 6,
+                "minWidth": min(letters * 7 + 26, 160 if letters < 30 else 280),
+                "flex": 1 if numeric or str(name) in ("Time", "Start", "Unit") else letters / 4,
                 **({"type": "rightAligned"} if numeric else {"tooltipField": f"c{at}"}),
             }
         )

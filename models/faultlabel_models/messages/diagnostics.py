@@ -67,7 +67,8 @@ def judge(checks: Sequence[Json], convergence: Sequence[Json]) -> Json:
         verdict = "The states are stable, though the cuts between segments may still shift."
     else:
         verdict = "Stable: separate runs agree on every state."
-    rare = [check["state"] for check in used if check["segments"] < _FEWEST_SEGMENTS]
+    few = min(_FEWEST_SEGMENTS, max((check["segments"] for check in used), default=0))
+    rare = [check["state"] for check in used if check["segments"] < few]
     return {"verdict": verdict, "uncertain_states": uncertain, "rare_states": rare}
 
 

@@ -77,7 +77,7 @@ def _switches_panel(scene: Scene) -> Panel:
             "From": [scene.names[state] for state in listed["from_state"]],
             "To": [scene.names[state] for state in listed["to_state"]],
             "Sure %": (100 * listed["probability"].to_numpy()).round(),
-            "target": _targets(rows),
+            "target": [f"timeline:{row}" for row in rows],
         }
     )
     caption = "When a unit changed group, latest first. Click a row to see that unit's readings."

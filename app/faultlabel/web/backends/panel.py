@@ -36,7 +36,8 @@ class Panel:
 
     A click on a point whose `customdata` is the text "state:3" or "row:1200" (a position in the
     dataset) selects that state, or that row's unit and segment. So does a click on a table row
-    with such a text in the column `target`, which is not shown.
+    with such a text in the column `target`, which is not shown. "timeline:1200" also leaves the
+    model's tab for the timeline.
     """
 
     title: str

@@ -21,8 +21,8 @@ _TYPED = {
 _CHOICES: dict[str, tuple[str, Mapping[Any, str]]] = {
     "kind": ("Kind of data", {"log": "Message log", "sensors": "Sensor table"}),
     "templates": (
-        "Message types",
-        {True: "Ignore readings", False: "Exact texts"},
+        "Readings within messages",
+        {True: "Do not count", False: "Make a new type"},
     ),
     "unit_from_file": ("Each file is a unit", {True: "Yes", False: "No"}),
     "date_order": (
@@ -120,7 +120,7 @@ def reading_form(
     codes = [] if values.get("kind") == "sensors" else [_code_table(staging)]
     rest = html.Div([*map(control, more), *codes], className="fields")
     return [
-        html.Div([control(name) for name in main], className="fields"),
+        html.Div([control(name) for name in main if preview], className="fields"),
         html.Details(
             [html.Summary("More options"), rest],
             open=any(name in chosen for name in [*more[1:], "codes"]),

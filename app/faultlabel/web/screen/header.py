@@ -13,7 +13,8 @@ from faultlabel_models import UNKNOWN
 
 def draw(screen: Screen) -> Component:
     run, info = screen.run.run, screen.run.info
-    crumbs = [crumb(info.name, f"/datasets/{info.id}"), _chooser(run.name, "choose_run")]
+    name = f"{info.name} (simulated)" if info.simulated else info.name
+    crumbs = [crumb(name, f"/datasets/{info.id}"), _chooser(run.name, "choose_run")]
     if len(screen.dataset.unit_names) > 1:
         name = screen.dataset.unit_names[screen.view.unit]
         crumbs.append(_chooser(name if " " in name else f"Unit {name}", "choose_unit"))

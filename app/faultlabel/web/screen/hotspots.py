@@ -63,8 +63,7 @@ def draw(screen: Screen) -> Component:
             "maxConcurrentDatasourceRequests": 1,
         },
     )
-    # A new key makes the grid ask for its rows again.
-    return html.Div(listing, className="fill", key=str(screen.run.run.revision))
+    return html.Div(listing, className="fill", key=str(screen.labelled.states))
 
 
 def page(screen: Screen, request: Json) -> Json:

@@ -65,19 +65,20 @@ def refresh(screen: Screen) -> Reply:
 
 
 def select(screen: Screen, target: str) -> Reply:
-    """`target` is "state:3" or "row:1200"."""
+    """`target` is "state:3", "row:1200", or "timeline:1200" for a row on that tab."""
     kind, _, text = target.partition(":")
     number = int(text) if text.removeprefix("-").isdecimal() else None
     if kind == "state" and number and (state := screen.labelled.edits.merged(number)):
         if state in screen.run.listed_states:
             return Reply(at_state(screen, state))
-    elif kind == "row" and number is not None and 0 <= number < len(screen.dataset):
+    elif kind in ("row", "timeline") and number is not None and 0 <= number < len(screen.dataset):
         segment = int(screen.labelled.row_segments[number])
         if segment >= 0:
             crowded = len(screen.frame.placed.segments) > 8 * _FIRST_LOOK
             view = at_segment(screen, segment, _FIRST_LOOK if crowded else None)
             # A model's own tab follows the selected unit, so it stays.
-            return Reply(view.but(tab="model" if view.tab == "model" else "timeline"))
+            stays = view.tab == "model" and kind == "row"
+            return Reply(view if stays else view.but(tab="timeline"))
     return Reply(screen.view)
 
 
@@ -214,6 +215,7 @@ def choose_sensors(screen: Screen, toggle: str | None = None) -> Reply:
     if screen.dataset.sensors is None:
         raise UserError("A message log has no sensors.")
     shown = set(screen.sensors) ^ (set() if toggle is None else {toggle})
+    shown = shown or set(screen.sensors)  # the last one stays
     options = [
         Option(name, {"type": "choose_sensors", "toggle": name}, detail="✓ shown" * (name in shown))
         for name in screen.dataset.sensors.columns

@@ -96,6 +96,12 @@ def screen_reply(screen: Screen) -> Json:
     view, run = screen.view, screen.run.run
     stored = [run.revision, run.name, screen.run.info.name]
     label = screen.labelled.label(screen.state)
+
+    def source(name: str) -> str:
+        if name == "hotspots":  # a new grid would lose its filters, so the script refills it
+            return fingerprint(screen.labelled.states)
+        return fingerprint([stored, [getattr(view, part) for part in PANELS[name].follows.split()]])
+
     return {
         "view": view.model_dump(),
         "url": view.url(),
@@ -107,11 +113,7 @@ def screen_reply(screen: Screen) -> Json:
             "state": screen.state,
             "earlier": earlier_names(screen.services.workspace.database),
         },
-        "panels": {
-            name: fingerprint([stored, [getattr(view, field) for field in panel.follows.split()]])
-            for name, panel in PANELS.items()
-            if panel.shows(view)
-        },
+        "panels": {name: source(name) for name in PANELS if PANELS[name].shows(view)},
     }
 
 

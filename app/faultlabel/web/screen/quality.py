@@ -36,7 +36,7 @@ def _verdict(screen: Screen) -> Component:
     buttons.append(link_button("Change settings", f"/datasets/{run.dataset}?from={run.id}"))
     fields = backend.settings.model_fields
     chosen = [
-        f"{fields[name].title or name}: {as_text(value)}"
+        f"{fields[name].title or name}: {_in_words(value)}"
         for name, value in settings.items()
         if name in fields and value not in (fields[name].default, [])
     ]
@@ -54,6 +54,10 @@ def _verdict(screen: Screen) -> Component:
         ],
         className="card wide stack",
     )
+
+
+def _in_words(value: object) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else as_text(value)
 
 
 def _evidence(screen: Screen) -> list[Panel]:

@@ -97,7 +97,7 @@ class Screen:
 
     @cached_property
     def frame(self) -> Frame:
-        width = self.view.width - label_margin(self.view.width, self.dataset.kind) - RIGHT_MARGIN
+        width = self.view.width - label_margin(self.run, self.view.width) - RIGHT_MARGIN
         return Frame(self.run, self.view.unit, self.axis, self.window, width, self.theme)
 
     def windowed(self, start: float, end: float) -> View:

@@ -55,10 +55,12 @@ def draw_segment(screen: Screen) -> tuple[Component, list[Json], list[Json]]:
 
 def _rows(screen: Screen, start: int, stop: int) -> pd.DataFrame:
     dataset = screen.dataset
-    columns = 2 if dataset.sensors is None else dataset.sensors.shape[1]
+    others = screen.run.other_columns
+    columns = 2 + others.shape[1] if dataset.sensors is None else dataset.sensors.shape[1]
     rows = slice(start, min(stop, start + max(_MOST_CELLS // columns, 50)))
     if dataset.sensors is None:
         values = dataset.table[["message"]].iloc[rows].astype(str).set_axis(["Message"], axis=1)
+        values = pd.concat([values, others.iloc[rows].astype(str)], axis=1)
     else:
         values = dataset.sensors.iloc[rows].map(lambda value: float(f"{value:.7g}"))
     values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)

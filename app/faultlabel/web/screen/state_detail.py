@@ -11,11 +11,12 @@ from faultlabel.web.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 
 _SIMILAR, _LEAST_LIKENESS = 3, 0.05
+_CLUES = 3
 
 
 def draw(screen: Screen) -> tuple[Component, list[Component]]:
     state, labelled = screen.state, screen.labelled
-    parts = [*_offer(screen), *_figures(screen)]
+    parts = [*_offer(screen), *_figures(screen), *_clues(screen)]
     if state == UNKNOWN:
         parts += [
             hint("These segments fit none of the states. They may be something new."),
@@ -79,7 +80,7 @@ def _figures(screen: Screen) -> list[Component]:
         [
             (f"{len(own):,}", "segment" if len(own) == 1 else "segments"),
             (f"{own['rows'].sum():,}", f"{row_noun(dataset)}s"),
-            (usual, "typical length"),
+            (usual, "median length"),
             (total, "in all"),
         ]
     )
@@ -97,12 +98,26 @@ def _figures(screen: Screen) -> list[Component]:
     return [numbers, html.Div(examples, className="row", style={"gap": 4})]
 
 
+def _clues(screen: Screen) -> list[Component]:
+    rows = [
+        (f"{clue.column}: {clue.value}", percent(clue.share), percent(clue.overall))
+        for clue in screen.run.clues.get(screen.state, [])[:_CLUES]
+    ]
+    listing = table(["The file's other columns", "Here", "Overall"], rows)
+    return [html.Section(listing, className="card")] if rows else []
+
+
 def _merged(screen: Screen) -> list[Component]:
     edits = screen.labelled.edits
     joined = [str(state) for state in edits.merges if edits.merged(state) == screen.state]
     if not joined:
         return []
-    return [hint(f"Includes the former state {' and '.join(joined)}.")]
+    return [
+        hint(
+            f"Includes the former state {' and '.join(joined)}. "
+            f"Below is state {screen.state} as it was fitted."
+        )
+    ]
 
 
 def _similar(screen: Screen) -> list[Component]:

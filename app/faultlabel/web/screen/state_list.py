@@ -10,6 +10,8 @@ from faultlabel.web.widgets import button, hint, marked, state_badge
 from faultlabel.web.wording import counted, percent
 from faultlabel_models import UNKNOWN
 
+_SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
+
 
 def draw(screen: Screen) -> list[Component]:
     result, table = screen.labelled.result, screen.labelled.state_table
@@ -58,7 +60,10 @@ def _state(screen: Screen, row: Any) -> Component:
     if state in diagnostics.get("rare_states", ()):
         tags.append(("rare", ""))
     name = "Unknown" if state == UNKNOWN else row.label
-    about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), row.summary]
+    summary = row.summary
+    if len(summary) < _SHORT_SUMMARY and (clues := screen.run.clues.get(state)):
+        summary += f" ({clues[0].column}: {clues[0].value})"
+    about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), summary]
     return html.Button(
         [
             state_badge(state, screen.run.colour(state)),
@@ -67,6 +72,6 @@ def _state(screen: Screen, row: Any) -> Component:
             html.Span(about, className="about"),
         ],
         className="state",
-        title=f"{screen.run.name(state)}: {row.summary}",
+        title=f"{screen.run.name(state)}: {summary}",
         **marked({"type": "select", "target": f"state:{state}"}, on=f"state={state}"),
     )

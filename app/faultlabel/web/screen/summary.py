@@ -46,6 +46,8 @@ def draw(screen: Screen) -> list[Component]:
     ]
     between_faults = format_duration(mean_time_between_faults(screen.labelled), screen.dataset)
     caption = "States with the same name count as one."
+    if screen.dataset.kind == "log":
+        caption += " Time counts from a segment's first message to its last: it is not downtime."
     if (overview["kind"] == "fault").any():
         caption += f" Mean time between faults of any label: {between_faults}."
     report = html.A(
@@ -89,6 +91,8 @@ def _trend(screen: Screen, states: dict[str, int]) -> Panel:
         )
     figure.update_layout(barmode="overlay", bargap=0.15, dragmode=False)
     figure.update_xaxes(showgrid=False)
+    if period == "M":
+        figure.update_xaxes(dtick=f"M{len(counts) // 8 + 1}", tickformat="%b %Y")
     figure.update_yaxes(
         tickvals=[-level for level in range(len(shown))],
         ticktext=[f"{plain(label, 28)} · up to {counts[label].max():,}" for label in shown],
@@ -97,5 +101,5 @@ def _trend(screen: Screen, states: dict[str, int]) -> Panel:
     )
     title = f"Trend by {_PERIODS[period]}" if period else "Trend"
     return Panel(
-        title, "How often each label occurs. Each row has its own scale.", figure, wide=True
+        title, "How often each label begins. Each row has its own scale.", figure, wide=True
     )

@@ -19,14 +19,14 @@ Figure = dict[str, Any]
 RIGHT_MARGIN = 12
 OVERVIEW_HEIGHT = 44
 _BOTTOM_MARGIN = 33
+_LETTER, _BESIDE_NAME = 5.8, 38
 _BAND_TOP, _BAND_HEIGHT, _HOTSPOT_HEIGHT = 29, 24, 12
 
 
-def label_margin(width: int, kind: str) -> int:
+def label_margin(run: OpenRun, width: int) -> int:
     """Pixels left of the plot, for the lanes' names."""
-    return int(
-        np.clip(width * 0.29, 150, 320) if kind == "log" else np.clip(width * 0.17, 110, 200)
-    )
+    needed = _BESIDE_NAME + _LETTER * (run.longest_lane_name + 1)
+    return int(max(min(needed, 0.29 * width, 340), 110))
 
 
 def sensors_that_fit(height: int) -> int:
@@ -46,7 +46,7 @@ def timeline_figure(
 ) -> Figure:
     """`size` is that of the whole figure, of which `frame.width` is the plot's part."""
     margin = size[0] - frame.width - RIGHT_MARGIN
-    letters, bottom = int((margin - 34) / 5.7), size[1] - _BOTTOM_MARGIN
+    letters, bottom = int((margin - _BESIDE_NAME) / _LETTER), size[1] - _BOTTOM_MARGIN
     top = _BAND_TOP + _BAND_HEIGHT
     middle = top - _BAND_HEIGHT / 2
     traces = [
@@ -66,7 +66,7 @@ def timeline_figure(
         labels.append(f"<b>{plain(compared.run.name, letters - 2)}</b>")
         top += _BAND_HEIGHT + _HOTSPOT_HEIGHT
     if frame.run.dataset.kind == "log":
-        lanes = message_lanes(frame, top, bottom, letters)
+        lanes = message_lanes(frame, top, bottom, letters, state)
     else:
         lanes = sensor_lanes(frame, top, bottom, letters, sensors)
 

@@ -12,16 +12,22 @@ from faultlabel_models.arrays import Ints
 _LOWEST_LANE, _HIGHEST_LANE = 13, 28  # pixels
 _COLUMN = 4  # pixels: messages closer than this share a dot
 _MOST_DOTS = 1000
+_FAVOURED = 5  # types of the selected state
 
 
-def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lanes:
+def message_lanes(
+    frame: Frame, top: float, bottom: float, letters: int, selected: int | None
+) -> Lanes:
     run = frame.run
     categories = run.dataset.table["type"].cat
     types = categories.codes.to_numpy()[frame.rows]
     if len(types) == 0:
         return Lanes([], [], [])
     counts = np.bincount(types, minlength=len(categories.categories))
-    shown = _shown_types(counts, run.type_homes, max(int((bottom - top) // _LOWEST_LANE), 2))
+    own = run.type_counts[max(selected or 0, 0)]
+    favoured = np.argsort(-own)[: min(_FAVOURED, np.count_nonzero(own))]
+    room = max(int((bottom - top) // _LOWEST_LANE), 2)
+    shown = _shown_types(counts, run.type_homes, favoured[: room // 4], room)
     others = int(np.count_nonzero(counts)) - len(shown)
     lane_of_type = np.full(len(counts), len(shown))
     lane_of_type[shown] = np.arange(len(shown))
@@ -32,8 +38,8 @@ def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lane
     homes = run.type_homes[shown]
     traces = []
     for state in np.unique(homes):
-        own = np.flatnonzero(homes == state)
-        edges = top + height * own[0] + 0.5, top + height * (own[-1] + 1) - 0.5
+        block = np.flatnonzero(homes == state)
+        edges = top + height * block[0] + 0.5, top + height * (block[-1] + 1) - 0.5
         traces.append(rectangles(0, frame.width, *edges, translucent(run.colour(state), 0.09)))
     traces += _messages(frame, lane_of_type[types], levels.tolist(), height)
 
@@ -46,23 +52,26 @@ def message_lanes(frame: Frame, top: float, bottom: float, letters: int) -> Lane
             else shortened(name, letters)
         )
         number = "–" if state == UNKNOWN else state
-        labels.append(f'{text} <span style="color:{run.colour(state)}">■<b>{number}</b></span>')
+        labels.append(
+            f'{text}\u2002<span style="color:{run.colour(state)}">■<b>{number}</b></span>'
+        )
     if others:
         labels.append(f"<i>{counted(others, 'other type')}</i>")
     return Lanes(traces, levels.tolist(), labels)
 
 
-def _shown_types(counts: Ints, homes: Ints, room: int) -> Ints:
-    """By state, then commonest first. Where not all fit, the states take turns to choose."""
+def _shown_types(counts: Ints, homes: Ints, favoured: Ints, room: int) -> Ints:
+    """By state, then commonest first. Where not all fit, the favoured and each state's first
+    are sure of a lane."""
     present = np.flatnonzero(counts)
     group = np.where(homes == UNKNOWN, homes.max() + 1, homes)
     ordered = present[np.lexsort((-counts[present], group[present]))]
     if len(ordered) <= room:
         return ordered
     turn = np.arange(len(ordered)) - np.searchsorted(group[ordered], group[ordered])
-    # A state's second type at a tenth of the count of another's fourth should not beat it.
     claim = np.where(turn == 0, np.inf, np.sqrt(counts[ordered]) / (turn + 1))
-    return ordered[np.sort(np.lexsort((-counts[ordered], -claim))[: room - 1])]
+    ranks = (-counts[ordered], -claim, ~np.isin(ordered, favoured))
+    return ordered[np.sort(np.lexsort(ranks)[: room - 1])]
 
 
 def _messages(frame: Frame, lane: Ints, levels: list[float], height: float) -> list[Trace]:
