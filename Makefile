@@ -8,7 +8,7 @@ run: .venv/.product
 
 test: .venv/.test
 	sh .ci/install-test-programs $(BIN)/python
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -26,16 +26,15 @@ _REPEATS = 10
 _WATCH = """() => {
     const note = () => requestAnimationFrame(() => (window.drawn = performance.now()));
     const all = { subtree: true, childList: true, attributes: true, characterData: true };
-    for (const id of ["timeline", "state", "segment"]) {
+    for (const id of ["timeline", "state", "segment-pane"]) {
         new MutationObserver(note).observe(document.getElementById(id), all);
     }
-    document.querySelector("#timeline .js-plotly-plot").on("plotly_afterplot", note);
     for (const name of ["keydown", "pointerup"]) {
         window.addEventListener(name, (event) => (window.asked = event.timeStamp), true);
     }
 }"""
 _DRAWN = """() => !faultlabel.waiting && window.drawn > window.asked
-    && performance.now() - window.drawn > 500
+    && performance.now() - window.drawn > 300
     && !document.querySelector("[data-dash-is-loading=true]")"""
 
 
@@ -65,7 +64,7 @@ def make_run(folder: Path, copies: int) -> tuple[str, int]:
 
 
 def measure(page: Page) -> list[str]:
-    box = page.locator("#timeline .nsewdrag").bounding_box()
+    box = page.locator("#timeline .area").bounding_box()
     assert box is not None
 
     def timed(steps: list[str | float]) -> str:
@@ -75,7 +74,7 @@ def measure(page: Page) -> list[str]:
                 page.keyboard.press(step)
             else:
                 page.mouse.click(box["x"] + step * box["width"], box["y"] + 30)
-            page.wait_for_function(_DRAWN, polling=250)
+            page.wait_for_function(_DRAWN, polling=100)
             times.append(page.evaluate("drawn - asked"))
         return f"{statistics.median(times):.0f} ({max(times):.0f})"
 
@@ -96,10 +95,12 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
             run, messages = make_run(Path(folder), copies)
             with Server(Path(folder) / "workspace", "--no-example", "--no-worker") as server:
-                browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+                browser = playwright.chromium.launch(
+                    executable_path=shutil.which("chromium"), args=["--disable-gpu"]
+                )
                 page = browser.new_page(viewport={"width": 1366, "height": 768}, bypass_csp=True)
                 page.goto(f"{server.url}/runs/{run}")
-                page.wait_for_selector("#state .js-plotly-plot .trace")
+                page.wait_for_selector("#state .bar")
                 page.wait_for_timeout(2000)
                 page.evaluate(_WATCH)
                 rows.append([f"{messages:,}", *measure(page)])

@@ -21,6 +21,8 @@ window.dash_clientside.faultlabel = window.faultlabel;
     return element;
   };
 
+  const busy = app.element("div", { id: "busy" });
+
   function applyTheme() {
     root.dataset.theme = localStorage.getItem("theme") || (systemDark.matches ? "dark" : "light");
     if (app.screen?.isOpen()) app.send({ type: "refresh" });
@@ -67,11 +69,11 @@ window.dash_clientside.faultlabel = window.faultlabel;
 
   // In order, so that quick keys act on the state that the key before them selected.
   app.enqueue = function (job) {
-    root.dataset.busy = ++app.waiting;
+    if (!app.waiting++) document.body.append(busy);
     queue = queue
       .then(job)
       .catch((error) => app.toast(error.message, "error"))
-      .finally(() => (root.dataset.busy = --app.waiting));
+      .finally(() => --app.waiting || busy.remove());
     return queue;
   };
 
@@ -83,7 +85,7 @@ window.dash_clientside.faultlabel = window.faultlabel;
     if (app.local[action.type]) return app.local[action.type](action);
     if (action.type !== "refresh") app.editor.save();
     return app.enqueue(async () => {
-      const reply = await app.request("POST", "/api/actions", { action, view: app.screen.view() });
+      const reply = await app.request("POST", "/api/actions", { action, ...app.screen.asShown() });
       if (reply.screen) app.screen.show(reply.screen);
       app.toast(reply.toast);
       if (reply.edit_name) app.editor.focus("name");

@@ -51,12 +51,15 @@
     markElements();
     byId("editor").hidden = view.state < 0;
     app.editor.show(screen.label);
-    app.timeline.showWindow(screen.window);
+    byId("screen").dataset.tall = view.tall;
+    for (const [id, drawing] of Object.entries(screen.drawings)) app.draw(byId(id), drawing);
+    app.timeline.show(screen);
     if (stateChanged) {
       document.querySelector(`[data-on="state=${view.state}"]`)?.scrollIntoView({ block: "nearest" });
     }
     for (const [panel, source] of Object.entries(screen.panels)) {
-      if (drawn[panel] !== source) app.setProps(`${panel}-view`, { data: { ...view, source } });
+      const stale = drawn[panel] !== source && !screen.drawings[panel];
+      if (stale) app.setProps(`${panel}-view`, { data: { ...view, source } });
       drawn[panel] = source;
     }
   }
@@ -90,6 +93,7 @@
   app.screen = {
     isOpen,
     show,
-    view: () => (isOpen() ? { ...view, ...timelineSize(), dark: app.isDark() } : null),
+    asShown: () =>
+      isOpen() ? { view: { ...view, ...timelineSize(), dark: app.isDark() }, drawn } : {},
   };
 })(window.faultlabel);

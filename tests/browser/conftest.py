@@ -12,19 +12,26 @@ def browser():
     expect.set_options(timeout=PATIENCE_MS)
     installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=next(installed, None))
+        yield playwright.chromium.launch(
+            executable_path=next(installed, None), args=["--disable-gpu"]
+        )
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("workspace"), "--no-example") as running:
+def workspace_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("workspace")
+
+
+@pytest.fixture(scope="module")
+def server(workspace_folder):
+    with Server(workspace_folder, "--no-example") as running:
         yield running
         assert "Traceback" not in running.log
 
 
 @pytest.fixture
 def open_browser(browser):
-    """Each call gives another person's browser. None may log an error or call another host."""
+    """Each call gives another person's browser."""
     experts = []
 
     def opened(server):
@@ -34,10 +41,20 @@ def open_browser(browser):
     yield opened
     for expert in experts:
         expert.page.context.close()
-        assert expert.errors == []
-        assert expert.foreign_requests == []
+        expert.check_conduct()
+
+
+@pytest.fixture(scope="module")
+def regular(browser, server):
+    """One tab serves a module's tests, since loading the scripts is what takes time."""
+    expert = Expert(browser, server)
+    expert.page.goto(server.url)
+    return expert
 
 
 @pytest.fixture
-def expert(open_browser, server):
-    return open_browser(server)
+def expert(regular):
+    regular.errors.clear()
+    yield regular
+    regular.page.keyboard.press("Escape")
+    regular.check_conduct()

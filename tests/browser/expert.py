@@ -23,6 +23,19 @@ class Expert:
         if not request.url.startswith((self.server.url, "data:", "blob:")):
             self.foreign_requests.append(request.url)
 
+    def check_conduct(self):
+        assert self.errors == []
+        assert self.foreign_requests == []
+
+    def visit(self, path="/"):
+        """As a link does, without loading the scripts again."""
+        if self.page.url.startswith(self.server.url):
+            self.page.wait_for_selector("#page > div")
+            self.page.evaluate("(path) => faultlabel.go(path)", path)
+            self.settle()
+        else:
+            self.page.goto(self.server.url + path)
+
     @contextmanager
     def expecting_refusal(self, reason):
         """Chromium logs every request that fails."""
@@ -41,7 +54,7 @@ class Expert:
         chooser.value.set_files(files)
 
     def drop(self, *files):
-        self.page.goto(self.server.url)
+        self.visit()
         self.choose_files("Drop a message log", *files)
         expect(self.page.locator("#import-summary .card").first).to_be_visible()
 
@@ -68,7 +81,7 @@ class Expert:
         shown = self.page.locator(".state, .narrow .notice").first
         shown.wait_for(timeout=FIT_MS)
         assert shown.get_attribute("class") == "state", shown.inner_text()
-        expect(self.page.locator("#timeline .scatterlayer .trace").first).to_be_attached()
+        expect(self.page.locator("#timeline .content path").first).to_be_attached()
         self.settle()
 
     def go_to_new_run(self, step):
@@ -109,18 +122,22 @@ class Expert:
         self.name(name)
 
     def timeline_point(self, share):
-        box = self.page.locator("#timeline .nsewdrag").bounding_box()
+        box = self.page.locator("#timeline .area").bounding_box()
         return box["x"] + share * box["width"], box["y"] + 30
 
+    def point_at(self, message):
+        """Move along that message's lane until the tip of one of its dots shows."""
+        lane = self.page.locator("#timeline .lane", has_text=message).bounding_box()
+        for step in range(50):
+            point = self.timeline_point(0.05 + step / 100)[0], lane["y"] + lane["height"] / 2
+            self.page.mouse.move(*point)
+            if self.page.locator(".tip", has_text=message).count():
+                # A tip shows a little before its dot.
+                return point[0] + 9, point[1]
+        raise AssertionError(f"No dot says {message!r}.")
+
     def click_segment_with(self, message):
-        """Click one of the dots in that message's lane."""
-        lane = self.page.locator("#timeline .ytick", has_text=message).bounding_box()
-        dots = self.page.locator("#timeline .point").evaluate_all(
-            "(dots) => dots.map((dot) => dot.getBoundingClientRect().toJSON())"
-        )
-        level = lane["y"] + lane["height"] / 2
-        dot = next(dot for dot in dots if abs(dot["y"] + dot["height"] / 2 - level) < 5)
-        self.page.mouse.click(dot["x"] + dot["width"] / 2, level)
+        self.page.mouse.click(*self.point_at(message))
         self.settle()
 
     def drag_timeline(self, start, end):

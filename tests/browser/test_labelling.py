@@ -1,24 +1,27 @@
-import itertools
+import re
 
 import pytest
 from playwright.sync_api import expect
 
+from faultlabel.jobs.queue import Queue
+from faultlabel.jobs.runs import Runs
+from faultlabel.reading import read
+from faultlabel.workspace.catalog import Workspace
 from tests.episodes import KINDS, OIL, write_log
-
-seeds = itertools.count(1)
 
 
 @pytest.fixture
-def log(expert, tmp_path):
+def log(expert, workspace_folder, tmp_path):
     """Fitted and open. Labels would carry over from an earlier test's, so those are deleted."""
-    expert.page.goto(expert.server.url)
-    expect(expert.page.locator("#drop-zone")).to_be_visible()
-    for left in reversed(range(expert.page.locator("#run-list > .dataset").count())):
-        expert.page.get_by_label("Delete the dataset").first.click()
-        expert.click("Delete", within="dialog.ask")
-        expect(expert.page.locator("#run-list > .dataset")).to_have_count(left)
-    written = write_log(tmp_path / "drive.csv", seed=next(seeds))
-    expert.fit(tmp_path / "drive.csv")
+    expert.visit()
+    workspace, path = Workspace(workspace_folder), tmp_path / "drive.csv"
+    for info in workspace.datasets():
+        workspace.delete_dataset(info.id)
+    written = write_log(path)
+    info = workspace.add_dataset("drive", read(path), [path])
+    runs = Runs(workspace, Queue(workspace.root))
+    expert.visit(f"/runs/{runs.start_fit(info.id, 'messages', {'states': 3}, 1, 'tester').id}")
+    expert.wait_for_screen()
     return written
 
 
@@ -51,8 +54,14 @@ def test_the_whole_loop_from_the_keyboard_without_waiting(expert, log):
 
 def test_one_selection_drives_every_panel_and_survives_a_reload(expert, log):
     page = expert.page
+    page.mouse.move(*expert.timeline_point(0.5))
+    page.mouse.wheel(0, -300)
+    expect(page).to_have_url(re.compile("start="))
+    page.mouse.dblclick(*expert.timeline_point(0.5))
+    expect(page).not_to_have_url(re.compile("start="))
     expert.drag_timeline(0.2, 0.5)
-    assert "start=" in page.url
+    brush, overview = (page.locator(name).bounding_box() for name in ("#brush", "#overview-box"))
+    assert brush["width"] / overview["width"] == pytest.approx(0.3, abs=0.01)
     expert.click("Hotspots")
     page.locator("#hotspot-grid .ag-header-cell-text", has_text="State 3 %").dblclick(delay=400)
     expect(page.locator("#hotspot-grid .ag-row[row-index='0']")).to_contain_text("State 3")
@@ -115,7 +124,7 @@ def test_corrections_are_exported_as_the_experts_and_outlive_a_refit(expert, log
 
     before = corrected()
     assert [label for *_, label in before] == ["cooling fault", "sea trial"]
-    first_run = page.url
+    first_run = page.url.removeprefix(expert.server.url)
     expert.click("Fit quality")
     expert.go_to_new_run(lambda: expert.click("Another random start"))
     assert corrected() == before
@@ -123,8 +132,8 @@ def test_corrections_are_exported_as_the_experts_and_outlive_a_refit(expert, log
 
     expert.click("Compare")
     expert.click("Message episodes", within="dialog.ask")
-    expect(page.locator("#timeline .ytick", has_text="Message episodes")).to_be_visible()
-    page.goto(first_run)
+    expect(page.locator("#timeline .lane", has_text="Message episodes")).to_be_visible()
+    expert.visit(first_run)
     expect(expert.state("cooling fault")).to_be_visible()
 
 
@@ -184,7 +193,7 @@ def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_p
     expert.fit({"name": f"{tag}.csv", "mimeType": "text/csv", "buffer": content}, states=2)
     expert.name(f"{link}{tag}")
     expect(page.locator("#states")).to_contain_text(f"{link}{tag}")
-    expect(page.locator("#timeline .ytick", has_text="<b>d</b>")).to_be_visible()
+    expect(page.locator("#timeline .lane", has_text="<b>d</b>")).to_be_visible()
     expect(page.locator("#header")).to_contain_text(f"{tag}.csv")
     expect(page.locator("#header")).to_contain_text("<i>B</i>")
 
@@ -192,7 +201,7 @@ def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_p
         expert.settle()
         assert page.locator("img[src=x], a[href='/x'], svg a").count() == 0
 
-    page.locator("#timeline .point").first.hover(force=True)
+    expert.point_at("<b>d</b>")
     for place in ("Hotspots", "Before and after", "Sequences", "Summary", "Fit quality", "History"):
         check()
         expert.click(place)
@@ -201,6 +210,11 @@ def test_markup_in_messages_labels_units_and_file_names_stays_text(expert, tmp_p
     expert.press("Escape")
     assert tag not in expert.download("report.html").read_text(encoding="utf-8")
     assert "'=e()" in set(expert.exported("assignments.csv")["message"])
-    page.goto(expert.server.url)
+    expert.visit()
     expect(page.locator("#run-list")).to_contain_text(f"{tag}.csv")
     check()
+    page.get_by_label("Delete the dataset").first.click()
+    expect(page.locator("dialog.ask")).to_contain_text(f"Delete “{tag}.csv”?")
+    check()
+    expert.click("Delete", within="dialog.ask")
+    expect(page.locator("#run-list")).not_to_contain_text(tag)

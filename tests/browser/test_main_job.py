@@ -67,7 +67,7 @@ def test_each_sensor_model_from_upload_to_exported_label(expert, example):
     expert.settle()
     state = int(page.locator("#state-title .badge").inner_text())
     expert.name("worn bearing")
-    expect(page.locator("#state .js-plotly-plot").first).to_be_visible()
+    expect(page.locator("#composition .js-plotly-plot").first).to_be_visible()
 
     for tab in page.locator(".middle > .tabs button").all()[1:]:
         tab.click()

@@ -20,13 +20,12 @@ def scene_of(result, state=1, name="State"):
 def test_bars_show_the_commonest_types_with_their_intervals(fitted):
     composition, contrast = state_panels(scene_of(fitted, 4))
     top = fitted.composition.query("state == 4").nlargest(1, "value").iloc[0]
-    names, _, bars = composition.figure.data
-    assert names.text[0] == top.feature
-    assert bars.x[0] + bars.error_x.array[0] == pytest.approx(top.high)
-    assert bars.x[0] - bars.error_x.arrayminus[0] == pytest.approx(top.low)
-    *_, here, elsewhere = contrast.figure.data
-    assert (here.x >= 2 * elsewhere.x).all()
-    assert "Cooling water leak detected" in contrast.figure.to_json()
+    bar = composition.bars[0]
+    assert bar.name == top.feature
+    scale = top.value / bar.length
+    assert [scale * end for end in bar.interval] == pytest.approx([top.low, top.high])
+    assert all(bar.length >= 2 * bar.against for bar in contrast.bars)
+    assert "Cooling water leak detected" in [bar.name for bar in contrast.bars]
 
 
 def test_diagnostics_show_every_chain_and_method(fitted):
@@ -57,5 +56,5 @@ def test_results_without_chains_and_empty_states(backend, simulated, fitted):
     (empty,) = state_panels(
         scene_of(backend.estimate(simulated[0], skipping, fitted.parameters), 5)
     )
-    assert empty.figure is None
+    assert not empty.bars
     assert "no messages" in empty.caption

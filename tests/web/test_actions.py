@@ -170,7 +170,7 @@ def test_the_view_lives_in_the_url_and_a_stale_one_is_mended(client):
     client.view.update(unit=9, state=77, row=10**9, start=5.0, end=-3.0, compare="gone")
     assert client.send("refresh")["screen"]["window"] == [0, 1]
     assert (client.view["unit"], client.view["state"], client.view["row"]) == (0, 1, None)
-    assert PANELS["timeline"].draw(client.screen)["data"]
+    assert PANELS["timeline"].draw(client.screen)["shapes"]
 
 
 def test_the_files_other_columns_help_to_name_coded_states(newcomer, tmp_path):
@@ -186,7 +186,10 @@ def test_the_files_other_columns_help_to_name_coded_states(newcomer, tmp_path):
     screen = newcomer.screen
     assert [clue.value for state in (1, 2, 3) for clue in screen.run.clues[state]] == list(codes)
     assert "class: cooling" in str(PANELS["states"].draw(screen))
-    _, columns, rows = PANELS["segment"].draw(screen)
-    assert [column["headerName"] for column in columns] == ["Time", "Message", "class"]
-    assert {row["c2"] for row in rows} == {"cooling"}
+    (listing,) = PANELS["segment-pane"].draw(screen)["elements"][1]["children"]
+    header, *rows = (
+        [cell["children"][0] for cell in row["children"]] for row in listing["children"]
+    )
+    assert header == ["Time", "Message", "class"]
+    assert {row[2] for row in rows} == {"cooling"}
     assert set(search(screen.labelled, "9", 100)["match"]) == {"9"}

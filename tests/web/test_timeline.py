@@ -40,17 +40,18 @@ def test_a_tick_names_the_time_at_its_place(client, fold, size):
         near = np.interp([pixel - 0.2, pixel + 0.2], [0, frame.width], frame.window)
         low, high = first + pd.to_timedelta(frame.axis.time(near), unit="s")
         precision = {0: "D", 1: "min", 2: "s"}[label.count(":")]
-        assert low.floor(precision) <= pd.Timestamp(label.replace("<br>", " ")) <= high
+        assert low.floor(precision) <= pd.Timestamp(label.replace("\n", " ")) <= high
 
 
 def test_lanes_are_grouped_by_state_and_the_rest_share_one(client):
     def lanes():
-        return PANELS["timeline"].draw(client.screen)["layout"]["yaxis"]["ticktext"][1:]
+        beside = PANELS["timeline"].draw(client.screen)["beside"]
+        return [str(shape["children"]) for shape in beside if shape.get("class") == "lane"][1:]
 
-    assert [text.split("<b>")[1][0] for text in lanes()] == list("111222333")
+    assert [text.split("■")[1][0] for text in lanes()] == list("111222333")
     client.view["height"] = 160
     *shown, rest = lanes()
-    assert {text.split("<b>")[1][0] for text in shown} == set("123")
+    assert {text.split("■")[1][0] for text in shown} == set("123")
     assert f"{9 - len(shown)} other types" in rest
 
 

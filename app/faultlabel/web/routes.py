@@ -6,6 +6,7 @@ import tempfile
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
+import orjson
 from flask import Blueprint, Flask, Response, current_app, jsonify, request, send_file
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 from werkzeug.exceptions import HTTPException
@@ -37,6 +38,7 @@ _MOST_JSON_BYTES = 1 << 20
 class _ActionBody(BaseModel):
     action: Json
     view: View | None = None
+    drawn: dict[str, str] = {}
 
 
 class _LabelBody(BaseModel):
@@ -82,8 +84,14 @@ def act() -> Response:
             reply = replace(reply, redraw=False, view=body.view)
     else:
         reply = perform(_SCREEN_ACTIONS, Screen.open(services, body.view, author), body.action)
-    screen = reply.view and screen_reply(Screen.open(services, reply.view, author))
-    return jsonify({**asdict(replace(reply, view=None)), "screen": screen})
+    screen = reply.view and screen_reply(Screen.open(services, reply.view, author), body.drawn)
+    return Response(
+        orjson.dumps(
+            {**asdict(replace(reply, view=None)), "screen": screen},
+            option=orjson.OPT_SERIALIZE_NUMPY,
+        ),
+        mimetype="application/json",
+    )
 
 
 @api.get("/runs/<key>")

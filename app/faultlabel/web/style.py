@@ -40,12 +40,6 @@ def plain(text: object, limit: int | None = None) -> str:
     return html.escape(shown, quote=False)
 
 
-def shortened(name: str, limit: int) -> str:
-    """As `plain`, but cut in the middle: related messages often differ only at their end."""
-    head = limit // 2
-    return plain(name if len(name) <= limit else f"{name[:head]}…{name[head - limit + 1 :]}")
-
-
 def base_layout(theme: Theme) -> dict[str, Any]:
     axis = {
         "gridcolor": theme.grid,

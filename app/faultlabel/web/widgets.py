@@ -14,7 +14,7 @@ import pandas as pd
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from faultlabel.web.backends.panel import Panel
+from faultlabel.web.backends.panel import Bar, Panel
 from faultlabel.web.style import ink_on
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Json
@@ -164,10 +164,21 @@ def grid(frame: pd.DataFrame, *, height: str = "100%", **properties: Any) -> Com
     return component
 
 
+def _bar(bar: Bar) -> Component:
+    low, high = bar.interval or (0, 0)
+    lengths = {"length": bar.length, "low": low, "high": high, "against": bar.against or 0}
+    style = {"--colour": bar.colour} | {
+        f"--{name}": f"{share:.1%}" for name, share in lengths.items()
+    }
+    look = "bar" + " with-interval" * bool(bar.interval)
+    parts = [html.Span(bar.name, className="clip"), html.B(bar.figure)]
+    return html.Div(parts, className=look, title=bar.tip, style=style)
+
+
 def panel_cards(panels: Sequence[Panel], group: str) -> list[Component]:
     cards: list[Component] = []
     for at, panel in enumerate(panels):
-        parts = [html.H3(panel.title), hint(panel.caption)]
+        parts = [html.H3(panel.title), hint(panel.caption), *map(_bar, panel.bars)]
         if panel.figure is not None:
             parts.append(
                 dcc.Graph(

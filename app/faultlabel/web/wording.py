@@ -12,6 +12,12 @@ def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def shortened(name: str, limit: int) -> str:
+    """Cut in the middle: related messages often differ only at their end."""
+    head = limit // 2
+    return name if len(name) <= limit else f"{name[:head]}…{name[head - limit + 1 :]}"
+
+
 def percent(share: float) -> str:
     """Never rounds to 0% or 100% what is neither."""
     if np.isnan(share):

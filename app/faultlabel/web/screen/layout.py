@@ -2,23 +2,14 @@
 
 from typing import Any
 
-import pandas as pd
 from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.keys import key_actions, key_help
 from faultlabel.web.screen.panels import PANELS
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.widgets import GRAPH_CONFIG, button, grid, marked
+from faultlabel.web.widgets import button, marked
 
-_BLANK = {
-    "layout": {
-        "paper_bgcolor": "rgba(0,0,0,0)",
-        "plot_bgcolor": "rgba(0,0,0,0)",
-        "xaxis": {"visible": False},
-        "yaxis": {"visible": False},
-    }
-}
 _PANES = {
     "segment": "Segment",
     "hotspots": "Hotspots",
@@ -34,6 +25,7 @@ def screen_layout(screen: Screen) -> Component:
         html.Div(id="state-title"),
         html.Div(id="editor"),
         html.Div(id="state", className="stack"),
+        html.Div(id="composition", className="stack"),
     ]
     run: dict[str, Any] = {"data-run": screen.view.run}
     return html.Div(
@@ -44,7 +36,7 @@ def screen_layout(screen: Screen) -> Component:
             html.Aside(detail, className="detail-column"),
             key_help(),
             dcc.Store(id="screen-start", data=start),
-            *(dcc.Store(id=f"{name}-view") for name in PANELS),
+            *(dcc.Store(id=f"{name}-view") for name in PANELS if PANELS[name].output),
         ],
         id="screen",
         key=screen.view.run,
@@ -82,16 +74,6 @@ def _tabs(field: str, titles: dict[str, str], *tools: Component) -> Component:
 
 
 def _timeline_tab(screen: Screen) -> Component:
-    def graph(name: str, **config: Any) -> Component:
-        return dcc.Graph(
-            id=name,
-            figure=_BLANK,
-            config=GRAPH_CONFIG | config,
-            responsive=True,
-            style={"height": "100%"},
-        )
-
-    rows = html.Div(grid(pd.DataFrame(), id="segment-rows"), className="fill")
     taller = button(
         "",
         {"type": "toggle_tall"},
@@ -102,7 +84,6 @@ def _timeline_tab(screen: Screen) -> Component:
     )
     panes = [
         html.Div(
-            [html.Div(id="segment"), rows] if pane == "segment" else None,
             id=f"{pane}-pane",
             className="pane",
             hidden=pane != screen.view.pane,
@@ -114,8 +95,8 @@ def _timeline_tab(screen: Screen) -> Component:
         [
             html.Div(id="review"),
             _tools(screen),
-            html.Div([graph("overview", staticPlot=True), html.Div(id="brush")], id="overview-box"),
-            html.Div(graph("timeline", scrollZoom=True, doubleClick=False), id="timeline-box"),
+            html.Div([html.Div(id="overview"), html.Div(id="brush")], id="overview-box"),
+            html.Div(html.Div(id="timeline"), id="timeline-box"),
             html.Div([_tabs("pane", _PANES, taller), *panes], className="panes"),
         ],
         className="timeline-tab",

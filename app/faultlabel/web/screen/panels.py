@@ -1,12 +1,13 @@
 """Which panels the screen has, what each is drawn from, and the callbacks that draw them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, no_update
 
 from faultlabel.web.access import current_author
+from faultlabel.web.elements import elements
 from faultlabel.web.screen import (
     header,
     history,
@@ -21,7 +22,7 @@ from faultlabel.web.screen import (
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
-from faultlabel.web.timeline.figure import overview_figure, timeline_figure
+from faultlabel.web.timeline.drawing import overview_drawing, timeline_drawing
 from faultlabel.workspace.labelling import earlier_names
 from faultlabel.workspace.store import fingerprint
 from faultlabel_models.arrays import Json
@@ -30,7 +31,7 @@ from faultlabel_models.arrays import Json
 @dataclass(frozen=True)
 class ScreenPanel:
     draw: Callable[[Screen], Any]
-    outputs: str  # "id.property", with spaces between several
+    output: str  # the id that a callback fills; without one, the page's script builds it
     follows: str = ""  # the fields of the view that it depends on, besides the run's revision
     tab: str = ""  # where it shows, if not everywhere
     pane: str = ""
@@ -41,44 +42,43 @@ class ScreenPanel:
 
 def _timeline(screen: Screen) -> Any:
     view = screen.view
-    return timeline_figure(
+    return timeline_drawing(
         screen.frame,
         (view.width, view.height),
         state=view.state,
         segment=screen.segment,
         sensors=screen.sensors,
         compared=screen.compared,
-        selecting=view.selecting,
     )
 
 
 def _overview(screen: Screen) -> Any:
-    return overview_figure(replace(screen.frame, window=(0, 1), width=screen.view.width - 24))
+    return overview_drawing(replace(screen.frame, window=(0, 1), width=screen.view.width - 24))
+
+
+def _plain(draw: Callable[[Screen], Any], follows: str, *place: str) -> ScreenPanel:
+    return ScreenPanel(lambda screen: {"elements": elements(draw(screen))}, "", follows, *place)
 
 
 def _pane(draw: Callable[[Screen], Any], name: str, follows: str) -> ScreenPanel:
-    return ScreenPanel(draw, f"{name}-pane.children", follows, "timeline", name)
+    return ScreenPanel(draw, f"{name}-pane", follows, "timeline", name)
 
 
 def _tab(draw: Callable[[Screen], Any], name: str, follows: str = "") -> ScreenPanel:
-    return ScreenPanel(draw, f"{name}.children", f"dark {follows}", name)
+    return ScreenPanel(draw, f"{name}", f"dark {follows}", name)
 
 
 _WINDOW = "unit start end fold width height dark"
 PANELS = {
-    "timeline": ScreenPanel(
-        _timeline, "timeline.figure", f"{_WINDOW} state row sensors compare selecting", "timeline"
-    ),
-    "state": ScreenPanel(state_detail.draw, "state-title.children state.children", "state dark"),
-    "segment": ScreenPanel(
-        segment_panes.draw_segment,
-        "segment.children segment-rows.columnDefs segment-rows.rowData",
-        *("row", "timeline", "segment"),
-    ),
-    "overview": ScreenPanel(_overview, "overview.figure", "unit fold width dark", "timeline"),
-    "states": ScreenPanel(state_list.draw, "states.children"),
-    "header": ScreenPanel(header.draw, "header.children", "unit"),
-    "review": ScreenPanel(header.draw_review, "review.children", "reviewing skipped", "timeline"),
+    "timeline": ScreenPanel(_timeline, "", f"{_WINDOW} state row sensors compare", "timeline"),
+    "state-title": _plain(state_detail.draw_title, "state"),
+    "state": _plain(state_detail.draw, "state dark"),
+    "composition": ScreenPanel(state_detail.draw_composition, "composition", "state dark"),
+    "segment-pane": _plain(segment_panes.draw_segment, "row", "timeline", "segment"),
+    "overview": ScreenPanel(_overview, "", "unit fold width dark", "timeline"),
+    "states": ScreenPanel(state_list.draw, "states"),
+    "header": ScreenPanel(header.draw, "header", "unit"),
+    "review": ScreenPanel(header.draw_review, "review", "reviewing skipped", "timeline"),
     "hotspots": _pane(hotspots.draw, "hotspots", ""),
     "around": _pane(sequences.draw_around, "around", "state"),
     "similar": _pane(segment_panes.draw_similar, "similar", "like"),
@@ -91,8 +91,9 @@ PANELS = {
 }
 
 
-def screen_reply(screen: Screen) -> Json:
-    """What the page's script needs after an action. It redraws a panel whose source changed."""
+def screen_reply(screen: Screen, drawn: Mapping[str, str]) -> Json:
+    """What the page's script needs after an action. It has a panel redrawn if its source is no
+    longer what it was `drawn` from. Drawings come along, which saves a request."""
     view, run = screen.view, screen.run.run
     stored = [run.revision, run.name, screen.run.info.name]
     label = screen.labelled.label(screen.state)
@@ -102,6 +103,10 @@ def screen_reply(screen: Screen) -> Json:
             return fingerprint(screen.labelled.states)
         return fingerprint([stored, [getattr(view, part) for part in PANELS[name].follows.split()]])
 
+    sources = {name: source(name) for name in PANELS if PANELS[name].shows(view)}
+    if not state_detail.has_graphs(screen):
+        del sources["composition"]
+    stale = [name for name in sources if sources[name] != drawn.get(name)]
     return {
         "view": view.model_dump(),
         "url": view.url(),
@@ -113,7 +118,8 @@ def screen_reply(screen: Screen) -> Json:
             "state": screen.state,
             "earlier": earlier_names(screen.services.workspace.database),
         },
-        "panels": {name: source(name) for name in PANELS if PANELS[name].shows(view)},
+        "panels": sources,
+        "drawings": {name: PANELS[name].draw(screen) for name in stale if not PANELS[name].output},
     }
 
 
@@ -122,13 +128,15 @@ def register(app: Dash, services: Services) -> None:
         return Screen.open(services, View.model_validate(view), current_author())
 
     def add(name: str, panel: ScreenPanel) -> None:
-        outputs = [Output(*output.partition(".")[::2]) for output in panel.outputs.split()]
-        app.callback(*outputs, Input(f"{name}-view", "data"), prevent_initial_call=True)(
-            lambda view: panel.draw(opened(view)) if view else no_update
-        )
+        app.callback(
+            Output(panel.output, "children"),
+            Input(f"{name}-view", "data"),
+            prevent_initial_call=True,
+        )(lambda view: panel.draw(opened(view)) if view else no_update)
 
     for name, panel in PANELS.items():
-        add(name, panel)
+        if panel.output:
+            add(name, panel)
 
     app.callback(
         Output("hotspot-grid", "getRowsResponse"),
@@ -142,9 +150,6 @@ def register(app: Dash, services: Services) -> None:
         Output("screen-start", "clear_data"),
         Input("screen-start", "data"),
     )
-    for function, source in (
-        ("timelineZoomed", Input("timeline", "relayoutData")),
-        ("timelineSelected", Input("timeline", "selectedData")),
-        ("panelClicked", Input({"panel": ALL}, "clickData")),
-    ):
-        app.clientside_callback(ClientsideFunction("faultlabel", function), source)
+    app.clientside_callback(
+        ClientsideFunction("faultlabel", "panelClicked"), Input({"panel": ALL}, "clickData")
+    )

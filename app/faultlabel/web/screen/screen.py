@@ -18,7 +18,7 @@ from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
 from faultlabel.web.style import DARK, LIGHT, Theme
 from faultlabel.web.timeline.axis import Axis
-from faultlabel.web.timeline.figure import RIGHT_MARGIN, label_margin, sensors_that_fit
+from faultlabel.web.timeline.drawing import RIGHT_MARGIN, label_margin, sensors_that_fit
 from faultlabel.web.timeline.frame import Frame
 from faultlabel.workspace.catalog import Run
 from faultlabel.workspace.labelling import Labelling

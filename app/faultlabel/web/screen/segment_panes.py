@@ -10,18 +10,19 @@ from dash.development.base_component import Component
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.likeness import similar_segments
 from faultlabel.dictionary.search import search
+from faultlabel.web.elements import long_table
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.widgets import button, grid, grid_columns, grid_rows, hint, state_badge
+from faultlabel.web.widgets import button, grid, hint, state_badge
 from faultlabel.web.wording import counted, moment, moments, percent, row_noun
 from faultlabel_models.arrays import Ints, Json
 
-_MOST_CELLS = 6000
+_MOST_CELLS = 2000
 _MOST_LISTED = 300
 
 
-def draw_segment(screen: Screen) -> tuple[Component, list[Json], list[Json]]:
+def draw_segment(screen: Screen) -> list[Component | Json]:
     if screen.segment is None:
-        return hint("Click the timeline to see a segment here."), [], []
+        return [hint("Click the timeline to see a segment here.")]
     dataset, segments = screen.dataset, screen.labelled.segments
     about = screen.labelled.segment_table.iloc[screen.segment]
     start, stop = int(segments.start[screen.segment]), int(segments.stop[screen.segment])
@@ -50,7 +51,11 @@ def draw_segment(screen: Screen) -> tuple[Component, list[Json], list[Json]]:
         ),
         button("Move", {"type": "move"}, hint="Move it to another state", key="m"),
     ]
-    return html.Div(head, className="row"), grid_columns(rows), grid_rows(rows)
+    listing = long_table(list(rows.columns), rows.to_numpy().tolist())
+    return [
+        html.Div(head, className="row", id="segment"),
+        {"tag": "div", "id": "segment-rows", "class": "fill scroll", "children": [listing]},
+    ]
 
 
 def _rows(screen: Screen, start: int, stop: int) -> pd.DataFrame:
@@ -62,10 +67,9 @@ def _rows(screen: Screen, start: int, stop: int) -> pd.DataFrame:
         values = dataset.table[["message"]].iloc[rows].astype(str).set_axis(["Message"], axis=1)
         values = pd.concat([values, others.iloc[rows].astype(str)], axis=1)
     else:
-        values = dataset.sensors.iloc[rows].map(lambda value: float(f"{value:.7g}"))
+        values = dataset.sensors.iloc[rows].map(lambda value: f"{value:.7g}".replace("nan", ""))
     values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)
-    # The grid hides a column of this name, and a sensor may well have it.
-    return values.rename(columns={"target": "target "})
+    return values
 
 
 def segment_list(screen: Screen, positions: Ints, extra: dict[str, Any]) -> pd.DataFrame:

@@ -14,22 +14,30 @@ _SIMILAR, _LEAST_LIKENESS = 3, 0.05
 _CLUES = 3
 
 
-def draw(screen: Screen) -> tuple[Component, list[Component]]:
-    state, labelled = screen.state, screen.labelled
-    parts = [*_offer(screen), *_figures(screen), *_clues(screen)]
-    if state == UNKNOWN:
+def draw(screen: Screen) -> list[Component]:
+    parts = [*_offer(screen), *_figures(screen), *_clues(screen), *_merged(screen)]
+    if screen.state == UNKNOWN:
         parts += [
             hint("These segments fit none of the states. They may be something new."),
             button("Group them into new states", {"type": "group_unknown"}, look="primary"),
         ]
-    elif state > labelled.result.states:
+    elif screen.state > screen.labelled.result.states:
         parts.append(hint("You marked this state on the timeline. The model does not know it yet."))
-    else:
-        parts += [*_merged(screen), *panel_cards(screen.model_panels("state_panels"), "state")]
-    return _title(screen), [*parts, *_similar(screen)]
+    return parts if has_graphs(screen) else [*parts, *draw_composition(screen)]
 
 
-def _title(screen: Screen) -> Component:
+def has_graphs(screen: Screen) -> bool:
+    """Whether the composition needs Dash to draw it."""
+    return not getattr(screen.figures, "ONLY_BARS", False)
+
+
+def draw_composition(screen: Screen) -> list[Component]:
+    modelled = 1 <= screen.state <= screen.labelled.result.states
+    panels = screen.model_panels("state_panels") if modelled else []
+    return [*panel_cards(panels, "state"), *_similar(screen)]
+
+
+def draw_title(screen: Screen) -> Component:
     state = screen.state
     parts = [
         state_badge(state, screen.run.colour(state)),

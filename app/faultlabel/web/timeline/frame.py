@@ -11,7 +11,6 @@ from faultlabel.web.style import Theme
 from faultlabel.web.timeline.axis import Axis
 from faultlabel_models.arrays import Floats, Ints
 
-Trace = dict[str, Any]
 NARROWEST = 3.0  # pixels: no segment is drawn narrower
 
 
@@ -77,32 +76,3 @@ class Frame:
         off_centre = np.abs(placed.left + placed.right - 2 * pixel)
         width = np.round(placed.right - placed.left, 3)  # the narrow ones lie on top
         return int(placed.segments[np.lexsort((off_centre, width, outside))[0]])
-
-
-def rectangles(left: Any, right: Any, top: Any, bottom: Any, colour: str) -> Trace:
-    """Any number of them as one filled trace, which redraws far faster than shapes do."""
-    left, right, top, bottom = np.broadcast_arrays(*map(np.atleast_1d, (left, right, top, bottom)))
-    gap = np.full(len(left), np.nan)
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": compact(np.column_stack([left, right, right, left, gap]).ravel()),
-        "y": compact(np.column_stack([top, top, bottom, bottom, gap]).ravel()),
-        "fill": "toself",
-        "fillcolor": colour,
-        "line": {"width": 0, "simplify": False},
-        "hoverinfo": "skip",
-    }
-
-
-def markers(x: Any, y: Any, marker: dict[str, Any], hover: list[str] | None = None) -> Trace:
-    x, y = np.broadcast_arrays(x, y)
-    trace = {"type": "scatter", "mode": "markers", "x": compact(x), "y": compact(y)}
-    hovering = {"hovertext": hover, "hoverinfo": "text"} if hover else {"hoverinfo": "skip"}
-    return {**trace, **hovering, "marker": marker}
-
-
-def compact(pixels: Any) -> list[float]:
-    """A tenth of a pixel is all that anyone sees, and makes the figure several times smaller."""
-    rounded: list[float] = np.round(np.asarray(pixels, np.float64), 1).tolist()
-    return rounded

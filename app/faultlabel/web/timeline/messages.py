@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from faultlabel.web.style import plain, shortened, translucent
-from faultlabel.web.timeline.frame import Frame, Trace, compact, markers, rectangles
-from faultlabel.web.timeline.lanes import Lanes
-from faultlabel.web.wording import counted, moments
+from faultlabel.web.style import translucent
+from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.timeline.shapes import Layer, Shape, bold, dots, lane_name, rectangles, tips
+from faultlabel.web.wording import counted, moments, shortened
 from faultlabel_models import UNKNOWN
-from faultlabel_models.arrays import Ints
+from faultlabel_models.arrays import Floats, Ints
 
 _LOWEST_LANE, _HIGHEST_LANE = 13, 28  # pixels
-_COLUMN = 4  # pixels: messages closer than this share a dot
-_MOST_DOTS = 1000
+_COLUMN = 3  # pixels: messages closer than this share a dot
+_MOST_DOTS = 1500
 _FAVOURED = 5  # types of the selected state
 
 
 def message_lanes(
     frame: Frame, top: float, bottom: float, letters: int, selected: int | None
-) -> Lanes:
+) -> Layer:
     run = frame.run
     categories = run.dataset.table["type"].cat
     types = categories.codes.to_numpy()[frame.rows]
     if len(types) == 0:
-        return Lanes([], [], [])
+        return Layer()
     counts = np.bincount(types, minlength=len(categories.categories))
     own = run.type_counts[max(selected or 0, 0)]
     favoured = np.argsort(-own)[: min(_FAVOURED, np.count_nonzero(own))]
@@ -35,29 +35,28 @@ def message_lanes(
     height = min((bottom - top) / lanes, _HIGHEST_LANE)
     levels = top + height * (np.arange(lanes) + 0.5)
 
-    homes = run.type_homes[shown]
-    traces = []
+    layer, homes = Layer(), run.type_homes[shown]
     for state in np.unique(homes):
         block = np.flatnonzero(homes == state)
         edges = top + height * block[0] + 0.5, top + height * (block[-1] + 1) - 0.5
-        traces.append(rectangles(0, frame.width, *edges, translucent(run.colour(state), 0.09)))
-    traces += _messages(frame, lane_of_type[types], levels.tolist(), height)
+        layer.shapes.append(
+            rectangles(0, frame.width, *edges, translucent(run.colour(state), 0.09))
+        )
+    layer.add(_messages(frame, lane_of_type[types], levels, height))
 
-    muted = set(run.run.task["settings"].get("mute", ()))
-    labels = []
-    for name, state in zip(categories.categories[shown], homes, strict=True):
-        text = (
-            f"<i>{shortened(name, letters - 8)} (muted)</i>"
-            if name in muted
-            else shortened(name, letters)
+    muted, names = set(run.run.task["settings"].get("mute", ())), categories.categories[shown]
+    for name, state, level in zip(names, homes, levels, strict=False):
+        words = (
+            f"{shortened(name, letters - 8)} (muted)" if name in muted else shortened(name, letters)
         )
-        number = "–" if state == UNKNOWN else state
-        labels.append(
-            f'{text}\u2002<span style="color:{run.colour(state)}">■<b>{number}</b></span>'
-        )
+        number = bold(f"\u2002■{'–' if state == UNKNOWN else state}", run.colour(state))
+        layer.beside.append(lane_name(level, [words, number], frame.theme.text))
+    layer.tips += tips(-6.0 * letters, -8, levels[: len(names)], levels[: len(names)], list(names))
     if others:
-        labels.append(f"<i>{counted(others, 'other type')}</i>")
-    return Lanes(traces, levels.tolist(), labels)
+        layer.beside.append(
+            lane_name(levels[-1], [counted(others, "other type")], frame.theme.muted)
+        )
+    return layer
 
 
 def _shown_types(counts: Ints, homes: Ints, favoured: Ints, room: int) -> Ints:
@@ -74,7 +73,7 @@ def _shown_types(counts: Ints, homes: Ints, favoured: Ints, room: int) -> Ints:
     return ordered[np.sort(np.lexsort(ranks)[: room - 1])]
 
 
-def _messages(frame: Frame, lane: Ints, levels: list[float], height: float) -> list[Trace]:
+def _messages(frame: Frame, lane: Ints, levels: Floats, height: float) -> Layer:
     """Dots where they are few. Otherwise cells, each coloured as its last message's state."""
     run, columns = frame.run, frame.width // _COLUMN + 1
     edges = frame.axis.time(
@@ -89,53 +88,34 @@ def _messages(frame: Frame, lane: Ints, levels: list[float], height: float) -> l
     filled = np.flatnonzero(counts)
     rows = row_of_cell[filled]
     states = run.labelled.row_states[rows]
-    y = np.array(levels)[filled // columns]
+    y = levels[filled // columns]
     if len(filled) > _MOST_DOTS:
-        return [
-            _cells(frame, (filled % columns + 0.5) * _COLUMN, y, height, states, s)
-            for s in np.unique(states)
-        ]
-
-    texts = run.dataset.table["message"].iloc[rows]
-    hover = np.array(
-        [
-            f"{plain(text, 110)}<br>{time}" + (f"<br>and {count - 1:,} more" if count > 1 else "")
-            for text, time, count in zip(
-                texts, moments(run.dataset, rows), counts[filled], strict=True
-            )
-        ]
-    )
-    x, size = frame.row_pixels(rows), np.minimum(5.5 + np.log2(counts[filled]), height - 3)
-    return [
-        markers(
-            x[own],
-            y[own],
-            {
-                "color": run.colour(state),
-                "size": compact(size[own]),
-                "line": {"width": 0},
-                "opacity": 0.9,
-            },
-            hover[own].tolist(),
+        left = filled % columns * _COLUMN
+        return Layer(
+            [
+                _cells(left[states == state], y[states == state], height, run.colour(state))
+                for state in np.unique(states)
+            ]
         )
-        for state in np.unique(states)
-        for own in [states == state]
+
+    x, counts = frame.row_pixels(rows), counts[filled]
+    sizes = np.minimum(5.5 + np.log2(counts), height - 3).round()
+    shapes = [
+        dots(x[own], y[own], size, run.colour(state))
+        for state, size in sorted({*zip(states.tolist(), sizes.tolist(), strict=True)})
+        for own in [(states == state) & (sizes == size)]
     ]
+    texts = [
+        f"{message[:300]}\n{time}" + (f"\nand {count - 1:,} more" if count > 1 else "")
+        for message, time, count in zip(
+            run.dataset.table["message"].iloc[rows], moments(run.dataset, rows), counts, strict=True
+        )
+    ]
+    return Layer(shapes, tips=tips(x, x, y, y, texts))
 
 
-def _cells(
-    frame: Frame, x: np.ndarray, y: np.ndarray, height: float, states: Ints, state: int
-) -> Trace:
-    """A state's cells as one path, with neighbours in a lane joined."""
-    x, y = x[states == state], y[states == state]
-    apart = (np.diff(x) != _COLUMN) | (np.diff(y) != 0)
-    first, last = np.append(True, apart), np.append(apart, True)
-    gap = np.full(first.sum(), np.nan)
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": compact(np.column_stack([x[first] - _COLUMN / 2, x[last] + _COLUMN / 2, gap]).ravel()),
-        "y": compact(np.column_stack([y[first], y[first], gap]).ravel()),
-        "line": {"color": frame.run.colour(state), "width": min(height * 0.6, 10)},
-        "hoverinfo": "skip",
-    }
+def _cells(left: Ints, y: Floats, height: float, colour: str) -> Shape:
+    """With neighbours in a lane joined."""
+    apart = (np.diff(left) != _COLUMN) | (np.diff(y) != 0)
+    first, last, half = np.append(True, apart), np.append(apart, True), min(height * 0.3, 5)
+    return rectangles(left[first], left[last] + _COLUMN, y[first] - half, y[first] + half, colour)

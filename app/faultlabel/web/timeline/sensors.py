@@ -4,25 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultlabel.web.style import plain, translucent
+from faultlabel.web.style import translucent
 from faultlabel.web.timeline.axis import SILENCE_STEPS
 from faultlabel.web.timeline.band import is_crowded
-from faultlabel.web.timeline.frame import Frame, Trace, compact, rectangles
-from faultlabel.web.timeline.lanes import Lanes
+from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.timeline.shapes import Layer, dots, lane_name, line, rectangles, tips
+from faultlabel.web.wording import shortened
 from faultlabel_models.arrays import Floats
 
 LOWEST_LANE = 30  # pixels
+_MOST_TIPS = 200  # for each sensor
 
 
 def sensor_lanes(
     frame: Frame, top: float, bottom: float, letters: int, sensors: Sequence[str]
-) -> Lanes:
+) -> Layer:
     dataset, placed = frame.run.dataset, frame.placed
     assert dataset.sensors is not None
-    traces = []
+    layer = Layer()
     for state in () if is_crowded(frame) else np.unique(placed.states):
         own, colour = placed.states == state, translucent(frame.run.colour(state), 0.14)
-        traces.append(rectangles(placed.left[own], placed.right[own], top, bottom, colour))
+        layer.shapes.append(rectangles(placed.left[own], placed.right[own], top, bottom, colour))
 
     # A row more at each side lets the lines run on to the edges.
     first, stop = dataset.unit_bounds[frame.unit : frame.unit + 2]
@@ -31,19 +33,22 @@ def sensor_lanes(
     silent = np.diff(dataset.elapsed[rows]) > SILENCE_STEPS * frame.axis.step
     height = (bottom - top) / len(sensors)
     levels = top + height * (np.arange(len(sensors)) + 0.5)
-    labels = []
     for name, level in zip(sensors, levels, strict=True):
         x, values = min_max(pixels, dataset.sensors[name].to_numpy()[rows], silent)
         known = values[np.isfinite(values)]
         low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
         y = level - (values - (low + high) / 2) / ((high - low) or 1) * (height - 7)
-        traces.append(_line(frame, x, y, values))
+        layer.add(_trace(frame, name, x, y, values))
         extent = f"{low:.4g} to {high:.4g}" if len(known) else "no values"
-        small = f"font-size:9px;color:{frame.theme.muted}"
-        labels.append(f'{plain(name, letters)}<br><span style="{small}">{extent}</span>')
+        layer.beside += [
+            lane_name(level - 6, [shortened(name, letters + 3)], frame.theme.text),
+            lane_name(level + 7, [extent], frame.theme.muted, style="font-size: 9.5px"),
+        ]
     dividers = levels[1:] - height / 2
-    traces.append(rectangles(0, frame.width, dividers - 0.5, dividers + 0.5, frame.theme.grid))
-    return Lanes(traces, levels.tolist(), labels)
+    layer.shapes.append(
+        rectangles(0, frame.width, dividers - 0.5, dividers + 0.5, frame.theme.grid)
+    )
+    return layer
 
 
 def min_max(pixels: Floats, values: Floats, silent: np.ndarray) -> tuple[Floats, Floats]:
@@ -59,16 +64,15 @@ def min_max(pixels: Floats, values: Floats, silent: np.ndarray) -> tuple[Floats,
     return np.insert(x, 2 * breaks, np.nan), np.insert(extremes.ravel(), 2 * breaks, np.nan)
 
 
-def _line(frame: Frame, x: Floats, y: Floats, values: Floats) -> Trace:
-    # A reading between two missing ones has no line to lie on.
-    sparse = np.isfinite(values).sum() < frame.width / 4 or np.isnan(values).mean() > 0.3
-    return {
-        "type": "scatter",
-        "mode": "lines+markers" if sparse else "lines",
-        "x": compact(x),
-        "y": compact(y),
-        "customdata": values.astype(np.float32),
-        "hovertemplate": "%{customdata:.5~g}<extra></extra>",
-        "line": {"color": frame.theme.text, "width": 1},
-        "marker": {"size": 3},
-    }
+def _trace(frame: Frame, name: str, x: Floats, y: Floats, values: Floats) -> Layer:
+    layer, known = Layer([line(x, y, frame.theme.text)]), np.flatnonzero(np.isfinite(values))
+    if len(known) < frame.width / 5:
+        layer.shapes.append(dots(x[known], y[known], 3, frame.theme.text))
+    if len(known):
+        # Of each few points the most extreme, which is the one that someone points at.
+        size = len(known) // _MOST_TIPS + 1
+        few = np.append(known, known[-1].repeat(-len(known) % size)).reshape(-1, size)
+        far = np.abs(values[few] - np.median(values[known])).argmax(axis=1)
+        at = few[np.arange(len(few)), far]
+        layer.tips = tips(x[at], x[at], y[at], y[at], [f"{name}: {v:.6g}" for v in values[at]])
+    return layer

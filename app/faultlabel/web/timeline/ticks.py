@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from faultlabel.web.timeline.frame import Frame, compact
+from faultlabel.web.timeline.frame import Frame
 from faultlabel.web.wording import day
 from faultlabel_models.arrays import Floats
 
@@ -18,7 +18,7 @@ _CLOCK_STEPS = [
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 
 
-def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[list[float], list[str]]:
+def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[Floats, list[str]]:
     """Pixels and their labels."""
     dataset = frame.run.dataset
     begin, end = frame.axis.time(frame.window)
@@ -37,11 +37,11 @@ def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[list[float], li
     pixels = frame.pixel(frame.axis.position(times))
     inside = (times >= begin) & (times <= end) & (pixels > 28) & (pixels < frame.width - 28)
     if not dataset.has_dates:
-        return compact(pixels[inside]), [f"{time:.10g}" for time in times[inside]]
+        return pixels[inside], [f"{time:.10g}" for time in times[inside]]
     stamps = (origin + pd.to_timedelta(times[inside], unit="s")).round("ms")
     if (stamps == stamps.normalize()).all() and step >= _HOUR:
         step = np.inf
-    return compact(pixels[inside]), [_label(stamp, step, one_line) for stamp in stamps]
+    return pixels[inside], [_label(stamp, step, one_line) for stamp in stamps]
 
 
 def _row_times(frame: Frame, count: int) -> Floats:
@@ -76,4 +76,4 @@ def _label(stamp: pd.Timestamp, step: float, one_line: bool) -> str:
     if step >= _DAY * (0.5 if one_line else 3):
         return day(stamp)
     clock = f"{stamp:%H:%M:%S.%f}"[: 5 if step >= _MINUTE else 8 if step >= 0.5 else 12]
-    return f"{stamp.day} {stamp:%b} {clock}" if one_line else f"{clock}<br>{day(stamp)}"
+    return f"{stamp.day} {stamp:%b} {clock}" if one_line else f"{clock}\n{day(stamp)}"
