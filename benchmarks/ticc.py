@@ -102,6 +102,7 @@ def peer_iteration_seconds(case: Case, window: int) -> float:
     logger.addFilter(note)
     fast_ticc_states(case, window, BETA, LAMBDA, limit=3)
     logger.removeFilter(note)
+    logger.setLevel(logging.WARNING)
     return float(np.diff(starts).mean())
 
 

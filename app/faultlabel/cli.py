@@ -1,13 +1,13 @@
 """The `faultlabel` command: picks a subcommand, and turns errors into one plain message."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
-
-from faultlabel.errors import PLAIN_ERRORS
 
 COMMANDS = {
     "serve": "start the dashboard and its worker (the default)",
@@ -23,6 +23,12 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours
+        # Collecting among the libraries' many objects takes a second as they load, and at exit.
+        gc.set_threshold(100_000, 50, 50)
+        atexit.register(gc.freeze)
+    from faultlabel.errors import PLAIN_ERRORS
+
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "serve")

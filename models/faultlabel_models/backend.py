@@ -94,5 +94,9 @@ class Backend:
                 f"The {self.name} model needs a {_DATA_NAMES[self.accepts[0]]}, "
                 f"but this is a {_DATA_NAMES[type(data)]}. Choose another model."
             )
+        return self.load()
+
+    def load(self) -> Model:
+        """Import the model's code. Doing so early hides the wait behind other work."""
         package = self.settings.__module__.rpartition(".")[0]
         return cast(Model, import_module(f"{package}.model"))

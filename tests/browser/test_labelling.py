@@ -132,7 +132,7 @@ def test_corrections_are_exported_as_the_experts_and_outlive_a_refit(expert, log
 
     expert.click("Compare")
     expert.click("Message episodes", within="dialog.ask")
-    expect(page.locator("#timeline .lane", has_text="Message episodes")).to_be_visible()
+    expect(page.locator("#timeline .lane", has_text="3 states")).to_be_visible()
     expert.visit(first_run)
     expect(expert.state("cooling fault")).to_be_visible()
 

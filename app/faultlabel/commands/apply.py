@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -18,6 +19,7 @@ from faultlabel.dictionary.files import MODEL_FILE, Dictionary, load_dictionary
 from faultlabel.dictionary.follow import COLUMNS, Follower
 from faultlabel.errors import UserError
 from faultlabel.spreadsheet import write_csv
+from faultlabel_models import get_backend
 
 _POLL_SECONDS = 0.25
 
@@ -49,7 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
         return
     if not arguments.overwrite:
         check_labels_survive(arguments.out, dictionary)
-    dataset = read_files(arguments, dictionary.recipe)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(get_backend(dictionary.model).load)
+        dataset = read_files(arguments, dictionary.recipe)
     with progress_bar() as progress:
         labelled = dictionary.apply(dataset, progress)
     finish(arguments, labelled, dictionary.settings, dictionary.seed, arguments.files)
