@@ -1,5 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+
+# Modules are compiled as they are first used, and kept: the tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint benchmark
 
@@ -23,13 +27,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(INSTALL) ".[test]"
 	touch $@
 
 .venv/.benchmark: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test,benchmark]"
+	$(INSTALL) ".[test,benchmark]"
 	touch $@
