@@ -19,7 +19,10 @@ def limit_files(process, size):
 def test_a_server_says_so_keeps_its_labels_and_recovers(workspace, dataset):
     run, queue = add_run(workspace, dataset), Queue(workspace.root)
     example = add_example(workspace)
-    with Server(workspace.root, "--no-example", "--workers", "1") as server:
+    # The limit would cut a compiled module short, and so break later imports of it.
+    with Server(
+        workspace.root, "--no-example", "--workers", "1", PYTHONDONTWRITEBYTECODE=1
+    ) as server:
         client, web = Client(server), psutil.Process(server.popen.pid)
         assert client.name_state(run.id, 1, "cooling fault").status_code == 200
         assert ended(queue, queue.submit(fit_task(example, 1))).state == "done"
