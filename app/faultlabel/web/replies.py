@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from pydantic import ConfigDict, ValidationError, validate_call
 
 from faultlabel.errors import UserError
+from faultlabel.workspace.catalog import Run
 from faultlabel_models.arrays import Json
 
 
@@ -61,6 +62,10 @@ def perform(known: Mapping[str, Action], context: object, action: Json) -> Reply
         return known[name](context, **arguments)
     except ValidationError as error:
         raise UserError("The page sent a request that makes no sense. Reload it.") from error
+
+
+def go_to_run(run: Run) -> Reply:
+    return Reply(go=f"/runs/{run.id}")
 
 
 def ask_name(title: str, name: str, do: Json, text: str = "") -> Reply:

@@ -67,7 +67,7 @@ def base_layout(theme: Theme) -> dict[str, Any]:
     }
 
 
-def empty_figure(theme: Theme, height: int, **layout: Any) -> go.Figure:
+def empty_figure(theme: Theme, height: int) -> go.Figure:
     """A figure in the dashboard's look, to which traces are added."""
     template = {"layout": base_layout(theme)}
-    return go.Figure(layout={"template": template, "height": height, **layout})
+    return go.Figure(layout={"template": template, "height": height})

@@ -6,7 +6,7 @@ from pathlib import Path
 from faultlabel.dictionary.files import Dictionary, load_dictionary
 from faultlabel.web.examples import start_example
 from faultlabel.web.pages.staging import Staging
-from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
+from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name, go_to_run
 from faultlabel.web.services import Services
 from faultlabel.web.uploads import Purpose, Upload
 from faultlabel.web.wording import counted
@@ -25,7 +25,7 @@ class Desk:
 
 
 def open_example(desk: Desk, model: str) -> Reply:
-    return _opened(start_example(desk.services, model, desk.author))
+    return go_to_run(start_example(desk.services, model, desk.author))
 
 
 def uploaded(desk: Desk, purpose: Purpose, token: str) -> Reply:
@@ -119,7 +119,7 @@ def apply_run(desk: Desk, dataset: str, run: str) -> Reply:
     source = desk.services.open_run(run)
     task = source.run.task
     dictionary = Dictionary.of(source.labelled, task["settings"], task["seed"])
-    return _opened(
+    return go_to_run(
         desk.services.runs.start_apply(dictionary, source.info.name, dataset, desk.author)
     )
 
@@ -127,7 +127,7 @@ def apply_run(desk: Desk, dataset: str, run: str) -> Reply:
 def apply_dictionary(desk: Desk, dataset: str, dictionary: str) -> Reply:
     stored = desk.workspace.dictionary(dictionary)
     content = Dictionary.from_json(stored.content)
-    return _opened(desk.services.runs.start_apply(content, stored.name, dataset, desk.author))
+    return go_to_run(desk.services.runs.start_apply(content, stored.name, dataset, desk.author))
 
 
 def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
@@ -140,10 +140,6 @@ def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
         text = f"This also deletes {lost}, and cannot be undone. Export first to keep them."
     delete = Option("Delete", {**do, "sure": True}, look="danger")
     return Reply(ask=Ask(f"Delete “{name}”?", text, buttons=[delete]))
-
-
-def _opened(run: Run) -> Reply:
-    return Reply(go=f"/runs/{run.id}")
 
 
 ACTIONS = actions(

@@ -65,7 +65,7 @@ def _pane(draw: Callable[[Screen], Any], name: str, follows: str) -> ScreenPanel
 
 
 def _tab(draw: Callable[[Screen], Any], name: str, follows: str = "") -> ScreenPanel:
-    return ScreenPanel(draw, f"{name}", f"dark {follows}", name)
+    return ScreenPanel(draw, name, f"dark {follows}", name)
 
 
 _WINDOW = "unit start end fold width height dark"

@@ -4,7 +4,7 @@ from typing import Literal
 
 from faultlabel.dictionary.export import export_names
 from faultlabel.errors import UserError
-from faultlabel.web.replies import Ask, Option, Reply, actions
+from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.wording import local_time
 from faultlabel.workspace.catalog import Run
@@ -60,15 +60,15 @@ def refit(
         parent=run.id,
         hold_corrections=change == "corrections",
     )
-    return _opened(started)
+    return go_to_run(started)
 
 
 def split(screen: Screen) -> Reply:
-    return _opened(screen.services.runs.start_split(screen.run.run, screen.state, screen.author))
+    return go_to_run(screen.services.runs.start_split(screen.run.run, screen.state, screen.author))
 
 
 def group_unknown(screen: Screen) -> Reply:
-    return _opened(screen.services.runs.start_grouping(screen.run.run, screen.author))
+    return go_to_run(screen.services.runs.start_grouping(screen.run.run, screen.author))
 
 
 def choose_run(screen: Screen) -> Reply:
@@ -102,10 +102,6 @@ def compare(screen: Screen, run: str | None = None) -> Reply:
 
 def _about(screen: Screen, run: Run) -> str:
     return "this one" if run.id == screen.view.run else local_time(run.created)
-
-
-def _opened(run: Run) -> Reply:
-    return Reply(go=f"/runs/{run.id}")
 
 
 ACTIONS = actions(export, refit, split, group_unknown, choose_run, compare)
