@@ -20,16 +20,16 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.measure import SHARED, print_table, run_parts, seconds
-from faultlabel.dictionary.carry import carry_edits
-from faultlabel.dictionary.export import write_export
-from faultlabel.dictionary.files import Dictionary
-from faultlabel.dictionary.holding import constraints_for, pinned_rows
+from faultlabel.dictionary.analysis.overview import label_overview
+from faultlabel.dictionary.analysis.review import review_queue
+from faultlabel.dictionary.analysis.search import search
+from faultlabel.dictionary.analysis.similarity import similar_segments
+from faultlabel.dictionary.carrying.carry import carry_edits
+from faultlabel.dictionary.carrying.constraints import constraints_for, pinned_rows
+from faultlabel.dictionary.export.report import report_html
+from faultlabel.dictionary.export.writing import write_export
 from faultlabel.dictionary.labelled import Labelled, correction_of
-from faultlabel.dictionary.likeness import similar_segments
-from faultlabel.dictionary.overview import label_overview
-from faultlabel.dictionary.report import report_html
-from faultlabel.dictionary.review import review_queue
-from faultlabel.dictionary.search import search
+from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.reading import Dataset, read
 from faultlabel.workspace.edits import Edits, Label
 from faultlabel_models import UNKNOWN, get_backend

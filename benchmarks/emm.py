@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from benchmarks.measure import print_table, run_parts, seconds
-from faultlabel.dictionary.transitions import surprising_transitions, transition_table
+from faultlabel.dictionary.analysis.transitions import surprising_transitions, transition_table
 from faultlabel_models import UNKNOWN, MessageLog, Segments, SensorTable, get_backend
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm import EMM

@@ -24,7 +24,7 @@ import numpy as np
 from benchmarks.measure import print_table, run_parts
 from faultlabel.config import Config
 from faultlabel.jobs.queue import Queue
-from faultlabel.web.examples import start_example
+from faultlabel.web.pages.examples import start_example
 from faultlabel.web.services import Services
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.catalog import Run

@@ -3,9 +3,9 @@ from .dictionary.api import ModelError as ModelError
 from .dictionary.api import apply as apply
 from .dictionary.api import fit as fit
 from .dictionary.api import write_export as write_export
-from .dictionary.files import Dictionary as Dictionary
-from .dictionary.files import load_dictionary as load_dictionary
-from .dictionary.formats import DictionaryError as DictionaryError
+from .dictionary.stored.files import Dictionary as Dictionary
+from .dictionary.stored.files import load_dictionary as load_dictionary
+from .dictionary.stored.formats import DictionaryError as DictionaryError
 from .errors import UserError as UserError
 from .reading import Ambiguous as Ambiguous
 from .reading import Dataset as Dataset

@@ -67,7 +67,7 @@ def read_text_table(path: str | Path, header_has: str = "") -> pd.DataFrame:
 
     Lines above the first one with the cell `header_has` are passed over.
     """
-    from faultlabel.reading.small_table import read_small_table
+    from faultlabel.reading.files.small_table import read_small_table
 
     table = read_small_table(Path(path), header_has)
     guard = f"^'({_NEEDS_GUARD})"

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from faultlabel.resources import resource_folder
-from faultlabel.web.examples import examples
+from faultlabel.web.pages.examples import examples
 from faultlabel_models import get_backend
 from tests.episodes import write_log
 from tests.servers import FAULTLABEL, Process, Server

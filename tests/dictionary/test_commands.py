@@ -100,7 +100,8 @@ def test_apply_from_python(taught, tmp_path):
 
 
 def test_what_the_web_process_imports_loads_no_numba():
-    modules = ["export", "files", "follow", "likeness", "overview", "review", "search"]
+    modules = ["export.writing", "stored.files", "following.follow"]
+    modules += [f"analysis.{name}" for name in ("similarity", "overview", "review", "search")]
     imports = ", ".join(["faultlabel.jobs.runs", *(f"faultlabel.dictionary.{m}" for m in modules)])
     script = (
         f"import sys, {imports}; [getattr(faultlabel, name) for name in faultlabel.__all__]; "

@@ -9,7 +9,7 @@ import pytest
 
 import faultlabel
 from faultlabel.cli import main
-from faultlabel.dictionary.inheritance import load_labelled
+from faultlabel.dictionary.carrying.inheritance import load_labelled
 from faultlabel.dictionary.labelled import correction_of
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.jobs import queue as queue_module

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import faultlabel
+from faultlabel.dictionary.analysis.review import review_queue
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.refit import group_unknown, split_states
-from faultlabel.dictionary.review import review_queue
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.progress import no_progress
 from tests.contract import check_result

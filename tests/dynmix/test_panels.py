@@ -12,7 +12,7 @@ from faultlabel.web.backends import dynmix
 from faultlabel.web.backends.dynmix_map import MOST_COLUMNS, MOST_UNITS, membership_panel
 from faultlabel.web.backends.dynmix_paths import paths_panel
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import DARK
+from faultlabel.web.ui.style import DARK
 from faultlabel_models import UNKNOWN, Segments
 from faultlabel_models.dynmix import BACKEND, example
 from faultlabel_models.dynmix.simulate import simulate_fleet

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from faultlabel.web.backends import emm
-from faultlabel.web.graph import transition_figure
-from faultlabel.web.style import DARK, LIGHT
+from faultlabel.web.ui.graph import transition_figure
+from faultlabel.web.ui.style import DARK, LIGHT
 from faultlabel_models import Segments
 from faultlabel_models.emm.simulate import pump
 from tests.emm.samples import BACKEND, bursts, scene, table

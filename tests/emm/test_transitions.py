@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from faultlabel.dictionary.transitions import (
+from faultlabel.dictionary.analysis.transitions import (
     surprising_transitions,
     transition_counts,
     transition_table,
@@ -118,6 +118,6 @@ def test_a_run_without_transitions(states):
 
 
 def test_the_pages_import_no_numba():
-    modules = "faultlabel.dictionary.transitions, faultlabel.web.backends.emm"
+    modules = "faultlabel.dictionary.analysis.transitions, faultlabel.web.backends.emm"
     code = f"import sys, {modules}, faultlabel_models.emm.simulate; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

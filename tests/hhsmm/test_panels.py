@@ -8,7 +8,7 @@ from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import hhsmm as panels
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import LIGHT
+from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
 

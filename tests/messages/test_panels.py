@@ -7,7 +7,7 @@ from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.messages import diagnostic_panels, state_panels
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import LIGHT
+from faultlabel.web.ui.style import LIGHT
 from tests.messages.logs import QUICK, make_log
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from faultlabel.jobs.queue import task_key
 from faultlabel.reading import Dataset, read
 from faultlabel.resources import resource_folder
-from faultlabel.web.examples import examples
+from faultlabel.web.pages.examples import examples
 from tests.operations.scripted import small_result
 
 

@@ -9,7 +9,7 @@ from dash import Dash, html
 
 from faultlabel.cli import main
 from faultlabel.config import Config
-from faultlabel.web.access import current_author, protect, signed_in
+from faultlabel.web.access.gate import current_author, protect, signed_in
 from faultlabel.workspace.accounts import SESSION_SECONDS, Accounts
 
 PASSWORD = "correct hörse"

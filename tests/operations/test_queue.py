@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from faultlabel.jobs.pace import Pace
 from faultlabel.jobs.queue import JobStatus, Queue, task_key
+from faultlabel.jobs.time_left import TimeLeft
 from faultlabel_models import BACKENDS
 from faultlabel_models.progress import COMPILING
 from tests.operations.scripted import small_result, task
@@ -114,27 +114,27 @@ def test_a_token_is_held_only_while_its_holder_lives(queue, tmp_path):
     assert queue.board.held() == set()
 
 
-def paced(*reports):
-    pace = Pace()
+def after_reports(*reports):
+    time_left = TimeLeft()
     for now, share, step in reports:
-        pace.report(share, step, now)
-    return pace
+        time_left.report(share, step, now)
+    return time_left
 
 
 def test_time_left_follows_a_steady_pace_and_counts_down():
-    pace = paced((0, 0, "Loading"), (30, 0.1, "Fitting"), (32, 0.2, "Fitting"))
-    assert pace.seconds_left(32) == pytest.approx(16)
-    assert pace.seconds_left(33) == pytest.approx(15)
-    assert pace.seconds_left(99) is None, "an overdue estimate is withdrawn"
+    time_left = after_reports((0, 0, "Loading"), (30, 0.1, "Fitting"), (32, 0.2, "Fitting"))
+    assert time_left.seconds_left(32) == pytest.approx(16)
+    assert time_left.seconds_left(33) == pytest.approx(15)
+    assert time_left.seconds_left(99) is None, "an overdue estimate is withdrawn"
 
 
 def test_time_left_is_not_misled_by_compilation():
     reports = [(0, 0.1, "Fitting"), (2, 0.2, "Fitting"), (2, 0.2, COMPILING)]
-    assert paced(*reports).seconds_left(20) is None
-    pace = paced(*reports, (62, 0.2, "Fitting"), (64, 0.3, "Fitting"))
-    assert pace.seconds_left(64) == pytest.approx(14)
+    assert after_reports(*reports).seconds_left(20) is None
+    time_left = after_reports(*reports, (62, 0.2, "Fitting"), (64, 0.3, "Fitting"))
+    assert time_left.seconds_left(64) == pytest.approx(14)
 
 
 def test_there_is_no_estimate_from_too_little_and_the_bar_never_goes_back():
-    pace = paced((0, 0.1, "Fitting"), (0.1, 0.5, "Fitting"), (0.2, 0.3, "Fitting"))
-    assert (pace.seconds_left(0.2), pace.share) == (None, 0.5)
+    time_left = after_reports((0, 0.1, "Fitting"), (0.1, 0.5, "Fitting"), (0.2, 0.3, "Fitting"))
+    assert (time_left.seconds_left(0.2), time_left.share) == (None, 0.5)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.cli import main
-from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.backup import restore
 from faultlabel.workspace.catalog import Workspace

@@ -3,7 +3,7 @@ import argparse
 from faultlabel.cli import main
 from faultlabel.commands.reading_options import add_reading_options, options_from
 from faultlabel.reading import ReadOptions
-from tests.reading.files import log_of, write
+from tests.reading.samples import log_of, write
 
 
 def test_a_log_goes_to_stdout_and_the_notes_to_stderr(tmp_path, capfd):

@@ -5,7 +5,7 @@ import pytest
 
 from faultlabel.reading import Ambiguous
 from faultlabel.reading.growing import GrowingLog
-from tests.reading.files import CLEAN, EVENTS, LINES, events, in_file_order, log_with, read_text
+from tests.reading.samples import CLEAN, EVENTS, LINES, events, in_file_order, log_with, read_text
 
 FILES = {
     "csv": CLEAN.encode(),

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from faultlabel.reading import ReadError, limits, read
-from tests.reading.files import CLEAN, write
+from tests.reading.samples import CLEAN, write
 
 resource = pytest.importorskip("resource")
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.reading import read
-from tests.reading.files import in_file_order, said, times
+from tests.reading.samples import in_file_order, said, times
 from tests.shared import shared_file
 
 

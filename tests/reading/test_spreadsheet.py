@@ -7,7 +7,7 @@ import pytest
 
 from faultlabel.reading import ReadError
 from faultlabel.spreadsheet import format_times, read_text_table, write_csv
-from tests.reading.files import write
+from tests.reading.samples import write
 
 TEXTS = [
     "=1+1",

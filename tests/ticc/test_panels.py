@@ -11,7 +11,7 @@ from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import ticc as panels
 from faultlabel.web.backends.panel import Scene
-from faultlabel.web.style import DARK
+from faultlabel.web.ui.style import DARK
 from faultlabel_models import Segments, get_backend
 from faultlabel_models.ticc import example
 from faultlabel_models.ticc.simulate import pumps

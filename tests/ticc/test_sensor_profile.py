@@ -5,7 +5,7 @@ import pytest
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.panel import Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile, sensor_profile_panel
-from faultlabel.web.style import LIGHT
+from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import Result, Segments
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from faultlabel.dictionary.search import search
+from faultlabel.dictionary.analysis.search import search
 from faultlabel.web.screen.keys import key_actions
-from faultlabel.web.screen.panels import PANELS
+from faultlabel.web.screen.panels.registry import PANELS
 from faultlabel.web.screen.view import View
 from tests.episodes import KINDS, OIL, episode_log, write_log
 

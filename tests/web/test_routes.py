@@ -11,8 +11,8 @@ from faultlabel.web.app import page_at
 from faultlabel.web.pages.importing import import_summary
 from faultlabel.web.pages.settings_form import settings_form
 from faultlabel.web.pages.staging import Staging
-from faultlabel.web.screen import hotspots
-from faultlabel.web.uploads import harmless_name
+from faultlabel.web.screen.panels import hotspots
+from faultlabel.web.sources.uploads import harmless_name
 from faultlabel_models import BACKENDS
 
 CODES_LOG = b"time,code\n2024-01-01 10:00,007\n2024-01-01 10:01,012\n2024-01-01 10:05,007\n"

@@ -14,9 +14,9 @@ import pandas as pd
 
 from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
 from faultlabel.commands.reading_options import add_reading_options, options_from, read_files
-from faultlabel.dictionary.export import check_folder, check_labels_survive
-from faultlabel.dictionary.files import MODEL_FILE, Dictionary, load_dictionary
-from faultlabel.dictionary.follow import COLUMNS, Follower
+from faultlabel.dictionary.export.writing import check_folder, check_labels_survive
+from faultlabel.dictionary.following.follow import COLUMNS, Follower
+from faultlabel.dictionary.stored.files import MODEL_FILE, Dictionary, load_dictionary
 from faultlabel.errors import UserError
 from faultlabel.spreadsheet import write_csv
 from faultlabel_models import get_backend

@@ -4,7 +4,7 @@ import argparse
 
 from faultlabel.commands.exporting import add_export_options, finish
 from faultlabel.commands.workspace_option import add_workspace_option, existing_workspace_root
-from faultlabel.dictionary.inheritance import load_labelled
+from faultlabel.dictionary.carrying.inheritance import load_labelled
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs

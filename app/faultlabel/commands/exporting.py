@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from faultlabel.dictionary.export import write_export
+from faultlabel.dictionary.export.writing import write_export
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models import UNKNOWN
 from faultlabel_models.progress import Progress

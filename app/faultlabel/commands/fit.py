@@ -6,11 +6,11 @@ from pathlib import Path
 
 from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
 from faultlabel.commands.reading_options import add_reading_options, read_files
-from faultlabel.dictionary.carry import carry_edits, describe_carrying
-from faultlabel.dictionary.export import check_folder, check_labels_survive
-from faultlabel.dictionary.files import load_dictionary
+from faultlabel.dictionary.carrying.carry import carry_edits, describe_carrying
+from faultlabel.dictionary.export.writing import check_folder, check_labels_survive
 from faultlabel.dictionary.fitting import backends_for, check_fit
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.stored.files import load_dictionary
 from faultlabel.errors import UserError
 from faultlabel_models import BACKENDS, get_backend
 
@@ -74,5 +74,5 @@ def _inherit(old: Labelled, new: Labelled, source: str) -> Labelled:
     edits = carry_edits(old, new)
     say(f"{describe_carrying(old, edits, source)}.")
     for state, offer in sorted(edits.offers.items()):
-        say(f"State {state} may be “{offer.label.name}” (likeness {offer.likeness:.0%}).")
+        say(f"State {state} may be “{offer.label.name}” (likeness {offer.similarity:.0%}).")
     return replace(new, edits=edits)

@@ -19,7 +19,7 @@ from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.worker import Worker
 from faultlabel.reading.limits import MAX_BYTES
 from faultlabel.service import start_logging, until_stopped
-from faultlabel.web.origins import check_address
+from faultlabel.web.access.origins import check_address
 from faultlabel.web.wsgi import create_server
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.catalog import Workspace

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import pandas as pd
 
-from faultlabel.dictionary import export
-from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.export import writing
+from faultlabel.dictionary.export.tables import TABLES, table_names
 from faultlabel.dictionary.fitting import backends_for, check_fit
-from faultlabel.dictionary.label_sheet import tidy_label
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.tables import TABLES, table_names
+from faultlabel.dictionary.stored.files import Dictionary
+from faultlabel.dictionary.stored.label_sheet import tidy_label
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, ReadOptions, read
 from faultlabel_models import ModelError as ModelError  # public here too, beside UserError
@@ -99,7 +99,7 @@ def write_export(
 ) -> list[Path]:
     """Write the export and give its files. With `sources`, the files that were read, it includes
     labelled.csv. A states.csv whose labels would be lost is replaced only with `overwrite`."""
-    return export.write_export(
+    return writing.write_export(
         run._labelled,
         run._settings,
         run._seed,

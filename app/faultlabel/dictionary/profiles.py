@@ -1,7 +1,7 @@
 """What groups of rows are made of, and how alike two groups are.
 
 Profiles come from the data and not from a model, so they compare across models and datasets.
-Likeness is the Bhattacharyya coefficient: 1 for the same make-up, 0 for nothing in common.
+Similarity is the Bhattacharyya coefficient: 1 for the same make-up, 0 for nothing in common.
 """
 
 from dataclasses import dataclass, replace
@@ -32,15 +32,15 @@ class MessageProfiles:
         """Group g joins target[g], or nothing if that is negative."""
         return replace(self, counts=_membership(target, size) @ self.counts)
 
-    def likeness(self, other: "Profiles") -> Floats:
+    def similarity(self, other: "Profiles") -> Floats:
         """(groups, other's groups). Types are matched by name."""
         if not isinstance(other, MessageProfiles):
             raise TypeError("Messages compare only with messages.")
         theirs = other.names.get_indexer(self.names)
         common = np.flatnonzero(theirs >= 0)
         product = self._roots()[:, common] @ other._roots()[:, theirs[common]].T
-        likeness: Floats = np.minimum(product.toarray(), 1.0)
-        return likeness
+        similarity: Floats = np.minimum(product.toarray(), 1.0)
+        return similarity
 
     def _roots(self) -> Any:
         scale = 1 / np.maximum(self.counts.sum(axis=1), 1)
@@ -67,7 +67,7 @@ class SensorProfiles:
         membership = _membership(target, size)
         return replace(self, **{name: membership @ sums for name, sums in self._sums().items()})
 
-    def likeness(self, other: "Profiles") -> Floats:
+    def similarity(self, other: "Profiles") -> Floats:
         """(groups, other's groups), of Gaussians. Sensors are matched by name.
 
         The distance is divided by the root of the number of sensors: one sensor that is far
@@ -76,13 +76,13 @@ class SensorProfiles:
         if not isinstance(other, SensorProfiles):
             raise TypeError("Sensors compare only with sensors.")
         if len(other.count) > len(self.count):
-            return other.likeness(self).T
+            return other.similarity(self).T
         common = self.names.intersection(other.names)
         mean, variance = self._moments(common)
         their_mean, their_variance = other._moments(common)
         linked = self.names[:_MOST_LINKED_SENSORS].equals(other.names[:_MOST_LINKED_SENSORS])
         links, their_links = self._correlations(), other._correlations()
-        likeness = np.zeros((len(mean), len(their_mean)))
+        similarity = np.zeros((len(mean), len(their_mean)))
         for group in range(len(their_mean)):
             both = variance + their_variance[group]
             apart = (mean - their_mean[group]) ** 2 / (4 * both)
@@ -91,8 +91,8 @@ class SensorProfiles:
             distance = np.nansum(np.minimum(apart, _MOST_DISTANCE), axis=1)
             if linked:  # to second order in the difference
                 distance += ((links - their_links[group]) ** 2).sum(axis=1) / 8
-            likeness[:, group] = (sensors > 0) * np.exp(-distance / np.maximum(sensors, 1) ** 0.5)
-        return np.minimum(likeness, 1.0)
+            similarity[:, group] = (sensors > 0) * np.exp(-distance / np.maximum(sensors, 1) ** 0.5)
+        return np.minimum(similarity, 1.0)
 
     def _sums(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("count", "total", "squares", "products")}

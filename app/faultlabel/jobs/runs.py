@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from faultlabel.dictionary.files import Dictionary
+from faultlabel.dictionary.carrying.constraints import constraints_for
+from faultlabel.dictionary.carrying.inheritance import (
+    inherited_edits,
+    load_labelled,
+    source_of_labels,
+)
+from faultlabel.dictionary.carrying.overlap import shared_rows
 from faultlabel.dictionary.fitting import check_fit
-from faultlabel.dictionary.holding import constraints_for
-from faultlabel.dictionary.inheritance import inherited_edits, load_labelled, source_of_labels
-from faultlabel.dictionary.overlap import shared_rows
-from faultlabel.dictionary.rereading import read_as_dictionary_does
+from faultlabel.dictionary.stored.files import Dictionary
+from faultlabel.dictionary.stored.rereading import read_as_dictionary_does
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import JobStatus, Queue, task_key
 from faultlabel.workspace.catalog import NotFoundError, Run, Workspace

@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultlabel.dictionary.files import Dictionary
-from faultlabel.dictionary.holding import pinned_rows
+from faultlabel.dictionary.carrying.constraints import pinned_rows
 from faultlabel.dictionary.refit import group_unknown, split_states
+from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.errors import UserError
 from faultlabel.workspace.edits import Correction
 from faultlabel.workspace.store import DamagedError, Store

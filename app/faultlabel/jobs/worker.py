@@ -9,10 +9,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from queue import LifoQueue
 
 from faultlabel.jobs.board import QueueError
-from faultlabel.jobs.pace import Pace
 from faultlabel.jobs.queue import JOBS, WORKER_TOKEN, Queue, failed, requeued
 from faultlabel.jobs.runner import COMMAND, Runner
 from faultlabel.jobs.shared_trials import TRIALS
+from faultlabel.jobs.time_left import TimeLeft
 from faultlabel_models.arrays import Json
 
 log = logging.getLogger(__name__)
@@ -86,14 +86,14 @@ class Worker:
 
     def _run_job(self, key: str) -> None:
         """A claim that is let go with its job still running counts as a death: see Queue."""
-        claim, pace = secrets.token_hex(8), Pace()
+        claim, time_left = secrets.token_hex(8), TimeLeft()
 
         def take(job: Json | None) -> Json | None:
             if job is None or job["state"] != "queued" or self._stopping.is_set():
                 return job
             if self._queue.store.has_result(key):
                 return None
-            return {**job, "state": "running", "claim": claim, "progress": _progress(pace)}
+            return {**job, "state": "running", "claim": claim, "progress": _progress(time_left)}
 
         with self._board.holding(claim):
             job = self._board.update(JOBS, key, take)
@@ -103,7 +103,10 @@ class Worker:
             order = {"key": key, "task": job["task"], "claim": claim}
             with self._runner() as runner:
                 reply = self._follow(
-                    runner, order, pace, lambda: self._put(key, job, progress=_progress(pace))
+                    runner,
+                    order,
+                    time_left,
+                    lambda: self._put(key, job, progress=_progress(time_left)),
                 )
                 self._conclude(key, job, reply)
 
@@ -141,12 +144,14 @@ class Worker:
             order = {"task": job["task"], "request": trial["request"]}
             with self._runner() as runner:
                 reply = self._follow(
-                    runner, order, Pace(), lambda: trial["owner"] in self._board.held()
+                    runner, order, TimeLeft(), lambda: trial["owner"] in self._board.held()
                 )
             if "answer" in reply:
                 self._board.update(TRIALS, key, lambda old: old and {**old, **reply})
 
-    def _follow(self, runner: Runner, order: Json, pace: Pace, wanted: Callable[[], bool]) -> Json:
+    def _follow(
+        self, runner: Runner, order: Json, time_left: TimeLeft, wanted: Callable[[], bool]
+    ) -> Json:
         """The last reply to an order; {} if it was called off or its process died."""
         asked_at = time.monotonic()
         for reply in runner.replies(order):
@@ -154,7 +159,7 @@ class Worker:
             if "answer" in reply or "error" in reply:
                 return reply
             if reply:
-                pace.report(reply["share"], reply["step"], now)
+                time_left.report(reply["share"], reply["step"], now)
             if self._stopping.is_set():
                 break
             if now - asked_at >= _REPORT_SECONDS:
@@ -179,9 +184,9 @@ class Worker:
             self._idle.put(runner)
 
 
-def _progress(pace: Pace) -> Json:
-    left = pace.seconds_left(time.monotonic())
-    return {"share": pace.share, "step": pace.step, "seconds_left": left}
+def _progress(time_left: TimeLeft) -> Json:
+    left = time_left.seconds_left(time.monotonic())
+    return {"share": time_left.share, "step": time_left.step, "seconds_left": left}
 
 
 def _is_ours(record: Json | None, job: Json) -> bool:

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading import sensors
-from faultlabel.reading.clock import Clock, overlap
+from faultlabel.reading.cells.categories import Labels
+from faultlabel.reading.cells.numbers import MISSING, parse_columns
+from faultlabel.reading.cells.table import Table
+from faultlabel.reading.cells.text import flags, groups, text_of
+from faultlabel.reading.columns import sensors
+from faultlabel.reading.columns.profile import Column, Columns
+from faultlabel.reading.columns.reshaping import with_time_column
+from faultlabel.reading.columns.roles import Roles, unreadable_times
+from faultlabel.reading.columns.units import name_the_nameless, read_units
 from faultlabel.reading.dataset import Dataset
 from faultlabel.reading.errors import ReadError
-from faultlabel.reading.labels import Labels
-from faultlabel.reading.messages import read_messages
+from faultlabel.reading.messages.message_types import read_messages
 from faultlabel.reading.notes import Notes, quote, quoted
-from faultlabel.reading.numbers import MISSING, parse_columns
 from faultlabel.reading.options import ReadOptions
-from faultlabel.reading.profile import Column, Columns
 from faultlabel.reading.recipe import Recipe
-from faultlabel.reading.reshaping import with_time_column
-from faultlabel.reading.roles import Roles, unreadable_times
-from faultlabel.reading.table import Table
-from faultlabel.reading.text import flags, groups, text_of
-from faultlabel.reading.times import TimeReader, Times
-from faultlabel.reading.units import name_the_nameless, read_units
+from faultlabel.reading.times.ordering import Clock, overlap
+from faultlabel.reading.times.parsing import TimeReader, Times
 from faultlabel.reading.vocabulary import TOTAL
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.progress import Progress, no_progress

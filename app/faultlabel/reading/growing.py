@@ -6,19 +6,19 @@ from dataclasses import replace
 
 from faultlabel.reading import limits
 from faultlabel.reading.building import Builder, NoRows
+from faultlabel.reading.cells.table import Part, Table
+from faultlabel.reading.columns.profile import find_name
 from faultlabel.reading.dataset import Dataset
-from faultlabel.reading.delimited import Grid
-from faultlabel.reading.encoding import to_utf8, wide_encoding
 from faultlabel.reading.errors import ReadError
-from faultlabel.reading.header import TYPED, cell_kind
-from faultlabel.reading.layout import Layout, find_layout
+from faultlabel.reading.files.delimited import Grid
+from faultlabel.reading.files.encoding import to_utf8, wide_encoding
+from faultlabel.reading.files.header import TYPED, cell_kind
+from faultlabel.reading.files.layout import Layout, find_layout
+from faultlabel.reading.files.quotes import open_quote
+from faultlabel.reading.files.text_log import TextLog
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
-from faultlabel.reading.profile import find_name
-from faultlabel.reading.quotes import open_quote
 from faultlabel.reading.recipe import recipe_from
-from faultlabel.reading.table import Part, Table
-from faultlabel.reading.text_log import TextLog
 from faultlabel.reading.vocabulary import is_known_name
 from faultlabel_models.arrays import Json
 

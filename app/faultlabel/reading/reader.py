@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from faultlabel.reading.building import Builder
-from faultlabel.reading.containers import Paths
 from faultlabel.reading.dataset import Dataset
-from faultlabel.reading.loading import Loader
+from faultlabel.reading.files.containers import Paths
+from faultlabel.reading.files.loading import Loader
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.recipe import Recipe, recipe_from

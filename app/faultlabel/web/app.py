@@ -10,15 +10,15 @@ from faultlabel.errors import UserError
 from faultlabel.jobs.queue import JobStatus
 from faultlabel.resources import resource_folder
 from faultlabel.web import routes
-from faultlabel.web.access import current_author, protect
-from faultlabel.web.chrome import problem_page
-from faultlabel.web.examples import start_first_example
+from faultlabel.web.access.gate import current_author, protect
 from faultlabel.web.pages import dataset, importing, library, live, waiting
-from faultlabel.web.screen import panels
+from faultlabel.web.pages.examples import start_first_example
 from faultlabel.web.screen.layout import screen_layout
+from faultlabel.web.screen.panels import registry
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
+from faultlabel.web.ui.chrome import problem_page
 from faultlabel.workspace.store import DamagedError
 
 _INDEX = """<!DOCTYPE html>
@@ -64,7 +64,7 @@ def create_app(config: Config) -> Dash:
     app.clientside_callback(
         ClientsideFunction("faultlabel", "showProblem"), Input("problem", "data")
     )
-    for part in (library, importing, dataset, waiting, live, panels):
+    for part in (library, importing, dataset, waiting, live, registry):
         part.register(app, services)
     routes.register(app.server, services)
     protect(app, services.workspace, config)

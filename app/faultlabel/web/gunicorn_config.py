@@ -6,7 +6,7 @@ from typing import Any
 
 from faultlabel.config import Config
 from faultlabel.errors import UserError
-from faultlabel.web.origins import check_address
+from faultlabel.web.access.origins import check_address
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.catalog import Workspace
 

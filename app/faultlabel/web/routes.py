@@ -11,17 +11,17 @@ from flask import Blueprint, Flask, Response, current_app, jsonify, request, sen
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 from werkzeug.exceptions import HTTPException
 
-from faultlabel.dictionary.export import write_file, write_zip
+from faultlabel.dictionary.export.writing import write_file, write_zip
 from faultlabel.errors import PLAIN_ERRORS, UserError
-from faultlabel.web.access import current_author
+from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages import managing
 from faultlabel.web.replies import perform
-from faultlabel.web.screen import editing, navigation, refitting
-from faultlabel.web.screen.panels import screen_reply
+from faultlabel.web.screen.actions import editing, navigation, refitting
+from faultlabel.web.screen.panels.registry import screen_reply
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
-from faultlabel.web.uploads import Purpose, Upload, check_sizes
+from faultlabel.web.sources.uploads import Purpose, Upload, check_sizes
 from faultlabel.workspace.catalog import NotFoundError
 from faultlabel.workspace.database import StorageError
 from faultlabel.workspace.labelling import ConflictError

@@ -10,9 +10,9 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
-from faultlabel.web.live_feed import LiveFeed
-from faultlabel.web.open_run import OpenRun
-from faultlabel.web.other_columns import other_columns
+from faultlabel.web.sources.live_feed import LiveFeed
+from faultlabel.web.sources.open_run import OpenRun
+from faultlabel.web.sources.other_columns import other_columns
 from faultlabel.web.timeline.axis import Axis, unit_axis
 from faultlabel.workspace.catalog import Run, Workspace
 

@@ -36,7 +36,7 @@ class Offer:
     """A label from an earlier run that may suit a state."""
 
     label: Label
-    likeness: float  # 0 to 1
+    similarity: float  # 0 to 1
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,10 @@ class Edits:
             **{f"label:{state}": asdict(label) for state, label in self.labels.items()},
             **{f"merge:{state}": into for state, into in self.merges.items()},
             **{f"colour:{state}": colour for state, colour in self.colours.items()},
-            **{f"offer:{state}": asdict(offer) for state, offer in self.offers.items()},
+            **{
+                f"offer:{state}": {"label": asdict(offer.label), "likeness": offer.similarity}
+                for state, offer in self.offers.items()
+            },
             **{f"correction:{n}": asdict(item) for n, item in enumerate(self.corrections, 1)},
         }
 

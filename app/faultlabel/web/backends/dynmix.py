@@ -7,8 +7,8 @@ from faultlabel.web.backends.dynmix_map import membership_panel
 from faultlabel.web.backends.dynmix_paths import paths_panel
 from faultlabel.web.backends.panel import Panel, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_panel
-from faultlabel.web.style import empty_figure
-from faultlabel.web.wording import counted, moments
+from faultlabel.web.ui.style import empty_figure
+from faultlabel.web.ui.wording import counted, moments
 from faultlabel_models.arrays import Ints
 
 RUN_TAB = "Fleet"

@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 
 from faultlabel.web.backends.dynmix_time import on_axis, time_axis
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import LIGHT, empty_figure, plain, translucent
-from faultlabel.web.wording import moments, percent
+from faultlabel.web.ui.style import LIGHT, empty_figure, plain, translucent
+from faultlabel.web.ui.wording import moments, percent
 from faultlabel_models import UNKNOWN, Segments
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.dynmix.spacing import spaced

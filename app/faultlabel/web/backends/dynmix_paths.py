@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from faultlabel.web.backends.dynmix_time import on_axis, time_axis
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
-from faultlabel.web.wording import moments
+from faultlabel.web.ui.style import empty_figure, plain, translucent
+from faultlabel.web.ui.wording import moments
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.dynmix.spacing import spaced
 

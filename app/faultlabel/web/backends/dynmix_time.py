@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.style import plain
+from faultlabel.web.ui.style import plain
 from faultlabel_models.arrays import Floats
 
 

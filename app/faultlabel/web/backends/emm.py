@@ -6,9 +6,9 @@ import plotly.graph_objects as go
 
 from faultlabel.web.backends.panel import Panel, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_panel
-from faultlabel.web.graph import transition_figure
-from faultlabel.web.style import empty_figure, plain
-from faultlabel.web.wording import percent, row_noun
+from faultlabel.web.ui.graph import transition_figure
+from faultlabel.web.ui.style import empty_figure, plain
+from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm.markov import MarkovChain

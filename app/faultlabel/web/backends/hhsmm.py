@@ -7,8 +7,8 @@ from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.backends.hhsmm_life import life_panels, time_scale
 from faultlabel.web.backends.panel import Panel, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_panel
-from faultlabel.web.graph import transition_figure
-from faultlabel.web.style import empty_figure, translucent
+from faultlabel.web.ui.graph import transition_figure
+from faultlabel.web.ui.style import empty_figure, translucent
 from faultlabel_models.hhsmm.hybrid import model_from_json
 
 RUN_TAB = "Life and order"

@@ -7,7 +7,7 @@ from faultlabel.dictionary.colours import UNKNOWN_COLOUR
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.ui.style import empty_figure, plain, translucent
 
 _MOST_UNITS_DRAWN = 60
 _MOST_POINTS = 1200

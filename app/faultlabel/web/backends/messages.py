@@ -5,7 +5,7 @@ import pandas as pd
 
 from faultlabel.web.backends.messages_diagnostics import diagnostic_panels
 from faultlabel.web.backends.panel import Bar, Panel, Scene
-from faultlabel.web.wording import shortened
+from faultlabel.web.ui.wording import shortened
 
 __all__ = ["diagnostic_panels", "state_panels"]
 

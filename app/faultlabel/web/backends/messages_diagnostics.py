@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from faultlabel.dictionary.colours import UNKNOWN_COLOUR, palette_colour
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.ui.style import empty_figure, plain, translucent
 
 _METHODS = {
     "raw": "As drawn",

@@ -17,7 +17,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.style import Theme
+from faultlabel.web.ui.style import Theme
 from faultlabel_models import Result
 
 

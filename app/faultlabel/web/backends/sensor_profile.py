@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.ui.style import empty_figure, plain, translucent
 from faultlabel_models.arrays import Ints
 
 TITLE = "Sensors in this state"

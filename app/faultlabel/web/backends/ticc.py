@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from faultlabel.web.backends.panel import Panel, Scene
 from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_panel
 from faultlabel.web.backends.ticc_network import network_panel
-from faultlabel.web.style import empty_figure, plain, translucent
+from faultlabel.web.ui.style import empty_figure, plain, translucent
 
 RUN_TAB = "Compare states"
 MOST_SENSORS = 24

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.style import empty_figure, plain
+from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel_models.arrays import Floats
 from faultlabel_models.ticc.glasso import from_blocks
 from faultlabel_models.ticc.network import Link, links

@@ -9,13 +9,13 @@ from dash.development.base_component import Component
 from faultlabel.dictionary.fitting import backends_for
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.reading import Dataset
-from faultlabel.web.access import current_author
-from faultlabel.web.chrome import crumb, page
+from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages.importing import dataset_facts, reading_notes
 from faultlabel.web.pages.library import run_list
 from faultlabel.web.pages.settings_form import SEED, settings_form
 from faultlabel.web.services import Services
-from faultlabel.web.widgets import button, hint, notice
+from faultlabel.web.ui.chrome import crumb, page
+from faultlabel.web.ui.widgets import button, hint, notice
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel_models import get_backend
 from faultlabel_models.arrays import Json

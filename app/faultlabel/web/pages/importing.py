@@ -9,13 +9,13 @@ from dash.development.base_component import Component
 
 from faultlabel.errors import PLAIN_ERRORS
 from faultlabel.reading import Ambiguous, Dataset
-from faultlabel.web.chrome import page
 from faultlabel.web.pages.reading_form import reading_form, to_choice
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.routes import explain
 from faultlabel.web.services import Services
-from faultlabel.web.widgets import button, facts, grid, hint, marked, notice, table
-from faultlabel.web.wording import counted, moments, row_noun, span
+from faultlabel.web.ui.chrome import page
+from faultlabel.web.ui.widgets import button, facts, grid, hint, marked, notice, table
+from faultlabel.web.ui.wording import counted, moments, row_noun, span
 from faultlabel_models.arrays import Json
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TYPES = 6, 14, 300

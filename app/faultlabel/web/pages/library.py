@@ -6,12 +6,12 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
 from faultlabel.jobs.queue import JobStatus
-from faultlabel.web.chrome import page
-from faultlabel.web.examples import examples
+from faultlabel.web.pages.examples import examples
 from faultlabel.web.pages.waiting import is_active, status_words
 from faultlabel.web.services import Services
-from faultlabel.web.widgets import button, hint, icon, link_button, marked, notice, progress_bar
-from faultlabel.web.wording import counted, local_time, span
+from faultlabel.web.ui.chrome import page
+from faultlabel.web.ui.widgets import button, hint, icon, link_button, marked, notice, progress_bar
+from faultlabel.web.ui.wording import counted, local_time, span
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel.workspace.store import fingerprint
 from faultlabel_models import get_backend

@@ -7,11 +7,11 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.errors import UserError
-from faultlabel.web.chrome import page
-from faultlabel.web.live_feed import LiveFeed
 from faultlabel.web.services import Services
-from faultlabel.web.widgets import hint, notice, state_badge, table
-from faultlabel.web.wording import counted, percent
+from faultlabel.web.sources.live_feed import LiveFeed
+from faultlabel.web.ui.chrome import page
+from faultlabel.web.ui.widgets import hint, notice, state_badge, table
+from faultlabel.web.ui.wording import counted, percent
 
 _SHOWN = 100
 

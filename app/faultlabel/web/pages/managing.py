@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from faultlabel.dictionary.files import Dictionary, load_dictionary
-from faultlabel.web.examples import start_example
+from faultlabel.dictionary.stored.files import Dictionary, load_dictionary
+from faultlabel.web.pages.examples import start_example
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name, go_to_run
 from faultlabel.web.services import Services
-from faultlabel.web.uploads import Purpose, Upload
-from faultlabel.web.wording import counted
+from faultlabel.web.sources.uploads import Purpose, Upload
+from faultlabel.web.ui.wording import counted
 from faultlabel.workspace.catalog import Run, Workspace
 from faultlabel_models.arrays import Json
 

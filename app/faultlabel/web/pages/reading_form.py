@@ -7,9 +7,9 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.reading import Dataset, Preview
-from faultlabel.web.chrome import field
 from faultlabel.web.pages.staging import Staging
-from faultlabel.web.widgets import button
+from faultlabel.web.ui.chrome import field
+from faultlabel.web.ui.widgets import button
 
 _NO_COLUMN = "\0"  # a dropdown cannot hold "", which is how ReadOptions says it
 _LISTS = ("message", "sensors", "ignore")

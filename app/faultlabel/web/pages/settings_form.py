@@ -9,8 +9,8 @@ from dash.development.base_component import Component
 from pydantic.fields import FieldInfo
 
 from faultlabel.reading import Dataset
-from faultlabel.web.chrome import field
-from faultlabel.web.widgets import hint
+from faultlabel.web.ui.chrome import field
+from faultlabel.web.ui.widgets import hint
 from faultlabel_models import Backend, MessageLog
 from faultlabel_models.messages.muting import suggest_mutes
 from faultlabel_models.settings import BASIC

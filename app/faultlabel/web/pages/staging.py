@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, Preview, ReadOptions, peek, read
 from faultlabel.web.services import Services
-from faultlabel.web.uploads import Upload
+from faultlabel.web.sources.uploads import Upload
 from faultlabel.workspace.catalog import DatasetInfo
 from faultlabel_models.arrays import Json
 

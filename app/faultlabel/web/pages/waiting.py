@@ -7,10 +7,10 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
 from faultlabel.jobs.queue import JobStatus
-from faultlabel.web.chrome import crumb, page
 from faultlabel.web.services import Services
-from faultlabel.web.widgets import button, hint, link_button, notice, progress_bar
-from faultlabel.web.wording import counted, time_left
+from faultlabel.web.ui.chrome import crumb, page
+from faultlabel.web.ui.widgets import button, hint, link_button, notice, progress_bar
+from faultlabel.web.ui.wording import counted, time_left
 from faultlabel.workspace.catalog import Run
 from faultlabel_models.arrays import Json
 

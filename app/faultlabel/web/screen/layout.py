@@ -6,9 +6,9 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.keys import key_actions, key_help
-from faultlabel.web.screen.panels import PANELS
+from faultlabel.web.screen.panels.registry import PANELS
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.widgets import button, marked
+from faultlabel.web.ui.widgets import button, marked
 
 _PANES = {
     "segment": "Segment",

@@ -8,18 +8,18 @@ from typing import Self
 
 import numpy as np
 
+from faultlabel.dictionary.analysis.review import Item
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.review import Item
 from faultlabel.errors import UserError
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.open_run import OpenRun
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
-from faultlabel.web.style import DARK, LIGHT, Theme
+from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.timeline.axis import Axis
 from faultlabel.web.timeline.drawing import RIGHT_MARGIN, label_margin, sensors_that_fit
 from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.ui.style import DARK, LIGHT, Theme
 from faultlabel.workspace.catalog import Run
 from faultlabel.workspace.labelling import Labelling
 from faultlabel_models import UNKNOWN

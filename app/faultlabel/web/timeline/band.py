@@ -3,10 +3,10 @@
 import numpy as np
 
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.style import ink_on
 from faultlabel.web.timeline.frame import NARROWEST, Frame
 from faultlabel.web.timeline.shapes import Layer, Shape, bold, rectangles, signs, text, tips
-from faultlabel.web.wording import counted, moments, percent, row_noun, shortened
+from faultlabel.web.ui.style import ink_on
+from faultlabel.web.ui.wording import counted, moments, percent, row_noun, shortened
 from faultlabel_models import UNKNOWN
 
 _LETTER = 6.2  # pixels

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultlabel.web.open_run import OpenRun
-from faultlabel.web.style import translucent
+from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.timeline import band
 from faultlabel.web.timeline.frame import Frame
 from faultlabel.web.timeline.messages import message_lanes
 from faultlabel.web.timeline.sensors import LOWEST_LANE, sensor_lanes
 from faultlabel.web.timeline.shapes import Layer, Shape, bold, lane_name, rectangles, text
 from faultlabel.web.timeline.ticks import time_ticks
-from faultlabel.web.wording import shortened
+from faultlabel.web.ui.style import translucent
+from faultlabel.web.ui.wording import shortened
 from faultlabel_models.arrays import Json
 
 RIGHT_MARGIN = 12

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from faultlabel.web.open_run import OpenRun
-from faultlabel.web.style import Theme
+from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.timeline.axis import Axis
+from faultlabel.web.ui.style import Theme
 from faultlabel_models.arrays import Floats, Ints
 
 NARROWEST = 3.0  # pixels: no segment is drawn narrower

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from faultlabel.web.style import translucent
 from faultlabel.web.timeline.frame import Frame
 from faultlabel.web.timeline.shapes import Layer, Shape, bold, dots, lane_name, rectangles, tips
-from faultlabel.web.wording import counted, moments, shortened
+from faultlabel.web.ui.style import translucent
+from faultlabel.web.ui.wording import counted, moments, shortened
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultlabel.web.style import translucent
 from faultlabel.web.timeline.axis import SILENCE_STEPS
 from faultlabel.web.timeline.band import is_crowded
 from faultlabel.web.timeline.frame import Frame
 from faultlabel.web.timeline.shapes import Layer, dots, lane_name, line, rectangles, tips
-from faultlabel.web.wording import shortened
+from faultlabel.web.ui.style import translucent
+from faultlabel.web.ui.wording import shortened
 from faultlabel_models.arrays import Floats
 
 LOWEST_LANE = 30  # pixels

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.web.timeline.frame import Frame
-from faultlabel.web.wording import day
+from faultlabel.web.ui.wording import day
 from faultlabel_models.arrays import Floats
 
 _SPACING = 100  # pixels

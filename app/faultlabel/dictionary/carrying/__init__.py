@@ -1,0 +1,1 @@
+"""Carrying labels and corrections from one run to another. Start at inheritance.py."""

@@ -1,0 +1,158 @@
+"""Carrying what experts said about one run over to another."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from faultlabel.dictionary.carrying.constraints import constraints_for, corrections_for, pinned_rows
+from faultlabel.dictionary.carrying.matching import Match, match_states
+from faultlabel.dictionary.carrying.overlap import shared_rows
+from faultlabel.dictionary.colours import complete_colours
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.workspace.edits import Correction, Edits, Label, Offer
+from faultlabel_models import UNKNOWN
+
+_HELD = 0.9  # of the rows corrected to one state must have ended up together
+
+
+def carry_edits(old: Labelled, new: Labelled, *, held: bool = False) -> Edits:
+    """The edits that a refit starts with. `held`: it was fitted under the old corrections."""
+    twin = shared_rows(old.dataset, new.dataset)
+    matches = match_states(old, new, twin)
+    corrections = corrections_for(old, new.dataset, twin)
+    if held:
+        matches |= _held_matches(constraints_for(old, new.dataset, twin), new, matches, old.edits)
+    heirs: dict[int, list[int]] = {}  # by old state after merges; the first is its successor
+    for state, match in sorted(matches.items(), key=lambda item: (not item[1].main, item[0])):
+        heirs.setdefault(old.edits.merged(match.state), []).append(state)
+
+    labels: dict[int, Label] = {}
+    offers: dict[int, Offer] = {}
+    merges: dict[int, int] = {}
+    colours, successors = {}, {UNKNOWN: UNKNOWN}
+    for source, states in heirs.items():
+        label = old.label(source)
+        sure = [state for state in states if matches[state].sure]
+        if sure and source in old.edits.merges.values():
+            merges |= dict.fromkeys(sure[1:], sure[0])
+        if label != Label():
+            labels |= {state: label for state in sure if state not in merges}
+            offers |= {s: Offer(label, matches[s].similarity) for s in states if s not in sure}
+        elif source in old.edits.offers:
+            offers[states[0]] = old.edits.offers[source]
+        first = (sure or states)[0]
+        if sure or matches[first].main:
+            colours[first] = old.colours[source]
+        if sure or (matches[first].main and label == Label()):
+            successors[source] = first
+
+    own = new.result.states
+    for source in dict.fromkeys(item.state for item in corrections):
+        if source not in successors:
+            successors[source] = own = own + 1
+            if old.label(source) != Label():
+                labels[own] = old.label(source)
+            if old.colours[source] not in colours.values():
+                colours[own] = old.colours[source]
+    colours = complete_colours(range(1, own + 1), colours, old.colours.values())
+    return Edits(
+        labels=labels,
+        merges=merges,
+        colours={state: colour for state, colour in colours.items() if colour != state},
+        offers=offers,
+        corrections=tuple(replace(item, state=successors[item.state]) for item in corrections),
+    )
+
+
+def offer_forgotten_labels(ancestor: Labelled, new: Labelled, edits: Edits) -> Edits:
+    """Add offers of names that a run in between had no state for, such as one of fewer states."""
+    known = {
+        label.name for label in (*edits.labels.values(), *(o.label for o in edits.offers.values()))
+    }
+    taken = {*edits.labels, *edits.offers, *edits.merges}
+    offers = dict(edits.offers)
+    twin = shared_rows(ancestor.dataset, new.dataset)
+    for state, match in match_states(ancestor, new, twin).items():
+        label = ancestor.label(ancestor.edits.merged(match.state))
+        free = state not in taken or (match.sure and state in edits.offers)
+        if free and label.name and label.name not in known:
+            offers[state] = Offer(label, match.similarity)
+    return replace(edits, offers=offers)
+
+
+def extend_edits(old: Labelled, new: Labelled, split: Collection[int] = ()) -> Edits:
+    """The edits after a refit within some segments, which keeps the model's state numbers.
+
+    `split` holds the model's states that were divided anew; the first keeps the label.
+    """
+    known, added = old.result.states, new.result.states - old.result.states
+    source = old.edits.merged(next(iter(split))) if split else None
+    keeper = next(iter(split), UNKNOWN)
+
+    def moved(state: int) -> int:
+        if state == source:
+            return keeper
+        return state + added if state > known else state  # experts' states follow the model's
+
+    def kept(state: int) -> bool:
+        return state == source or state not in split
+
+    label = old.label(source) if source else Label()
+    pieces = [*split, *range(known + 1, known + added + 1)][1:] if label.name else []
+    alike = new.state_profiles.similarity(old.state_profiles) if pieces else np.empty(0)
+    colours = {moved(s): colour for s, colour in old.colours.items() if s > 0 and kept(s)}
+    colours = complete_colours(range(1, old.highest_state + added + 1), colours)
+    return Edits(
+        labels={moved(s): label for s, label in old.edits.labels.items() if kept(s)},
+        merges={
+            moved(state): moved(old.edits.merged(state))
+            for state in old.edits.merges
+            if state not in split
+        },
+        colours={state: colour for state, colour in colours.items() if colour != state},
+        offers={moved(s): offer for s, offer in old.edits.offers.items() if kept(s)}
+        | {s: Offer(label, float(alike[s - 1, (source or 1) - 1])) for s in pieces},
+        corrections=tuple(
+            replace(item, state=moved(old.edits.merged(item.state)))
+            for item in old.edits.corrections
+        ),
+    )
+
+
+def describe_carrying(old: Labelled, edits: Edits, source: str) -> str:
+    """One sentence for the history."""
+    carried = {label.name for label in edits.labels.values()} - {""}
+    offered = {offer.label.name for offer in edits.offers.values()} - carried - {""}
+    missing = sorted({old.label(state).name for state in old.states} - carried - offered - {""})
+    parts = [f"Carried {_some(len(carried), 'name')}"]
+    if edits.corrections:
+        parts[0] += f" and {_some(len(edits.corrections), 'correction')}"
+    parts[0] += f" over from “{source}”"
+    if offered:
+        parts.append(f"offered {len(offered)} more")
+    if missing:
+        parts.append(f"no state matches {', '.join(f'“{name}”' for name in missing)}")
+    return "; ".join(parts)
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _held_matches(
+    corrections: Collection[Correction], new: Labelled, matches: dict[int, Match], old: Edits
+) -> dict[int, Match]:
+    """The new state that holds the rows corrected to an old state is that state."""
+    pinned = pinned_rows(new.dataset, corrections)
+    rows = np.flatnonzero((pinned > 0) & (new.row_states > 0))
+    held = {}
+    for source in np.unique(pinned[rows]).tolist():
+        counts = np.bincount(new.row_states[rows[pinned[rows] == source]])
+        state = int(counts.argmax())
+        found = matches.get(state)
+        # A state that plainly is another one does not take a name from a few stray rows.
+        contradicted = found and found.sure and old.merged(found.state) != source
+        if counts[state] >= _HELD * counts.sum() and not contradicted:
+            held[state] = Match(source, 1.0, sure=True, main=True)
+    return held

@@ -1,0 +1,1 @@
+"""The export's tables and report. Start at writing.py."""

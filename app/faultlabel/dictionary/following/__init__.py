@@ -1,0 +1,1 @@
+"""Labelling a log while it grows. Start at follow.py."""

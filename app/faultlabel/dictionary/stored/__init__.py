@@ -1,0 +1,1 @@
+"""A dictionary as its files: model.json and states.csv. Start at files.py."""

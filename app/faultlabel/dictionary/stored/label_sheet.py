@@ -1,0 +1,83 @@
+"""The labels in a states.csv, which a person may have edited in a spreadsheet."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultlabel.dictionary.stored.formats import DictionaryError
+from faultlabel.spreadsheet import read_text_table
+from faultlabel.workspace.edits import KINDS, Label
+from faultlabel_models import UNKNOWN
+
+_COLUMNS = ("state", "label", "kind", "note", "rows", "summary")
+# Terminal colours, control characters, and a formula guard that a space has hidden from the reader.
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]|^ +'(?=[=+\-@])")
+
+
+@dataclass(frozen=True)
+class SheetRow:
+    label: Label
+    rows: str  # these two tell which fit the sheet was written for; empty if they were removed
+    summary: str
+
+
+def read_label_sheet(path: Path) -> dict[int, SheetRow]:
+    """By state. Rows may be reordered or removed, and columns too, but for state and label."""
+    table = read_text_table(path, header_has="state").fillna("")
+    table.columns = [str(name).strip().casefold() for name in table.columns]
+    for name in _COLUMNS[:4]:
+        found = list(table.columns).count(name)
+        if found > 1 or (not found and name in ("state", "label")):
+            raise DictionaryError(
+                f"{path.name} needs one column named “{name}”, but its columns are: "
+                f"{', '.join(table.columns[:12])}. Restore the header of the exported file."
+            )
+    table = table.loc[:, ~table.columns.duplicated()].reindex(columns=_COLUMNS, fill_value="")
+    sheet: dict[int, SheetRow] = {}
+    for cell, name, kind, note, rows, summary in table.itertuples(index=False):
+        state, typed = _state_number(cell), _tidy(name) or _tidy(note) or _tidy(kind)
+        if state is None and not typed:
+            continue  # an empty row, or one of totals
+        if state is None:
+            raise DictionaryError(
+                f"In {path.name}, the row of “{typed}” has “{cell}” as its state. "
+                "Put the state's number back, or remove the row."
+            )
+        label = tidy_label(name, kind, note, f"In {path.name}, state {state}")
+        if state in sheet and sheet[state].label != label:
+            raise DictionaryError(
+                f"{path.name} has two rows for state {state} that differ. Remove one of them."
+            )
+        sheet[state] = SheetRow(label, rows, summary)
+    return sheet
+
+
+def typed_labels(sheet: dict[int, SheetRow]) -> dict[int, Label]:
+    return {
+        state: row.label
+        for state, row in sorted(sheet.items())
+        if state != UNKNOWN and row.label != Label()
+    }
+
+
+def tidy_label(name: str, kind: str, note: str, subject: str) -> Label:
+    """`subject` begins the error's sentence, such as "State 3"."""
+    kind = unicodedata.normalize("NFKC", _tidy(kind)).casefold().rstrip(".")
+    if kind not in ("", "empty", *KINDS):
+        raise DictionaryError(
+            f"{subject} has the kind “{kind}”. Write {', '.join(KINDS)} or nothing; "
+            "other words belong in the label or the note."
+        )
+    return Label(" ".join(_tidy(name).split()), kind if kind in KINDS else "", _tidy(note))
+
+
+def _tidy(text: str) -> str:
+    text = _DEBRIS.sub("", unicodedata.normalize("NFC", text))
+    return re.sub(r"\r\n?", "\n", text).strip()
+
+
+def _state_number(cell: str) -> int | None:
+    text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
+    match = re.fullmatch(r"'?([+-]?\d{1,6})(?:[.,]0*)?", text)
+    return int(match[1]) if match else None

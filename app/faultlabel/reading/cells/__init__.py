@@ -1,0 +1,1 @@
+"""Columns of text, and the numbers and categories in them."""

@@ -1,0 +1,216 @@
+"""Gives columns their roles: as the user says, else as the recipe has it, else by a guess."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from faultlabel.reading.columns import guessing, guessing_content
+from faultlabel.reading.columns.profile import Column, Columns, find_name, resolve
+from faultlabel.reading.dataset import Kind
+from faultlabel.reading.errors import ReadError
+from faultlabel.reading.notes import Notes, quote, quoted
+from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.recipe import Recipe
+from faultlabel.reading.times.parsing import Times
+
+
+@dataclass(frozen=True)
+class Roles:
+    columns: Columns
+    options: ReadOptions
+    recipe: Recipe
+    notes: Notes
+
+    def reserve(self) -> list[Column]:
+        """Keep the guesses away from columns that have a role already. Gives those ignored."""
+        options, before, columns = self.options, self.recipe.options, self.columns
+        if options.message and options.sensors:
+            raise ReadError("A file is a log or a sensor table. Give --message or --sensors.")
+        has_tags = bool(options.tag or before.tag or guessing_content.guess_tag(columns.free))
+        lists = {"ignore": options.ignore, "sensors": options.sensors}
+        present = {
+            k: [n for n in v if columns.find(n)] if v and has_tags else v for k, v in lists.items()
+        }
+        ignored = columns.named(present["ignore"] or (), "ignore")
+        if options.ignore is None:
+            ignored = [column for name in before.ignore or () if (column := columns.find(name))]
+        columns.take(ignored)
+        columns.take(columns.named(options.message or (), "message"))
+        columns.take(columns.named(present["sensors"] or (), "sensors"))
+        for option in ("unit", "tag"):
+            columns.take(
+                columns.named([name], option) if (name := getattr(options, option)) else []
+            )
+        return ignored
+
+    def time(self) -> tuple[Column | None, Column | None]:
+        """The time, and the time of day if that is apart."""
+        options, before, columns = self.options, self.recipe.options, self.columns
+        if options.time == "":
+            return None, None
+        if options.time:
+            chosen = columns.named(options.time.split(","), "time")
+        elif before.time == "" and not self._new_columns():
+            return None, None
+        else:
+            names = [name for name in (before.time, before.time_of_day) if name]
+            chosen = self._remembered(names, "time", kinds=("date", "clock", "number"))
+        guessed = not chosen
+        if guessed and (found := guessing.guess_time(columns)):
+            chosen = [found]
+        if not chosen:
+            if unreadable := guessing.unreadable_time(columns):
+                raise unreadable_times(unreadable, quote(unreadable.sample[0]))
+            return None, None
+        columns.take(chosen)
+        time, clock = chosen[0], chosen[1] if len(chosen) > 1 else None
+        if options.time_of_day is not None:
+            names = [options.time_of_day] if options.time_of_day else []
+            clock = next(iter(columns.named(names, "time_of_day")), None)
+        elif not clock and (clock := guessing.guess_time_of_day(columns, time)):
+            guessed = True
+        columns.take([clock])
+        if guessed and columns.table.line_fields is None:
+            self.notes.guess(f"The time is in {_listed([time, clock] if clock else [time])}.")
+        return time, clock
+
+    def unit(self, time: Column | None) -> Column | None:
+        given, before, columns = self.options.unit, self.recipe.options.unit, self.columns
+        if given is not None or self.options.unit_from_file:
+            return columns.named([given], "unit")[0] if given else None
+        if before and (remembered := self._remembered([before], "unit")):
+            columns.take(remembered)
+            return remembered[0]
+        among = self._new_columns() if before == "" else columns.free
+        if columns.table.line_fields is not None:
+            among = [column for column in among if column.name != "message"]
+        unit = guessing.guess_unit(columns, time, among)
+        if unit:
+            columns.take([unit])
+            self.notes.guess(f"The unit (the machine) is in {_listed([unit])}.")
+        return unit
+
+    def kind(self, times: Times) -> Kind:
+        options, before, free = self.options, self.recipe.options, self.columns.free
+        if options.kind:
+            return options.kind
+        if options.message or options.sensors or options.tag or options.codes:
+            return "sensors" if options.sensors or options.tag else "log"
+        own = before.message or ((before.tag,) if before.tag else before.sensors) or ()
+        if before.kind and any(map(self.columns.find, own)):
+            return before.kind
+        if self.columns.table.line_fields is not None:
+            return "log"
+        if self.columns.table.source_rows is not None:
+            return "sensors"
+        if options.tag is None and guessing_content.guess_tag(free):
+            return "sensors"
+        return guessing_content.guess_kind(free, times)
+
+    def message(self) -> list[Column]:
+        if self.options.message:
+            return self.columns.named(self.options.message, "message")
+        chosen = self._remembered(self.recipe.options.message or (), "message")
+        if chosen:
+            return chosen
+        free = self.columns.free
+        chosen = guessing_content.guess_message(free)
+        if not chosen:
+            raise ReadError(
+                f"{self.columns.table.name} has no column with messages or readings. Name one "
+                f"(--message or --sensors). The columns are {quoted(self.columns.all, 40)}."
+            )
+        if self.columns.table.line_fields is None:
+            self.notes.guess(f"This is a log, and the message is in {_listed(chosen)}.")
+        return chosen
+
+    def tag(self) -> tuple[Column, Column] | None:
+        """The columns of tag names and of their values, if the table has one value in a row."""
+        given, before, columns = self.options.tag, self.recipe.options.tag, self.columns
+        sensors_are_columns = all(map(columns.find, self.options.sensors or ["\0"]))
+        if given == "" or (not given and sensors_are_columns):
+            return None
+        tag = columns.named([given], "tag")[0] if given else columns.find(before or "\0")
+        tag = tag or guessing_content.guess_tag(columns.free)
+        if tag is None:
+            return None
+        value = guessing_content.value_column([c for c in columns.free if c is not tag])
+        if value is None:
+            raise ReadError(
+                f"It is not clear which column holds the values for {quote(tag.name)}. "
+                "Leave out the other columns of numbers (--ignore)."
+            )
+        self.notes.guess(
+            f"Each row holds one value, in {quote(value.name)}, of the sensor named in "
+            f"{quote(tag.name)}."
+        )
+        return tag, value
+
+    def sensors(self) -> dict[str, Column]:
+        """By the name that each has in the dataset: a remembered sensor keeps its spelling."""
+        if self.options.sensors:
+            return {c.name: c for c in self.columns.named(self.options.sensors, "sensors")}
+        free = self.columns.free
+        before = {name: self.columns.find(name) for name in self.recipe.options.sensors or ()}
+        if chosen := {name: c for name, c in before.items() if c and c in free}:
+            if lacking := [name for name in before if name not in chosen]:
+                self.notes.warn(f"These sensors are not in this table: {quoted(lacking)}.")
+            return chosen
+        reasons = {column: _why_no_sensor(column) for column in free}
+        for why in dict.fromkeys(filter(None, reasons.values())):
+            names = [column.name for column in free if reasons[column] == why]
+            self.notes.guess(f"Left out {quoted(names)}: {why}.")
+        chosen = {column.name: column for column in free if not reasons[column]}
+        if not chosen:
+            raise ReadError(
+                f"{self.columns.table.name} has no column of readings. Name the sensors "
+                f"(--sensors) or the message (--message) among {quoted(self.columns.all, 40)}."
+            )
+        self.notes.guess(f"This is a sensor table, with readings in {quoted(chosen)}.")
+        return chosen
+
+    def tags(self, present: Sequence[str]) -> list[str]:
+        """Which of the tags in a table are wanted."""
+        if self.options.sensors:
+            return resolve(self.options.sensors, present, "sensors")
+        ignored = [name for name in self.options.ignore or () if not self.columns.find(name)]
+        unwanted = resolve(ignored, present, "ignore")
+        before = [find_name(name, present) for name in self.recipe.options.sensors or ()]
+        return [name for name in list(filter(None, before)) or present if name not in unwanted]
+
+    def _remembered(
+        self, names: Sequence[str], role: str, kinds: Sequence[str] = ()
+    ) -> list[Column]:
+        found = [self.columns.find(name) for name in names]
+        free = self.columns.free
+        fitting = [c for c in found if c and c in free and (not kinds or c.kind in kinds)]
+        if len(fitting) == len(names):
+            return fitting
+        self.notes.guess(f"The {role} was in {quoted(names)} before, which does not fit this file.")
+        return []
+
+    def _new_columns(self) -> list[Column]:
+        return [c for c in self.columns.free if not find_name(c.name, self.recipe.columns)]
+
+
+def unreadable_times(column: Column, example: str, how_many: str = "The") -> ReadError:
+    return ReadError(
+        f"{how_many} times in {quote(column.name)} cannot be read, such as {example}. "
+        "Write them all in one format, such as 2024-03-31 14:05:00, or give another column "
+        "(--time) or date order (--date-order)."
+    )
+
+
+def _why_no_sensor(column: Column) -> str:
+    if column.kind != "number":
+        return "no values" if column.kind == "empty" else "not numbers"
+    if guessing.is_index(column):
+        return "a running number"
+    if guessing_content.is_answer(column):
+        return "labels, not readings (to use them, name them with --sensors)"
+    if guessing.holds_dates(column):
+        return "times"
+    return ""
+
+
+def _listed(columns: Sequence[Column]) -> str:
+    return f"column{'s' * (len(columns) > 1)} " + " and ".join(quote(c.name) for c in columns)

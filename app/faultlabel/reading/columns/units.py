@@ -1,0 +1,47 @@
+"""The unit of every row: from a column, from the file's name, or none."""
+
+import re
+
+import numpy as np
+
+from faultlabel.reading.cells.categories import Labels
+from faultlabel.reading.cells.table import Table
+from faultlabel.reading.cells.text import join, text_of
+from faultlabel.reading.columns.profile import Column
+from faultlabel.reading.notes import Notes, count, row_list
+from faultlabel_models.arrays import Ints
+
+_NO_NAME = "(no unit)"
+
+
+def read_units(table: Table, column: Column | None, from_file: bool) -> Labels:
+    files = _file_names(table) if from_file else None
+    if column is None:
+        return files or Labels(np.zeros(len(table), np.int32), text_of([""]))
+    units = Labels.of(column.text)
+    if files:
+        return Labels.of(join([u.names.take(u.codes) for u in (files, units)], "/"))
+    return units
+
+
+def name_the_nameless(units: Labels, rows: Ints, notes: Notes) -> Labels:
+    nameless = units.is_empty()
+    if len(units.names) == 1 or not nameless.any():
+        return units
+    notes.warn(
+        f'There is no unit in {count(int(nameless.sum()), "row")}, kept apart as "{_NO_NAME}": '
+        f"{row_list(rows[nameless])}."
+    )
+    return units.renamed(text_of([name or _NO_NAME for name in units.names.to_pylist()]))
+
+
+def _file_names(table: Table) -> Labels:
+    stems = [
+        re.sub(r"(?i)(?<=.)(\.[a-z]\w{0,6})?(\.(gz|bz2|xz))?$", "", p.name, count=1)
+        for p in table.parts
+    ]
+    full = [part.name for part in table.parts]
+    in_folders = [f"{part.folder}/{stem}" for part, stem in zip(table.parts, stems, strict=True)]
+    numbered = [f"{stem} ({number})" for number, stem in enumerate(stems, 1)]
+    names = next(n for n in (stems, full, in_folders, numbered) if len(set(n)) == len(n))
+    return Labels(table.part_codes, text_of(names))

@@ -1,0 +1,1 @@
+"""The type of every message. Start at message_types.py."""

@@ -1,0 +1,1 @@
+"""The time of every row. Start at parsing.py."""

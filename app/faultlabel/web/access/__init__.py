@@ -1,0 +1,1 @@
+"""Who may be answered. Start at gate.py."""

@@ -1,0 +1,1 @@
+"""What a click or a key does on the labelling screen."""

@@ -1,0 +1,203 @@
+"""Actions that change a run's labels and corrections, and the review that leads through them."""
+
+from dataclasses import asdict, replace
+
+from faultlabel.dictionary.analysis.similarity import similar_states
+from faultlabel.dictionary.labelled import correction_of
+from faultlabel.errors import UserError
+from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
+from faultlabel.web.screen.actions.navigation import at_segment, at_state
+from faultlabel.web.screen.screen import Screen
+from faultlabel.web.screen.view import View
+from faultlabel.web.ui.wording import counted, moment, percent, row_noun
+from faultlabel_models import UNKNOWN
+from faultlabel_models.arrays import Json
+
+_REVIEW_NEIGHBOURS = 5
+
+
+def undo(screen: Screen, change: int | None = None) -> Reply:
+    edit = screen.services.workspace.journal.undo(screen.view.run, screen.author, change)
+    return Reply(_following_segment(screen), toast=f"Undid: {edit.summary}")
+
+
+def redo(screen: Screen) -> Reply:
+    edit = screen.services.workspace.journal.redo(screen.view.run, screen.author)
+    return Reply(_following_segment(screen), toast=f"Redid: {edit.summary}")
+
+
+def _following_segment(screen: Screen) -> View:
+    """The selected segment may just have changed its state."""
+    if screen.view.row is None:
+        return screen.view
+    return screen.view.but(state=int(screen.reopened().labelled.row_states[screen.view.row]))
+
+
+def take_offer(screen: Screen, state: int) -> Reply:
+    if offer := screen.labelled.edits.offers.get(state):
+        own = asdict(screen.labelled.label(state))
+        fields = {name: own[name] or text for name, text in asdict(offer.label).items()}
+        screen.labelling.set_label(state, fields, seen=own)
+    return _onwards(screen)
+
+
+def decline_offer(screen: Screen, state: int) -> Reply:
+    screen.labelling.dismiss_offer(state)
+    return Reply(screen.view)
+
+
+def rename_everywhere(screen: Screen, old: str, text: str | None = None) -> Reply:
+    if text is None:
+        do = {"type": "rename_everywhere", "old": old}
+        return ask_name(
+            "Rename everywhere", old, do, f"Changes “{old}” in every run of this workspace."
+        )
+    count = screen.labelling.rename_everywhere(old, text)
+    return Reply(screen.view, toast=f"Renamed {counted(count, 'state')}.")
+
+
+def merge(screen: Screen, state: int | None = None, into: int | None = None) -> Reply:
+    state = screen.state if state is None else state
+    if state not in screen.labelled.states or into not in (None, *screen.labelled.states):
+        raise UserError(
+            "Only states can be merged. Move unknown segments one by one, or group them."
+        )
+    if into is None:
+        similarity = dict(similar_states(screen.labelled, state))
+        others = sorted(set(screen.labelled.states) - {state}, key=lambda s: -similarity.get(s, 0))
+        options = [
+            _state_option(screen, other, {"type": "merge", "state": state, "into": other})
+            for other in others
+        ]
+        text = "The most alike come first. Names and notes are kept, and you can undo it."
+        title = f"Merge {screen.run.name(state)} into…"
+        return Reply(ask=Ask(title, text, options, typed="", placeholder="Type a number or a name"))
+    screen.labelling.merge(state, into)
+    toast = f"Merged state {state} into state {into}."
+    return Reply(screen.view.but(state=into), toast=toast)
+
+
+def confirm(screen: Screen) -> Reply:
+    segment, segments = screen.needed_segment(), screen.labelled.segments
+    start, stop, state = (
+        int(part[segment]) for part in (segments.start, segments.stop, segments.state)
+    )
+    summary = f"Confirmed the segment {_place(screen, start)} as {screen.run.name(state)}"
+    screen.labelling.correct(correction_of(screen.dataset, start, stop, state), summary)
+    return replace(_onwards(screen), toast="Confirmed.")
+
+
+def move(screen: Screen) -> Reply:
+    segment, segments = screen.needed_segment(), screen.labelled.segments
+    rows = int(segments.start[segment]), int(segments.stop[segment])
+    return _ask_state(screen, "Move this segment to…", *rows)
+
+
+def label_range(screen: Screen, start: float, end: float) -> Reply:
+    """A range dragged out on the timeline, as positions on its axis."""
+    rows = replace(screen.frame, window=(min(start, end), max(start, end))).rows
+    view = screen.view.but(selecting=False)
+    if rows.start == rows.stop:
+        return Reply(view, toast=f"There are no {row_noun(screen.dataset)}s in that range.")
+    title = f"Label {counted(rows.stop - rows.start, row_noun(screen.dataset))} as…"
+    return replace(_ask_state(screen, title, rows.start, rows.stop), view=view)
+
+
+def assign(
+    screen: Screen, start: int, stop: int, state: int | None = None, text: str = ""
+) -> Reply:
+    """Give rows to a state, or to the one named `text`, which is made if there is none."""
+    labelled, units = screen.labelled, screen.dataset.unit_codes
+    if not 0 <= start < stop <= len(units) or units[start] != units[stop - 1]:
+        raise UserError("That range does not lie within one unit.")
+    name = " ".join(text.split())
+    if state is None:
+        if not name:
+            raise UserError("Choose a state, or type a name for a new one.")
+        named = (s for s in labelled.states if labelled.label(s).name.casefold() == name.casefold())
+        state = next(named, None)
+    elif state not in (*labelled.states, UNKNOWN):
+        raise UserError("That state no longer exists.")
+    new_name = name if state is None else ""
+    state = labelled.highest_state + 1 if state is None else state
+    target = f"{state} {new_name}" if new_name else screen.run.name(state)
+    rows = counted(stop - start, row_noun(screen.dataset))
+    summary = f"Moved {rows} {_place(screen, start)} to {target}"
+    screen.labelling.correct(correction_of(screen.dataset, start, stop, state), summary, new_name)
+    screen = screen.with_view(screen.view.but(row=start, state=state))
+    return replace(_onwards(screen), toast=f"Moved {rows} to {target}.")
+
+
+def toggle_review(screen: Screen) -> Reply:
+    view = screen.view.but(reviewing=not screen.view.reviewing, skipped=())
+    return _onwards(screen.with_view(view))
+
+
+def named(screen: Screen) -> Reply:
+    """The expert pressed Enter in the name field."""
+    return _onwards(screen) if screen.labelled.label(screen.state).name else Reply(screen.view)
+
+
+def accept(screen: Screen) -> Reply:
+    item = screen.review_item if screen.view.reviewing else None
+    if item is not None and item.kind != "name":
+        return confirm(screen) if item.segment == screen.segment else _onwards(screen)
+    state = screen.state if item is None else item.state
+    if state == screen.state and state in screen.labelled.edits.offers:
+        return take_offer(screen, state)
+    return replace(_onwards(screen), edit_name=item is not None)
+
+
+def skip(screen: Screen) -> Reply:
+    if not screen.view.reviewing or screen.review_item is None:
+        return Reply(screen.view)
+    skipped = (*screen.view.skipped, screen.review_item.key)
+    return _onwards(screen.with_view(screen.view.but(skipped=skipped)))
+
+
+def _onwards(screen: Screen) -> Reply:
+    """In a review, go to what comes next."""
+    screen = screen.reopened()
+    item = screen.review_item if screen.view.reviewing else None
+    if item is None:
+        return Reply(screen.view)
+    screen = screen.with_view(screen.view.but(tab="timeline", pane="segment"))
+    if item.segment is None:
+        return Reply(at_state(screen, item.state))
+    return Reply(at_segment(screen, item.segment, _REVIEW_NEIGHBOURS))
+
+
+def _ask_state(screen: Screen, title: str, start: int, stop: int) -> Reply:
+    labelled, do = screen.labelled, {"type": "assign", "start": start, "stop": stop}
+    chances = {}
+    if labelled.probabilities is not None:
+        chances = dict(enumerate(labelled.probabilities[start:stop].mean(axis=0).tolist(), 1))
+    whole = labelled.row_segments[start] == labelled.row_segments[stop - 1]
+    present = labelled.row_states[start] if whole else None
+    options = [
+        _state_option(screen, state, {**do, "state": state}, chances.get(state, 0))
+        for state in sorted(
+            labelled.states, key=lambda s: (s == present, -round(chances.get(s, 0), 2))
+        )
+    ]
+    options.append(Option("Unknown", {**do, "state": UNKNOWN}, colour=screen.run.colour(UNKNOWN)))
+    span = f"{moment(screen.dataset, start)} to {moment(screen.dataset, stop - 1)}"
+    new = Option("New state with this name", do, takes_text=True)
+    return Reply(ask=Ask(title, span, options, [new], "", "Type a number, a name or a new name"))
+
+
+def _state_option(screen: Screen, state: int, do: Json, chance: float = 0) -> Option:
+    summary = str(screen.labelled.state_table.at[state, "summary"])
+    detail = f"{percent(chance)} likely · {summary}" if chance >= 0.005 else summary
+    return Option(screen.run.name(state), do, detail=detail, colour=screen.run.colour(state))
+
+
+def _place(screen: Screen, row: int) -> str:
+    unit = screen.dataset.unit_names[screen.dataset.unit_codes[row]]
+    return f"at {moment(screen.dataset, row)}" + (f" of {unit}" if unit else "")
+
+
+ACTIONS = actions(
+    *(undo, redo, take_offer, decline_offer, rename_everywhere, merge, confirm, move),
+    *(label_range, assign, toggle_review, named, accept, skip),
+)

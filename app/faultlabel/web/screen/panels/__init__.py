@@ -1,0 +1,1 @@
+"""The panels of the labelling screen. Start at registry.py."""

@@ -1,0 +1,93 @@
+"""The bar above the labelling screen, and the review's bar above the timeline."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.chrome import crumb, top_bar
+from faultlabel.web.ui.widgets import button, icon, marked, progress_bar
+from faultlabel.web.ui.wording import percent, row_noun
+from faultlabel.workspace.journal import Change
+from faultlabel_models import UNKNOWN
+
+
+def draw(screen: Screen) -> Component:
+    run, info = screen.run.run, screen.run.info
+    name = f"{info.name} (simulated)" if info.simulated else info.name
+    crumbs = [crumb(name, f"/datasets/{info.id}"), _chooser(run.name, "choose_run")]
+    if len(screen.dataset.unit_names) > 1:
+        name = screen.dataset.unit_names[screen.view.unit]
+        crumbs.append(_chooser(name if " " in name else f"Unit {name}", "choose_unit"))
+    journal = screen.services.workspace.journal
+    tools = [
+        _named_share(screen),
+        _way_back("undo", journal.undoable(run.id, screen.author), "Ctrl+Z"),
+        _way_back("redo", journal.redoable(run.id, screen.author), "Ctrl+Y"),
+        button("Review", {"type": "toggle_review"}, hint="Go through what needs you most (v)"),
+        button("Export", {"type": "export"}, symbol="download", look="primary", hint="Export (x)"),
+        button("", {"type": "help"}, symbol="help", look="quiet", hint="Keys", key="?"),
+    ]
+    return top_bar(crumbs, tools)
+
+
+def _chooser(text: str, action: str) -> Component:
+    return html.Button(
+        [html.Span(text, className="clip"), icon("down")],
+        className="button quiet crumb",
+        title=text,
+        **marked({"type": action}),
+    )
+
+
+def _named_share(screen: Screen) -> Component:
+    table = screen.labelled.state_table.drop(index=UNKNOWN, errors="ignore")
+    named = table[table["label"] != ""]
+    states = ((table["rows"] > 0) | (table["label"] != "")).sum()
+    share = float(named["share"].sum())
+    text = f"{len(named)} of {states} states named, {percent(share)} of {row_noun(screen.dataset)}s"
+    return html.Div(
+        [html.Span(text, className="clip"), progress_bar(share)], className="named grow", id="named"
+    )
+
+
+def _way_back(action: str, change: Change | None, key: str) -> Component:
+    hint = f"{action.title()}: {change.summary}" if change else action.title()
+    return button(
+        "",
+        {"type": action},
+        symbol=action,
+        look="quiet",
+        hint=hint,
+        key=key,
+        disabled=change is None,
+    )
+
+
+def draw_review(screen: Screen) -> Component | None:
+    if not screen.view.reviewing:
+        return None
+    item = screen.review_item
+    end = button("End review", {"type": "toggle_review"}, look="quiet", key="v")
+    if item is None:
+        return html.Div(
+            [html.B("Nothing is left to review.", className="grow"), end], className="row"
+        )
+    naming = item.kind == "name"
+    if not naming:
+        accept = "Keep unknown" if item.state == UNKNOWN else "Accept"
+    else:
+        accept = "Take the name" if item.state in screen.labelled.edits.offers else "Name it"
+    reassign = [] if naming else [button("Reassign", {"type": "move"}, key="m")]
+    return html.Div(
+        [
+            html.Span(
+                [html.B(f"State {item.state}. " if naming else "This segment. "), item.reason],
+                className="grow",
+            ),
+            button(accept, {"type": "accept"}, look="primary", key="a"),
+            *reassign,
+            button("Skip", {"type": "skip"}, key="s"),
+            end,
+        ],
+        className="row",
+    )

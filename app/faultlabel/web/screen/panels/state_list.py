@@ -1,0 +1,77 @@
+"""The list of states, with the verdict on the fit beneath it."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.widgets import button, hint, marked, state_badge
+from faultlabel.web.ui.wording import counted, percent
+from faultlabel_models import UNKNOWN
+
+_SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
+
+
+def draw(screen: Screen) -> list[Component]:
+    result, table = screen.labelled.result, screen.labelled.state_table
+    head = [
+        html.H3("States", className="grow"),
+        button(
+            "Fewer",
+            {"type": "refit", "change": "fewer"},
+            look="quiet",
+            hint="Fit again with one state less. Names carry over.",
+        ),
+        button(
+            "More",
+            {"type": "refit", "change": "more"},
+            look="quiet",
+            hint="Fit again with one state more. Names carry over.",
+        ),
+    ]
+    parts = [
+        html.Header(head, className="row", style={"gap": 0}),
+        html.Div([_state(screen, row) for row in table.itertuples()], className="scroll"),
+    ]
+    if notes := result.diagnostics.get("notes"):
+        text = f"{counted(len(notes), 'note')} on this run"
+        see = button(
+            text, {"type": "show_tab", "tab": "quality"}, look="quiet", hint=" ".join(notes)
+        )
+        parts.append(html.Div(see, className="notes"))
+    if verdict := result.diagnostics.get("verdict"):
+        longer = (
+            result.diagnostics.get("uncertain_states")
+            and "effort" in screen.run.run.task["settings"]
+        )
+        again = [button("Run longer", {"type": "refit", "change": "longer"})] if longer else []
+        parts.append(html.Footer([hint(verdict), *again], className="stack"))
+    return parts
+
+
+def _state(screen: Screen, row: Any) -> Component:
+    state, diagnostics = int(row.Index), screen.labelled.result.diagnostics
+    tags = [(row.kind, row.kind)] if row.kind else []
+    if state in screen.labelled.edits.offers:
+        tags.append(("name offered", "doubt"))
+    if state in diagnostics.get("uncertain_states", ()):
+        tags.append(("uncertain", "doubt"))
+    if state in diagnostics.get("rare_states", ()):
+        tags.append(("rare", ""))
+    name = "Unknown" if state == UNKNOWN else row.label
+    summary = row.summary
+    if len(summary) < _SHORT_SUMMARY and (clues := screen.run.clues.get(state)):
+        summary += f" ({clues[0].column}: {clues[0].value})"
+    about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), summary]
+    return html.Button(
+        [
+            state_badge(state, screen.run.colour(state)),
+            html.Span(name or "unnamed", className=f"name clip {'' if name else 'unnamed'}"),
+            html.Span(percent(row.share), className="share"),
+            html.Span(about, className="about"),
+        ],
+        className="state",
+        title=f"{screen.run.name(state)}: {summary}",
+        **marked({"type": "select", "target": f"state:{state}"}, on=f"state={state}"),
+    )

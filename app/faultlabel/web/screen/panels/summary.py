@@ -1,0 +1,105 @@
+"""The Summary tab: how often each label occurs, when, and in which unit."""
+
+import plotly.graph_objects as go
+from dash import html
+from dash.development.base_component import Component
+
+from faultlabel.dictionary.analysis.overview import (
+    label_overview,
+    mean_time_between_faults,
+    trend_counts,
+    unit_by_label,
+)
+from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.backends.panel import Panel
+from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.style import empty_figure, plain
+from faultlabel.web.ui.widgets import button, hint, icon, panel_cards, state_badge, table
+from faultlabel_models import UNKNOWN
+
+_PERIODS = {"M": "month", "D": "day", "h": "hour", "m": "minute"}
+_MOST_TRENDS = 16
+
+
+def draw(screen: Screen) -> list[Component]:
+    overview = label_overview(screen.labelled)
+    states = dict(zip(overview["label"], overview["state"], strict=True))
+    panels = [_trend(screen, states)]
+    if len(screen.dataset.unit_names) > 1:
+        counts = unit_by_label(screen.labelled).rename(columns={"target": "target "})
+        counts = counts.reset_index(names="Unit", allow_duplicates=True)
+        panels.append(
+            Panel("By unit", "How often each label occurs in each unit.", table=counts, wide=True)
+        )
+
+    rows = [
+        (
+            _label_cell(screen, label, state),
+            html.Span(kind, className=f"tag {kind}") if kind else "",
+            f"{count:,}",
+            format_duration(total, screen.dataset),
+            format_duration(between, screen.dataset),
+        )
+        for label, kind, state, count, total, between in overview[
+            ["label", "kind", "state", "count", "total_time", "mean_time_between"]
+        ].itertuples(index=False)
+    ]
+    between_faults = format_duration(mean_time_between_faults(screen.labelled), screen.dataset)
+    caption = "States with the same name count as one."
+    if screen.dataset.kind == "log":
+        caption += " Time counts from a segment's first message to its last: it is not downtime."
+    if (overview["kind"] == "fault").any():
+        caption += f" Mean time between faults of any label: {between_faults}."
+    report = html.A(
+        [icon("download"), "Report"],
+        href=f"/api/runs/{screen.view.run}/export/report.html",
+        download="",
+        className="button",
+    )
+    labels = [
+        html.Div([html.H3("Labels", className="grow"), report], className="row"),
+        hint(caption),
+        table(["Label", "Kind", "Times", "Total time", "Mean time between"], rows),
+    ]
+    return [html.Section(labels, className="card wide"), *panel_cards(panels, "summary")]
+
+
+def _label_cell(screen: Screen, label: str, state: int) -> Component:
+    parts = [state_badge(state, screen.run.colour(state)), html.Span(label, className="clip")]
+    if state != UNKNOWN and (name := screen.labelled.label(state).name):
+        rename = {"type": "rename_everywhere", "old": name}
+        parts.append(button("", rename, symbol="pencil", look="quiet", hint="Rename everywhere"))
+    return html.Div(parts, className="row", style={"minHeight": 28})
+
+
+def _trend(screen: Screen, states: dict[str, int]) -> Panel:
+    period, counts = trend_counts(screen.labelled)
+    shown = list(states)[:_MOST_TRENDS]
+    figure = empty_figure(screen.theme, 40 + 38 * len(shown))
+    # A row for each label with its own scale, so that a rare fault shows beside routine.
+    for level, label in enumerate(shown):
+        own = counts[label].to_numpy()
+        figure.add_trace(
+            go.Bar(
+                x=counts.index.to_numpy(),
+                y=0.8 * own / max(own.max(), 1),
+                base=-level - 0.4,
+                marker={"color": screen.run.colour(states[label]), "line": {"width": 0}},
+                hovertext=[f"{plain(label, 60)}: {count:,}" for count in own],
+                hoverinfo="x+text",
+            )
+        )
+    figure.update_layout(barmode="overlay", bargap=0.15, dragmode=False)
+    figure.update_xaxes(showgrid=False)
+    if period == "M":
+        figure.update_xaxes(dtick=f"M{len(counts) // 8 + 1}", tickformat="%b %Y")
+    figure.update_yaxes(
+        tickvals=[-level for level in range(len(shown))],
+        ticktext=[f"{plain(label, 28)} · up to {counts[label].max():,}" for label in shown],
+        showgrid=False,
+        ticklabelstandoff=6,
+    )
+    title = f"Trend by {_PERIODS[period]}" if period else "Trend"
+    return Panel(
+        title, "How often each label begins. Each row has its own scale.", figure, wide=True
+    )

@@ -1,0 +1,1 @@
+"""What the pages read from: open runs, uploads and live feeds."""

@@ -1,0 +1,46 @@
+"""The segments of a growing log. A child process labels them, which keeps numba out of here."""
+
+import csv
+import io
+import subprocess
+import sys
+import threading
+from collections import deque
+from pathlib import Path
+
+from faultlabel.dictionary.stored.files import load_dictionary
+
+_KEPT = 1000
+
+
+class LiveFeed:
+    def __init__(self, file: Path, dictionary: Path) -> None:
+        self.dictionary = load_dictionary(dictionary)  # a bad one stops the server's start
+        self.segments: deque[dict[str, str]] = deque(maxlen=_KEPT)
+        self.notes: deque[str] = deque(maxlen=5)
+        self.count = 0
+        command = ["apply", "--follow", "--until-stdin-closes", "--", str(dictionary), str(file)]
+        # It ends when its input closes, which happens however this process ends.
+        self._child = subprocess.Popen(
+            [sys.executable, "-X", "utf8", "-m", "faultlabel", *command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
+        for reader in (self._read_segments, self._read_notes):
+            threading.Thread(target=reader, daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        return self._child.poll() is None
+
+    def _read_segments(self) -> None:
+        assert self._child.stdout is not None
+        for row in csv.DictReader(io.TextIOWrapper(self._child.stdout, "utf-8", newline="")):
+            self.segments.append({name: text.removeprefix("'") for name, text in row.items()})
+            self.count += 1
+
+    def _read_notes(self) -> None:
+        assert self._child.stderr is not None
+        for line in self._child.stderr:
+            self.notes.append(line.decode(errors="replace").strip())

@@ -1,0 +1,117 @@
+"""A finished run as the pages see it: its labelled data, and each state's name and colour."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from faultlabel.dictionary.analysis.review import Item, review_queue
+from faultlabel.dictionary.analysis.similarity import typical_segments
+from faultlabel.dictionary.analysis.transitions import transition_table
+from faultlabel.dictionary.colours import palette_colour
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.reading.dataset import Dataset
+from faultlabel.web.sources.other_columns import Clue, clues
+from faultlabel.workspace.catalog import DatasetInfo, Run
+from faultlabel_models import UNKNOWN
+from faultlabel_models.arrays import Floats, Ints
+
+EXAMPLES = 8
+REVIEW_LENGTH = 500
+
+
+@dataclass(frozen=True)
+class OpenRun:
+    """One revision of a run. It never changes, so what is worked out from it is kept."""
+
+    run: Run
+    info: DatasetInfo
+    labelled: Labelled
+    other_columns: pd.DataFrame
+    _examples: dict[int, list[int]] = field(default_factory=dict)
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.labelled.dataset
+
+    @cached_property
+    def listed_states(self) -> list[int]:
+        """The states in the order of the list on the screen, UNKNOWN last."""
+        return [int(state) for state in self.labelled.state_table.index]
+
+    def name(self, state: int) -> str:
+        """Always with the number, so that colour is never the only cue."""
+        if state == UNKNOWN:
+            return "Unknown"
+        state = self.labelled.edits.merged(state)
+        label = self.labelled.label(state).name
+        return f"{state} {label}" if label else f"State {state}"
+
+    def colour(self, state: int) -> str:
+        return palette_colour(self.labelled.colours[self.labelled.edits.merged(state)])
+
+    def examples(self, state: int) -> list[int]:
+        """The state's most typical segments."""
+        if state not in self._examples:
+            typical = typical_segments(self.labelled, state, EXAMPLES)
+            self._examples[state] = [int(segment) for segment in typical]
+        return self._examples[state]
+
+    @cached_property
+    def review_items(self) -> list[Item]:
+        return review_queue(self.labelled, REVIEW_LENGTH)
+
+    @cached_property
+    def transitions(self) -> pd.DataFrame:
+        return transition_table(self.labelled.segments, self.dataset.model_data())
+
+    @cached_property
+    def clues(self) -> dict[int, list[Clue]]:
+        return clues(self.other_columns, self.labelled.row_states)
+
+    @cached_property
+    def longest_lane_name(self) -> int:
+        sensors = self.dataset.sensors
+        names = self.dataset.table["type"].cat.categories if sensors is None else sensors.columns
+        return max(map(len, names))
+
+    def unit_segments(self, unit: int) -> slice:
+        first, stop = np.searchsorted(
+            self.labelled.segments.start, self.dataset.unit_bounds[unit : unit + 2]
+        )
+        return slice(int(first), int(stop))
+
+    @cached_property
+    def type_counts(self) -> Ints:
+        """(states + 1, types): the messages of each; the first row is UNKNOWN's."""
+        types = self.dataset.table["type"].cat
+        width, states = len(types.categories), np.maximum(self.labelled.row_states, 0)
+        cells = states.astype(np.int64) * width + types.codes.to_numpy()
+        size = (self.labelled.highest_state + 1) * width
+        return np.bincount(cells, minlength=size).reshape(-1, width)
+
+    @cached_property
+    def type_homes(self) -> Ints:
+        """(types,): the state that each message type belongs to."""
+        counts = self.type_counts
+        # Between counts, which give every type to the big states, and shares, which give
+        # stray messages to the small ones.
+        homes = (counts / np.sqrt(counts.sum(axis=1, keepdims=True) + 1)).argmax(axis=0)
+        return np.where(homes == 0, UNKNOWN, homes)
+
+    def telling_sensors(self, count: int) -> list[str]:
+        """The sensors whose level differs most between the states, in the table's order."""
+        if self.dataset.sensors is None:
+            return []
+        chosen = np.sort(np.argsort(-self._separation, kind="stable")[:count])
+        return list(self.dataset.sensors.columns[chosen])
+
+    @cached_property
+    def _separation(self) -> Floats:
+        """(sensors,): the share of each one's variance that the states explain; -1 if flat."""
+        assert self.dataset.sensors is not None
+        sample = slice(None, None, len(self.dataset) // 20_000 + 1)
+        values = self.dataset.sensors.iloc[sample]
+        means = values.groupby(self.labelled.row_states[sample]).transform("mean")
+        return (means.var() / values.var()).fillna(-1).to_numpy()

@@ -1,0 +1,1 @@
+"""What pages are built of: widgets, wording and the style of figures."""
