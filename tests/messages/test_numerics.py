@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from faultlabel_models.common.convergence import effective_size, r_hat
 from faultlabel_models.messages import losses
-from faultlabel_models.messages.convergence import effective_size, r_hat
 from faultlabel_models.messages.diagnostics import judge
 from faultlabel_models.messages.hmm import Rhythm, smooth
 from faultlabel_models.messages.relabelling import Labelled, relabel

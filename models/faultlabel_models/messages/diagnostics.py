@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
-from faultlabel_models.messages.convergence import effective_size, r_hat
+from faultlabel_models.common.convergence import effective_size, r_hat
 from faultlabel_models.messages.posterior import Posterior
 from faultlabel_models.messages.relabelling import Labelled, relabel
 from faultlabel_models.messages.sampling import TRACES, Record
