@@ -27,7 +27,7 @@ from faultlabel.dictionary.analysis.similarity import similar_segments
 from faultlabel.dictionary.carrying.carry import carry_edits
 from faultlabel.dictionary.carrying.constraints import constraints_for, pinned_rows
 from faultlabel.dictionary.export.report import report_html
-from faultlabel.dictionary.export.writing import write_export
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.labelled import Labelled, correction_of
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.reading import Dataset, read
@@ -219,7 +219,7 @@ def speed() -> None:
         small = _fit(read(folder / "small.csv"))
         labels = {state: Label(f"name {state}", "fault") for state in small.states}
         small = replace(small, edits=Edits(labels=labels))
-        write_export(small, {}, 1, folder / "dictionary")
+        Export(small, {}, 1).write_folder(folder / "dictionary")
         log, _ = simulate(90_000, timing=Timing(idles=((0.3, 2e4), (1.93, 1e5))), seed=2)
         time = pd.Timestamp("1990-01-01") + pd.to_timedelta(log.time, unit="s")
         messages = pd.Categorical.from_codes(log.type, pd.Index(log.type_names))

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import stats
 
-from faultlabel_models.messages.breakpoints import Breakpoints
-from faultlabel_models.messages.density import Parameters
-from faultlabel_models.messages.priors import Priors
+from faultlabel_models.messages.sampler.breakpoints import Breakpoints
+from faultlabel_models.messages.sampler.density import Parameters
+from faultlabel_models.messages.sampler.priors import Priors
 from faultlabel_models.messages.timeline import FREE, make_timeline
 
 HOUR = 1e7  # in ticks, so that the width of a timestamp does not matter

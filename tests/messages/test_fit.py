@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from faultlabel_models import ModelError
-from faultlabel_models.messages import losses, sampling
+from faultlabel_models.messages import losses
+from faultlabel_models.messages.sampler import sampling
 from faultlabel_models.messages.simulate import example
 from faultlabel_models.messages.timeline import encode, excerpt
 from tests.contract import check_result

@@ -10,8 +10,8 @@ from scipy.signal import lfilter
 from faultlabel_models.common.convergence import effective_size, r_hat
 from faultlabel_models.messages import losses
 from faultlabel_models.messages.diagnostics import judge
-from faultlabel_models.messages.hmm import Rhythm, smooth
-from faultlabel_models.messages.relabelling import Labelled, relabel
+from faultlabel_models.messages.sampler.relabelling import Labelled, relabel
+from faultlabel_models.messages.search.hmm import Rhythm, smooth
 from faultlabel_models.messages.settings import Relabelling
 from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, encode
 from tests.messages.logs import make_log, row_states

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import gammaln
 
-from faultlabel_models.messages import allocation
-from faultlabel_models.messages.chain import Chain
 from faultlabel_models.messages.compositions import draw_log_compositions
-from faultlabel_models.messages.density import Parameters, make_terms
-from faultlabel_models.messages.tempering import temper
+from faultlabel_models.messages.sampler import allocation
+from faultlabel_models.messages.sampler.chain import Chain
+from faultlabel_models.messages.sampler.density import Parameters, make_terms
+from faultlabel_models.messages.sampler.tempering import temper
 from faultlabel_models.messages.timeline import FREE, make_timeline
 from tests.messages import naive
 from tests.messages.naive import HOUR, PACES, PRIORS, z_scores

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from faultlabel.dictionary.export.writing import write_export
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models import UNKNOWN
 from faultlabel_models.progress import Progress
@@ -73,15 +73,8 @@ def finish(
 ) -> None:
     """Write the export, and say what is in it."""
     title = title or ", ".join(path.name for path in sources[:3]) + ", …" * (len(sources) > 3)
-    write_export(
-        labelled,
-        settings,
-        seed,
-        arguments.out,
-        sources if arguments.labelled else None,
-        title=title,
-        overwrite=arguments.overwrite,
-    )
+    export = Export(labelled, settings, seed, sources if arguments.labelled else (), title)
+    export.write_folder(arguments.out, overwrite=arguments.overwrite)
     table, diagnostics = labelled.state_table, labelled.result.diagnostics
     say(f"\n{'state':>5} {'share':>6} {'segments':>8}")
     for row in table.head(_STATES_LISTED).reset_index().to_dict("records"):

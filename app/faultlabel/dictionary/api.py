@@ -8,8 +8,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from faultlabel.dictionary.export import writing
 from faultlabel.dictionary.export.tables import TABLES, table_names
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.fitting import backends_for, check_fit
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
@@ -40,14 +40,14 @@ class LabelledRun:
         return Dictionary.of(self._labelled, self._settings, self._seed)
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table of the export by its name, such as "states", "segments" or "assignments"."""
+        """A table of the export by its `name`, such as "states", "segments" or "assignments"."""
         names = table_names(self._labelled)
         if name not in names:
             raise UserError(f"This run has no table {name!r}. It has: {', '.join(names)}.")
         return TABLES[name](self._labelled)
 
     def with_label(self, state: int, name: str, *, kind: str = "", note: str = "") -> Self:
-        """A copy in which the state has this label. `kind` is fault, normal or maintenance."""
+        """A copy where `state` has this `name`, `note` and `kind`: fault, normal, maintenance."""
         labelled = self._labelled
         if state not in labelled.states:
             raise UserError(f"This run has no state {state}. Its states are {labelled.states}.")
@@ -67,7 +67,11 @@ def fit(
     seed: int = 1,
     progress: Progress = no_progress,
 ) -> LabelledRun:
-    """Find a dataset's states. The default model is messages for a log and ticc for sensors."""
+    """Find the states of `dataset` with `model`: by default messages for a log, ticc for sensors.
+
+    `settings` are as for --set. The same `seed` gives the same result. `progress` is called with
+    the share done and the step in words.
+    """
     backend = get_backend(model) if model else backends_for(dataset.kind)[0]
     check_fit(backend, dataset.kind, seed)
     parsed = backend.settings.parse(settings or {})
@@ -82,7 +86,8 @@ def apply(
     *,
     progress: Progress = no_progress,
 ) -> LabelledRun:
-    """Label files, which are read as the dictionary's own data was, or a dataset as it is."""
+    """Label `data` with `dictionary`: a dataset as it is, or files, which are read as the
+    dictionary's own data was, but for `options`. `progress` is as for `fit`."""
     if not isinstance(data, Dataset):
         data = read(_paths(data), options, recipe=dictionary.recipe)
     elif options is not None:
@@ -97,16 +102,10 @@ def write_export(
     sources: _Path | Sequence[_Path] | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write the export and give its files. With `sources`, the files that were read, it includes
-    labelled.csv. A states.csv whose labels would be lost is replaced only with `overwrite`."""
-    return writing.write_export(
-        run._labelled,
-        run._settings,
-        run._seed,
-        Path(folder),
-        None if sources is None else _paths(sources),
-        overwrite=overwrite,
-    )
+    """Write the export of `run` into `folder` and give its files. With `sources`, the files that
+    were read, it includes labelled.csv. Labels in the folder are lost only with `overwrite`."""
+    export = Export(run._labelled, run._settings, run._seed, _paths(sources or ()))
+    return export.write_folder(Path(folder), overwrite=overwrite)
 
 
 def _paths(paths: _Path | Sequence[_Path]) -> list[Path]:

@@ -11,7 +11,7 @@ from flask import Blueprint, Flask, Response, current_app, jsonify, request, sen
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 from werkzeug.exceptions import HTTPException
 
-from faultlabel.dictionary.export.writing import write_file, write_zip
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages import managing
@@ -122,17 +122,18 @@ def set_label(key: str, state: int) -> Response:
 def download(key: str, name: str) -> Response:
     services = _services()
     opened = services.open_run(key)
-    run = (opened.labelled, opened.run.task["settings"], opened.run.task["seed"])
     sources = services.workspace.store.sources(opened.info.id)
     title = opened.info.name + " (simulated)" * opened.info.simulated
+    task = opened.run.task
+    export = Export(opened.labelled, task["settings"], task["seed"], sources, title)
     # Written whole first, so that an error is told as one and not as a short file.
     file = tempfile.TemporaryFile(dir=services.workspace.root / "partial")  # noqa: SIM115
     try:
         if name == "all.zip":
-            write_zip(*run, file, sources, title=title)
+            export.write_zip(file)
             name = re.sub(r"\W+", "-", title).strip("-")[:80] + "-labels.zip"
         else:
-            write_file(name, *run, file, sources, title=title)
+            export.write_file(name, file)
     except BaseException:
         file.close()
         raise

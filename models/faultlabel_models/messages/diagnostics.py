@@ -7,9 +7,9 @@ import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.common.convergence import effective_size, r_hat
-from faultlabel_models.messages.posterior import Posterior
-from faultlabel_models.messages.relabelling import Labelled, relabel
-from faultlabel_models.messages.sampling import TRACES, Record
+from faultlabel_models.messages.sampler.posterior import Posterior
+from faultlabel_models.messages.sampler.relabelling import Labelled, relabel
+from faultlabel_models.messages.sampler.sampling import TRACES, Record
 from faultlabel_models.messages.settings import Relabelling
 from faultlabel_models.messages.timeline import Timeline
 

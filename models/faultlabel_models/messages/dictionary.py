@@ -8,7 +8,7 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.errors import ModelError
 from faultlabel_models.messages.compositions import base_measure
-from faultlabel_models.messages.hmm import Rhythm
+from faultlabel_models.messages.search.hmm import Rhythm
 from faultlabel_models.messages.timeline import GAP_CLASSES
 
 

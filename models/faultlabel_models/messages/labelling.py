@@ -14,8 +14,8 @@ from faultlabel_models.messages.compositions import (
     segment_counts,
 )
 from faultlabel_models.messages.dictionary import Dictionary
-from faultlabel_models.messages.hmm import consensus_cuts, smooth
 from faultlabel_models.messages.novelty import NEW_STATE_SHARE, familiarity, open_compositions
+from faultlabel_models.messages.search.hmm import consensus_cuts, smooth
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN, Result, Segments

@@ -10,7 +10,7 @@ from faultlabel_models.result import Result
 
 
 def losses(result: Result, truth: Truth) -> dict[str, float]:
-    """After the best one-to-one matching of the found states with the true ones:
+    """Of a `result` on the log that `truth` is of, after the best matching of their states:
 
     F_V              the mean probability that a message is not in its true state
     F_B              the mean probability that a gap has not its true number of breakpoints

@@ -11,17 +11,29 @@ from faultlabel_models.messages import diagnostics
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
 from faultlabel_models.messages.compositions import segment_counts
 from faultlabel_models.messages.dictionary import Dictionary
-from faultlabel_models.messages.hmm import Rhythm, consensus_cuts
 from faultlabel_models.messages.labelling import estimate, predict
 from faultlabel_models.messages.muting import check_mutes
 from faultlabel_models.messages.novelty import calibrated
-from faultlabel_models.messages.pilot import fly_pilot
-from faultlabel_models.messages.posterior import Posterior, labelled, overlap, pool, unbroken
-from faultlabel_models.messages.priors import Priors
-from faultlabel_models.messages.relabelling import relabel
-from faultlabel_models.messages.sampling import Record, Sampler, choose_anchors
+from faultlabel_models.messages.sampler.pilot import run_pilot
+from faultlabel_models.messages.sampler.posterior import (
+    Posterior,
+    labelled,
+    overlap,
+    pool,
+    unbroken,
+)
+from faultlabel_models.messages.sampler.priors import Priors
+from faultlabel_models.messages.sampler.relabelling import relabel
+from faultlabel_models.messages.sampler.sampling import Record, Sampler, choose_anchors
+from faultlabel_models.messages.search.hmm import Rhythm, consensus_cuts
+from faultlabel_models.messages.search.starts import (
+    Starts,
+    find_starts,
+    searched_blocks,
+    survey,
+    trial,
+)
 from faultlabel_models.messages.settings import MOST_STATES, Settings
-from faultlabel_models.messages.starts import Starts, find_starts, searched_blocks, survey, trial
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import Result, commonest_first
@@ -47,7 +59,7 @@ def fit(
         )
 
     priors = Priors.scaled_to(line, settings.paces, settings.persistence)
-    pilot = fly_pilot(line, priors, settings.paces, part_of(progress, 0.0, 0.08))
+    pilot = run_pilot(line, priors, settings.paces, part_of(progress, 0.0, 0.08))
     rhythm, progress = pilot.rhythm, part_of(progress, 0.08, 1.0)
 
     fewest, report = max(line.pinned_states, 1), {}
@@ -62,7 +74,7 @@ def fit(
 
     guide, found_again = _compare(line, priors, rhythm, starts)
     anchors = choose_anchors(guide)
-    sampler = Sampler(line, priors, pilot, starts.sketches, anchors, settings, seed)
+    sampler = Sampler(line, priors, pilot, starts.fits, anchors, settings, seed)
     posterior = _sample(sampler, line, priors, guide[anchors], settings, part_of(progress, 0.4, 1))
     progress(1.0, "Summing up")
     return _conclude(
@@ -95,10 +107,10 @@ def _sample(
 
 
 def _compare(line: Timeline, priors: Priors, rhythm: Rhythm, starts: Starts) -> tuple[Ints, Floats]:
-    """Each block's state in the best sketch, and how well the rival has each of those states."""
+    """Each block's state in the best fit, and how well the rival has each of those states."""
     best, rival = (
-        sketch.smoothed(line, priors.base, rhythm).states
-        for sketch in (starts.sketches[0], starts.rival)
+        initial.smoothed(line, priors.base, rhythm).states
+        for initial in (starts.fits[0], starts.rival)
     )
     sizes = np.diff(line.first).astype(np.float32)
     partner = ((best * sizes[:, None]).T @ rival).argmax(axis=1)

@@ -15,7 +15,7 @@ _DOMINANT_SHARE = 0.35
 
 
 def suggest_mutes(log: MessageLog) -> list[tuple[str, str]]:
-    """(type name, reason) for each routine or chattering type, commonest first."""
+    """(type name, reason) for each routine or chattering type of `log`, commonest first."""
     counts = np.bincount(log.type)
     common = np.flatnonzero(counts >= max(_FEWEST_MESSAGES, _SMALLEST_SHARE * len(log)))
     present = np.count_nonzero(counts)

@@ -28,6 +28,8 @@ class Timing:
 
 @dataclass(frozen=True)
 class Truth:
+    """What `simulate` drew, row for row with its log."""
+
     state: Ints  # (rows,) from 1
     segment: Ints  # (rows,) from 0
     breaks_before: Ints  # (rows,) breakpoints since the row before: 0, 1 or 2
@@ -45,7 +47,7 @@ def simulate(
     """One unit's log of that many active segments; by default a ship's drive with 8 states.
 
     `compositions` has a row for each state and a column for each type. Its states are equally
-    common unless `shares` says otherwise.
+    common unless `shares` (states,) says otherwise. `timing` sets the gammas of equations 4 and 5.
     """
     if compositions is None:
         compositions, shares = ship_compositions(), shares or SHIP_SHARES
@@ -85,7 +87,7 @@ def simulate(
 
 
 def example(seed: int = 1) -> pd.DataFrame:
-    """A simulated log of a ship's propulsion drive: about 7,500 messages of 110 types."""
+    """A simulated ship's drive, drawn with `seed`: about 7,500 rows of time and message."""
     log, _ = simulate(seed=seed)
     time = pd.Timestamp("2022-03-07 06:12:40") + pd.to_timedelta(log.time, unit="s")
     return pd.DataFrame({"time": time, "message": np.array(log.type_names)[log.type]})

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.dictionary.export import writing
-from faultlabel.dictionary.export.writing import export_names, write_export, write_file, write_zip
+from faultlabel.dictionary.export.writing import Export, export_names
 from faultlabel.dictionary.labelled import Labelled, correction_of
 from faultlabel.errors import UserError
 from faultlabel.reading import ReadOptions, read
@@ -31,7 +31,7 @@ RUN = labelled(
 
 def text(name, run=RUN, sources=None):
     stream = io.BytesIO()
-    write_file(name, run, {}, 1, stream, sources)
+    Export(run, {}, 1, sources or ()).write_file(name, stream)
     return stream.getvalue().decode("utf-8-sig")
 
 
@@ -141,8 +141,8 @@ def test_labelled_for_one_value_in_a_row_and_for_years_as_columns(tmp_path):
 
 def test_zip_and_folder_hold_the_same_files(tmp_path):
     stream = io.BytesIO()
-    write_zip(RUN, {"states": 2}, 7, stream)
-    written = write_export(RUN, {"states": 2}, 7, tmp_path / "new" / "out")
+    Export(RUN, {"states": 2}, 7).write_zip(stream)
+    written = Export(RUN, {"states": 2}, 7).write_folder(tmp_path / "new" / "out")
     with zipfile.ZipFile(stream) as archive:
         zipped = {name: archive.read(name) for name in archive.namelist()}
     assert zipped == {path.name: path.read_bytes() for path in written[0].parent.iterdir()}
@@ -156,23 +156,23 @@ def named(name):
 
 
 def test_typed_labels_are_not_overwritten(tmp_path):
-    write_export(named(""), {}, 1, tmp_path)
+    Export(named(""), {}, 1).write_folder(tmp_path)
     sheet = tmp_path / "states.csv"
     sheet.write_text("state,label\n2,typed here\n")
     for successor in (named(""), named("another")):
         with pytest.raises(UserError, match=r"“typed here”.*--overwrite"):
-            write_export(successor, {}, 1, tmp_path)
+            Export(successor, {}, 1).write_folder(tmp_path)
     assert sheet.read_text() == "state,label\n2,typed here\n"
-    write_export(named("typed here"), {}, 1, tmp_path)
-    write_export(named("renamed since"), {}, 1, tmp_path)  # nobody typed in the last export
+    Export(named("typed here"), {}, 1).write_folder(tmp_path)
+    Export(named("renamed since"), {}, 1).write_folder(tmp_path)  # nobody typed in the last export
     with pytest.raises(UserError, match="renamed since"):
-        write_export(named(""), {}, 1, tmp_path)
-    write_export(named(""), {}, 1, tmp_path, overwrite=True)
+        Export(named(""), {}, 1).write_folder(tmp_path)
+    Export(named(""), {}, 1).write_folder(tmp_path, overwrite=True)
     assert read_csv(sheet).label.tolist() == ["", "", "unknown"]
 
 
 def test_a_failed_export_leaves_the_old_one_whole(tmp_path, monkeypatch):
-    write_export(named(""), {}, 1, tmp_path)
+    Export(named(""), {}, 1).write_folder(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
 
     def full_disk(*_):
@@ -180,13 +180,13 @@ def test_a_failed_export_leaves_the_old_one_whole(tmp_path, monkeypatch):
 
     monkeypatch.setattr(writing, "report_html", full_disk)
     with pytest.raises(OSError, match="No space"):
-        write_export(named("new"), {}, 1, tmp_path)
+        Export(named("new"), {}, 1).write_folder(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_files_of_an_earlier_export_do_not_linger_and_others_stay(tmp_path):
-    write_export(named(""), {}, 1, tmp_path)
+    Export(named(""), {}, 1).write_folder(tmp_path)
     (tmp_path / "mine.csv").touch()
-    write_export(labelled(LOG, [1, 1, 1]), {}, 1, tmp_path)
+    Export(labelled(LOG, [1, 1, 1]), {}, 1).write_folder(tmp_path)
     assert not (tmp_path / "breaks.csv").exists()
     assert (tmp_path / "mine.csv").exists()

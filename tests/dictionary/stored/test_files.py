@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from faultlabel.dictionary.export.writing import write_export, write_zip
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.stored import formats
 from faultlabel.dictionary.stored.files import Dictionary, load_dictionary
 from faultlabel.errors import PLAIN_ERRORS, UserError
@@ -21,7 +21,7 @@ DICTIONARY = Dictionary.of(RUN, {"states": 4}, 7)
 
 @pytest.fixture
 def folder(tmp_path):
-    write_export(RUN, {"states": 4}, 7, tmp_path / "out")
+    Export(RUN, {"states": 4}, 7).write_folder(tmp_path / "out")
     return tmp_path / "out"
 
 
@@ -36,7 +36,7 @@ def test_json_round_trip():
 
 def test_every_way_to_name_a_dictionary(folder, tmp_path):
     with (tmp_path / "export.zip").open("wb") as stream:
-        write_zip(RUN, {"states": 4}, 7, stream)
+        Export(RUN, {"states": 4}, 7).write_zip(stream)
     with zipfile.ZipFile(tmp_path / "rezipped.ZIP", "w") as archive:
         for name in ("model.json", "states.csv"):
             archive.write(folder / name, f"out/{name}")

@@ -5,7 +5,7 @@ import os
 import secrets
 import zipfile
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -36,76 +36,65 @@ def export_names(labelled: Labelled) -> list[str]:
     return [*tables, LABELLED_FILE, REPORT_FILE, MODEL_FILE]
 
 
-def write_file(
-    name: str,
-    labelled: Labelled,
-    settings: Mapping[str, Any],
-    seed: int,
-    stream: IO[bytes],
-    sources: Sequence[Path] | None = None,
-    *,
-    title: str = "",
-) -> None:
-    """`title` heads the report."""
-    if name not in _writable(labelled, sources):
-        raise UserError(f"This run has no such file. It has: {', '.join(export_names(labelled))}.")
-    if name == MODEL_FILE:
-        stream.write(_model_text(model_file_content(labelled, settings, seed)).encode())
-    elif name == REPORT_FILE:
-        stream.write(report_html(labelled, title).encode(errors="replace"))
-    elif name == LABELLED_FILE:
-        write_csv(labelled_table(labelled, sources or ()), stream, numbers_as_they_are=True)
-    else:
-        write_csv(TABLES[name.removesuffix(".csv")](labelled), stream, utc=labelled.dataset.utc)
+@dataclass(frozen=True)
+class Export:
+    """A run's files. labelled.csv needs the `sources` that were read; `title` heads the report."""
 
+    labelled: Labelled
+    settings: Mapping[str, Any]
+    seed: int
+    sources: Sequence[Path] = ()
+    title: str = ""
 
-def write_zip(
-    labelled: Labelled,
-    settings: Mapping[str, Any],
-    seed: int,
-    stream: IO[bytes],
-    sources: Sequence[Path] | None = None,
-    *,
-    title: str = "",
-) -> None:
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name in _writable(labelled, sources):
-            with archive.open(name, "w", force_zip64=len(labelled.dataset) > 100_000) as member:
-                write_file(name, labelled, settings, seed, member, sources, title=title)
+    @property
+    def names(self) -> list[str]:
+        return [n for n in export_names(self.labelled) if self.sources or n != LABELLED_FILE]
 
+    def write_file(self, name: str, stream: IO[bytes]) -> None:
+        labelled = self.labelled
+        if name not in self.names:
+            names = ", ".join(export_names(labelled))
+            raise UserError(f"This run has no such file. It has: {names}.")
+        if name == MODEL_FILE:
+            content = model_file_content(labelled, self.settings, self.seed)
+            stream.write(_model_text(content).encode())
+        elif name == REPORT_FILE:
+            stream.write(report_html(labelled, self.title).encode(errors="replace"))
+        elif name == LABELLED_FILE:
+            write_csv(labelled_table(labelled, self.sources), stream, numbers_as_they_are=True)
+        else:
+            write_csv(TABLES[name.removesuffix(".csv")](labelled), stream, utc=labelled.dataset.utc)
 
-def write_export(
-    labelled: Labelled,
-    settings: Mapping[str, Any],
-    seed: int,
-    folder: Path,
-    sources: Sequence[Path] | None = None,
-    *,
-    title: str = "",
-    overwrite: bool = False,
-) -> list[Path]:
-    """Replace the folder's export, if any. Nothing in it changes until all files are written."""
-    if not overwrite:
-        check_labels_survive(folder, Dictionary.of(labelled, settings, seed))
-    check_folder(folder, sources or ())
-    folder.mkdir(parents=True, exist_ok=True)
-    held_export = (folder / MODEL_FILE).is_file() and (folder / STATES_FILE).is_file()
-    mark = secrets.token_hex(4)
-    drafts = {name: folder / f".{name}.{mark}.part" for name in _writable(labelled, sources)}
-    try:
-        for name, draft in drafts.items():
-            with draft.open("wb") as stream:
-                write_file(name, labelled, settings, seed, stream, sources, title=title)
-        _check_not_open([folder / name for name in drafts])
-        for name, draft in drafts.items():
-            draft.replace(folder / name)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
-    if held_export:  # what is left of it would pass for a part of this one
-        for name in {*_ALL_FILES} - {*drafts}:
-            (folder / name).unlink(missing_ok=True)
-    return [folder / name for name in drafts]
+    def write_zip(self, stream: IO[bytes]) -> None:
+        large = len(self.labelled.dataset) > 100_000
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name in self.names:
+                with archive.open(name, "w", force_zip64=large) as member:
+                    self.write_file(name, member)
+
+    def write_folder(self, folder: Path, *, overwrite: bool = False) -> list[Path]:
+        """Replace the folder's export, if any. Nothing in it changes until all is written."""
+        if not overwrite:
+            check_labels_survive(folder, Dictionary.of(self.labelled, self.settings, self.seed))
+        check_folder(folder, self.sources)
+        folder.mkdir(parents=True, exist_ok=True)
+        held_export = (folder / MODEL_FILE).is_file() and (folder / STATES_FILE).is_file()
+        mark = secrets.token_hex(4)
+        drafts = {name: folder / f".{name}.{mark}.part" for name in self.names}
+        try:
+            for name, draft in drafts.items():
+                with draft.open("wb") as stream:
+                    self.write_file(name, stream)
+            _check_not_open([folder / name for name in drafts])
+            for name, draft in drafts.items():
+                draft.replace(folder / name)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+        if held_export:  # what is left of it would pass for a part of this one
+            for name in {*_ALL_FILES} - {*drafts}:
+                (folder / name).unlink(missing_ok=True)
+        return [folder / name for name in drafts]
 
 
 def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
@@ -162,10 +151,6 @@ def _check_not_open(paths: Sequence[Path]) -> None:
             raise UserError(
                 f"{path} cannot be replaced. If it is open in a spreadsheet, close it."
             ) from None
-
-
-def _writable(labelled: Labelled, sources: Sequence[Path] | None) -> list[str]:
-    return [name for name in export_names(labelled) if sources or name != LABELLED_FILE]
 
 
 def _model_text(content: Mapping[str, Any]) -> str:

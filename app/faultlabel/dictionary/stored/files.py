@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Self
@@ -67,16 +67,12 @@ class Dictionary:
 
     def to_json(self) -> Json:
         """The labels included. model.json is this without them, and with a few more keys."""
-        return {
-            "format_version": format_version(),
-            **vars(self),
-            "labels": {str(state): asdict(label) for state, label in self.labels.items()},
-            "merges": {str(state): into for state, into in self.merges.items()},
-            "colours": {str(state): colour for state, colour in self.colours.items()},
-        }
+        content = TypeAdapter(type(self)).dump_python(self, mode="json")
+        return {"format_version": format_version(), **content}
 
     @classmethod
     def from_json(cls, content: object) -> Self:
+        """`content` is what `to_json` gave, in this release or an earlier one."""
         try:
             dictionary = TypeAdapter(cls).validate_python(upgraded(content))
         except ValidationError as error:
@@ -139,7 +135,7 @@ def model_file_content(labelled: Labelled, settings: Mapping[str, Any], seed: in
 
 
 def load_dictionary(paths: str | PathLike[str] | Sequence[str | PathLike[str]]) -> Dictionary:
-    """From an export's folder or zip, or from its states.csv and model.json."""
+    """`paths` is an export's folder or zip, or its states.csv and model.json."""
     files = [Path(path) for path in ([paths] if isinstance(paths, str | PathLike) else paths)]
     for path in files:
         if not path.exists():

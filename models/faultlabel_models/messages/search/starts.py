@@ -7,35 +7,35 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.compositions import base_measure
-from faultlabel_models.messages.hmm import Rhythm
-from faultlabel_models.messages.search import Search
+from faultlabel_models.messages.search.hmm import Rhythm
+from faultlabel_models.messages.search.initial_fit import InitialFit
+from faultlabel_models.messages.search.merging import Search
 from faultlabel_models.messages.settings import Settings
-from faultlabel_models.messages.sketch import Sketch
 from faultlabel_models.messages.timeline import Timeline, encode, excerpt
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.trials import Trials
 
 _STATE_PRICE = 2.0  # nats: the prior on the number of states
-_CLOSE = 4.0  # nats: sketches this near in evidence are as good as each other
+_CLOSE = 4.0  # nats: fits this near in evidence are as good as each other
 _ROUNDS = 4
 
 
 @dataclass(frozen=True)
 class Starts:
-    sketches: list[Sketch]  # one for each chain, the best first
-    rival: Sketch  # the best of the other restarts, found without any help from the first
+    fits: list[InitialFit]  # one for each chain, the best first
+    rival: InitialFit  # the best of the other restarts, found without any help from the first
 
 
 def trial(data: MessageLog, request: Json) -> Json:
-    """One restart. It surveys a range of states, or improves its sketch of one number of them."""
+    """One restart. It surveys a range of states, or improves its fit of one number of them."""
     line = encode(data, request["mute"]).line
     search = _search(line, Rhythm.from_json(request["rhythm"]), request["seed"])
     fewest, most = request["states"]
     search.descend(most, fewest)
     if fewest < most:
         return {"evidence": [search.best[states].evidence for states in range(fewest, most + 1)]}
-    if request["sketch"] is not None:
-        earlier = search.refine(Sketch.from_json(request["sketch"]), 1)
+    if request["initial"] is not None:
+        earlier = search.refine(InitialFit.from_json(request["initial"]), 1)
         search.cross(earlier, search.best[most])
     for _ in range(2):
         search.perturb(most)
@@ -75,8 +75,8 @@ def find_starts(
     answers: list[Json] = []
     for turn in range(rounds):
         requests = [
-            _request(settings, rhythm, [seed, 1, turn, restart], states, states, sketch)
-            for restart, sketch in enumerate(answers or [None] * settings.chains)
+            _request(settings, rhythm, [seed, 1, turn, restart], states, states, initial)
+            for restart, initial in enumerate(answers or [None] * settings.chains)
         ]
         report = part_of(progress, turn / (rounds + 1), (turn + 1) / (rounds + 1))
         answers = trials(requests, report, "Searching for states")
@@ -84,17 +84,17 @@ def find_starts(
         if turn + 1 >= settings.effort and answers[0]["evidence"] - answers[1]["evidence"] < _CLOSE:
             break
 
-    sketches = [Sketch.from_json(answer) for answer in answers]
+    fits = [InitialFit.from_json(answer) for answer in answers]
     search = _search(line, rhythm, [seed, 1])
-    search.best[states] = sketches[0]
-    for other in sketches[1:]:
+    search.best[states] = fits[0]
+    for other in fits[1:]:
         if other.evidence < search.best[states].evidence - _CLOSE:
             progress(rounds / (rounds + 1), "Searching for states")
             search.cross(search.best[states], other)
     best = search.best[states]
-    # A chain from a clearly worse sketch would stay in a mode that has next to no posterior mass.
-    others = [other if other.evidence > best.evidence - _CLOSE else best for other in sketches[1:]]
-    return Starts([best, *others], sketches[1])
+    # A chain from a clearly worse fit would stay in a mode that has next to no posterior mass.
+    others = [other if other.evidence > best.evidence - _CLOSE else best for other in fits[1:]]
+    return Starts([best, *others], fits[1])
 
 
 def searched_blocks(line: Timeline) -> int:
@@ -107,12 +107,17 @@ def _search(line: Timeline, rhythm: Rhythm, seed: list[int]) -> Search:
 
 
 def _request(
-    settings: Settings, rhythm: Rhythm, seed: list[int], fewest: int, most: int, sketch: Json | None
+    settings: Settings,
+    rhythm: Rhythm,
+    seed: list[int],
+    fewest: int,
+    most: int,
+    initial: Json | None,
 ) -> Json:
     return {
         "mute": list(settings.mute),
         "rhythm": rhythm.to_json(),
         "states": [fewest, most],
         "seed": seed,
-        "sketch": sketch,
+        "initial": initial,
     }

@@ -2,18 +2,20 @@
 
 One thing is added: a segment may keep the state of the one before instead of drawing its own.
 A run of segments that share one draw is a spell. Without persistence, spells are segments.
+
+In the paper's symbols: state is V, pace is the frequency state Z, duration D, size N, type E.
 """
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy.special import gammaln
 
 from faultlabel_models.arrays import Floats
-from faultlabel_models.jit import kernel
-from faultlabel_models.messages.inlining import inlined
+from faultlabel_models.jit import Function, kernel
 from faultlabel_models.messages.timeline import FREE, Timeline
 
 IDLE_KINDS = 2
@@ -91,6 +93,13 @@ def _accumulate(line: Timeline, log_compositions: Floats, running: Floats) -> No
                 running[block + 1, state] += log_compositions[line.type[message], state]
 
 
+def inlined(function: Function) -> Function:
+    """Compiled into each kernel that calls it, since counting references to its array arguments
+    would cost more than its arithmetic. It must not create arrays."""
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    return cast(Function, register_jitable(**options)(function))
+
+
 @inlined
 def log_add(one: float, other: float) -> float:
     top, lag = max(one, other), abs(one - other)
@@ -99,7 +108,7 @@ def log_add(one: float, other: float) -> float:
 
 @inlined
 def log_activity(running: Floats, log_shares: Floats, start: int, stop: int) -> float:
-    """The message types of a spell from block `start` to `stop`, with its state summed out."""
+    """Equations 2 and 7: the types of a spell's blocks, with its state summed out."""
     top = -np.inf
     for state in range(len(log_shares)):
         top = max(top, log_shares[state] + running[stop, state] - running[start, state])
@@ -115,7 +124,7 @@ def log_activity(running: Floats, log_shares: Floats, start: int, stop: int) -> 
 def log_pace(
     gammas: Floats, log_sizes: Floats, pace: int, size: int, duration: float, log_duration: float
 ) -> float:
-    """A segment's pace, duration, number of messages (N - 1 ~ NB) and their uniform times."""
+    """Equations 3 to 6: a segment's pace, duration, size (N - 1 ~ NB) and uniform times."""
     value: float = gammas[pace, 0] + (gammas[pace, 1] - 1) * log_duration
     value -= gammas[pace, 2] * duration
     if size == 0:  # blocks without messages: the prior alone
@@ -148,6 +157,6 @@ def log_idle_kind(gammas: Floats, kind: int, idle: float, log_idle: float) -> fl
 
 @inlined
 def log_idling(gammas: Floats, idle: float) -> float:
-    """An inactive segment of this duration follows an active one."""
+    """Equations 2 and 4 at V = 0: an idle spell of this duration follows a segment."""
     logged = math.log(idle)
     return log_add(log_idle_kind(gammas, 0, idle, logged), log_idle_kind(gammas, 1, idle, logged))

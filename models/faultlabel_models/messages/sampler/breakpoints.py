@@ -2,7 +2,8 @@
 
 A gap holds no breakpoint, one (the next segment follows at once) or two (an idle spell lies
 between). New breakpoints are drawn directly as overhangs of the neighbouring segments, so the
-Jacobian is 1, and each arrangement is weighed by its density over that of proposing it.
+Jacobian is 1, and each arrangement is weighed by its density over that of proposing it:
+algorithm 1 and equation 10 of Gramuglia et al. (2021), where psi_1 is the breakpoints.
 """
 
 import math
@@ -12,8 +13,14 @@ import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.jit import fast_kernel
-from faultlabel_models.messages.density import Terms, log_activity, log_add, log_idling, log_timing
-from faultlabel_models.messages.inlining import inlined
+from faultlabel_models.messages.sampler.density import (
+    Terms,
+    inlined,
+    log_activity,
+    log_add,
+    log_idling,
+    log_timing,
+)
 from faultlabel_models.messages.timeline import Timeline
 
 Span = tuple[int, int, float, float]  # first block, block after the last, head, tail

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultlabel_models.messages.chain import Chain
-from faultlabel_models.messages.density import Parameters
-from faultlabel_models.messages.hmm import Rhythm
-from faultlabel_models.messages.priors import Priors
-from faultlabel_models.messages.search import Search
-from faultlabel_models.messages.sketch import Sketch
+from faultlabel_models.messages.sampler.chain import Chain
+from faultlabel_models.messages.sampler.density import Parameters
+from faultlabel_models.messages.sampler.priors import Priors
+from faultlabel_models.messages.search.hmm import Rhythm
+from faultlabel_models.messages.search.initial_fit import InitialFit
+from faultlabel_models.messages.search.merging import Search
 from faultlabel_models.messages.timeline import Timeline, class_waits, excerpt
 from faultlabel_models.progress import Progress
 
@@ -25,13 +25,13 @@ class Pilot:
     theta: Parameters
 
 
-def fly_pilot(line: Timeline, priors: Priors, paces: int, progress: Progress) -> Pilot:
+def run_pilot(line: Timeline, priors: Priors, paces: int, progress: Progress) -> Pilot:
     """It takes no seed, so that all runs on a log weigh their states on the same scale."""
     line, rng = excerpt(line, _BLOCKS), np.random.default_rng(0)
     guess = Rhythm.guess(line, paces)
-    sketch = Search(line, priors.base, guess, rng).afresh(_STATES)
-    theta = _first_parameters(guess, sketch, priors)
-    chain = Chain.started_from(line, priors, sketch, guess, theta, rng)
+    initial = Search(line, priors.base, guess, rng).afresh(_STATES)
+    theta = _first_parameters(guess, initial, priors)
+    chain = Chain.started_from(line, priors, initial, guess, theta, rng)
     rhythms = []
     for sweep in range(_SWEEPS):
         progress(sweep / _SWEEPS, "Learning the log's timing")
@@ -43,16 +43,16 @@ def fly_pilot(line: Timeline, priors: Priors, paces: int, progress: Progress) ->
     return Pilot(Rhythm.mean(rhythms), chain.theta)
 
 
-def _first_parameters(rhythm: Rhythm, sketch: Sketch, priors: Priors) -> Parameters:
+def _first_parameters(rhythm: Rhythm, initial: InitialFit, priors: Priors) -> Parameters:
     waits = 1.8 * rhythm.usual_waits()  # an exponential's mean over its geometric mean
     sizes = 1 + rhythm.within.sum(axis=1) / (rhythm.segments + 1)
     cumulative = np.cumsum(rhythm.between)
     idles = class_waits()[np.searchsorted(cumulative, np.array([0.6, 0.95]) * cumulative[-1])]
     mean = np.concatenate([waits * sizes, 1 / waits, idles])
     return Parameters(
-        log_compositions=np.log(sketch.compositions(priors.base)),
-        concentrations=sketch.concentrations,
-        shares=sketch.shares,
+        log_compositions=np.log(initial.compositions(priors.base)),
+        concentrations=initial.concentrations,
+        shares=initial.shares,
         persistence=0.25 * priors.persistent,
         pace_shares=np.full(len(waits), 1 / len(waits)),
         idle_shares=np.array([0.7, 0.3]),

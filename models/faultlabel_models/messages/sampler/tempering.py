@@ -3,8 +3,8 @@
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.messages.allocation import Bags, count_types
 from faultlabel_models.messages.compositions import draw_log_compositions, segment_counts
+from faultlabel_models.messages.sampler.allocation import Bags, count_types
 from faultlabel_models.messages.timeline import FREE
 
 

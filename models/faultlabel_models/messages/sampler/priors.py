@@ -9,7 +9,7 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.jit import kernel
 from faultlabel_models.messages.compositions import USUAL_CONCENTRATION, base_measure
-from faultlabel_models.messages.density import IDLE_KINDS
+from faultlabel_models.messages.sampler.density import IDLE_KINDS
 from faultlabel_models.messages.timeline import Timeline
 
 _SHAPE_STEPS = 4
@@ -17,7 +17,7 @@ _SHAPE_STEPS = 4
 
 @dataclass(frozen=True)
 class Priors:
-    """The paper's gammas on shapes and inverse gammas on means. Shares have flat Dirichlets."""
+    """Section 3.3: gammas on shapes, inverse gammas on means, and equation 8 on shares."""
 
     base: Floats  # (types, 1) the compositions' mean
     concentration: float  # each state's has a gamma prior with this mean

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.messages.chain import Chain, Draw
-from faultlabel_models.messages.hmm import Rhythm
-from faultlabel_models.messages.pilot import Pilot
-from faultlabel_models.messages.priors import Priors
+from faultlabel_models.messages.sampler.chain import Chain, Draw
+from faultlabel_models.messages.sampler.pilot import Pilot
+from faultlabel_models.messages.sampler.priors import Priors
+from faultlabel_models.messages.search.hmm import Rhythm
+from faultlabel_models.messages.search.initial_fit import InitialFit
 from faultlabel_models.messages.settings import Settings
-from faultlabel_models.messages.sketch import Sketch
 from faultlabel_models.messages.timeline import Timeline
 from faultlabel_models.progress import Progress
 from faultlabel_models.trials import core_count
@@ -68,7 +68,7 @@ class Sampler:
         line: Timeline,
         priors: Priors,
         pilot: Pilot,
-        starts: Sequence[Sketch],
+        starts: Sequence[InitialFit],
         anchors: Ints,
         settings: Settings,
         seed: int,

@@ -7,13 +7,18 @@ from typing import Self
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.messages import allocation, breakpoints
 from faultlabel_models.messages.compositions import draw_log_compositions
-from faultlabel_models.messages.density import Parameters, Terms, make_terms
-from faultlabel_models.messages.hmm import Rhythm, smooth
-from faultlabel_models.messages.priors import Priors, draw_concentrations, draw_gammas, draw_shares
-from faultlabel_models.messages.sketch import Sketch
-from faultlabel_models.messages.tempering import temper
+from faultlabel_models.messages.sampler import allocation, breakpoints
+from faultlabel_models.messages.sampler.density import Parameters, Terms, make_terms
+from faultlabel_models.messages.sampler.priors import (
+    Priors,
+    draw_concentrations,
+    draw_gammas,
+    draw_shares,
+)
+from faultlabel_models.messages.sampler.tempering import temper
+from faultlabel_models.messages.search.hmm import Rhythm, smooth
+from faultlabel_models.messages.search.initial_fit import InitialFit
 from faultlabel_models.messages.timeline import GAP_CLASSES, TIE, Timeline
 
 _LEAST_ATTENTION = 0.06
@@ -69,20 +74,20 @@ class Chain:
         cls,
         line: Timeline,
         priors: Priors,
-        sketch: Sketch,
+        initial: InitialFit,
         rhythm: Rhythm,
         timing: Parameters,
         rng: np.random.Generator,
     ) -> Self:
-        """Begin with the sketch's states, at a random segmentation that it finds likely."""
-        start = sketch.smoothed(line, priors.base, rhythm)
+        """Begin with the fit's states, at a random segmentation that it finds likely."""
+        start = initial.smoothed(line, priors.base, rhythm)
         cuts = rng.random(line.blocks + 1) < start.breaks
         cuts[1:-1] |= np.diff(start.states.argmax(axis=1)) != 0  # this keeps unlike pins apart
         overhang = np.minimum(line.room / 3, 1.0)
         points = breakpoints.Breakpoints(2 * cuts.astype(np.int8), overhang, overhang.copy(), cuts)
-        logs, concentrations = np.log(sketch.compositions(priors.base)), sketch.concentrations
+        logs, concentrations = np.log(initial.compositions(priors.base)), initial.concentrations
         theta = replace(
-            timing, log_compositions=logs, concentrations=concentrations, shares=sketch.shares
+            timing, log_compositions=logs, concentrations=concentrations, shares=initial.shares
         )
         chain = cls(line, priors, theta, points, rng)
         chain.attention = _attention(start.breaks)

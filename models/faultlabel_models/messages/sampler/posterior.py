@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.messages.allocation import Bags, count_types
-from faultlabel_models.messages.relabelling import Labelled
-from faultlabel_models.messages.sampling import Record
+from faultlabel_models.messages.sampler.allocation import Bags, count_types
+from faultlabel_models.messages.sampler.relabelling import Labelled
+from faultlabel_models.messages.sampler.sampling import Record
 from faultlabel_models.messages.timeline import GAP_CLASSES, Timeline
 
 

@@ -1,4 +1,4 @@
-"""A fit of the hidden Markov model's states, and ways to give it more of them."""
+"""The initial fit that a chain starts from, and ways to give it more states."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +7,7 @@ import numpy as np
 
 from faultlabel_models.arrays import Floats, Json
 from faultlabel_models.messages.compositions import Counts, log_evidence, posterior_mean, row_sums
-from faultlabel_models.messages.hmm import Rhythm, Smoothed, smooth
+from faultlabel_models.messages.search.hmm import Rhythm, Smoothed, smooth
 from faultlabel_models.messages.timeline import FREE, Timeline
 
 _FIRST_CONCENTRATION = 15.0
@@ -16,7 +16,7 @@ _POWER_STEPS = 8
 
 
 @dataclass(frozen=True)
-class Sketch:
+class InitialFit:
     counts: Floats  # (types, states) expected messages
     spells: Floats  # (states,) expected
     concentrations: Floats  # (states,)
@@ -57,10 +57,10 @@ class Sketch:
 
 
 def seeded(
-    sketch: Sketch, pieces: Counts, base: Floats, extra: int, rng: np.random.Generator
-) -> Sketch:
+    initial: InitialFit, pieces: Counts, base: Floats, extra: int, rng: np.random.Generator
+) -> InitialFit:
     """With more states, each seeded by one of the `pieces` that the others explain badly."""
-    fit = (pieces @ np.log(sketch.compositions(base))).max(axis=1)
+    fit = (pieces @ np.log(initial.compositions(base))).max(axis=1)
     own, sizes = pieces.copy(), np.repeat(row_sums(pieces), np.diff(pieces.indptr))
     own.data = own.data * np.log(own.data / sizes)
     perfect = row_sums(own)
@@ -73,23 +73,23 @@ def seeded(
         best = np.maximum(fits - fit[:, None], 0).sum(axis=0).argmax()
         won[fits[:, best] > fit, state] = won[chosen[best], state] = 1
         fit = np.maximum(fit, fits[:, best])
-    return Sketch(
-        np.hstack([sketch.counts, np.asarray(pieces.T @ won)]),
-        np.append(sketch.spells, won.mean(axis=0) * sketch.spells.sum()),
-        np.append(sketch.concentrations, np.full(extra, _FIRST_CONCENTRATION)),
+    return InitialFit(
+        np.hstack([initial.counts, np.asarray(pieces.T @ won)]),
+        np.append(initial.spells, won.mean(axis=0) * initial.spells.sum()),
+        np.append(initial.concentrations, np.full(extra, _FIRST_CONCENTRATION)),
     )
 
 
 def split(
-    sketch: Sketch, pieces: Counts, base: Floats, extra: int, rng: np.random.Generator
-) -> Sketch:
+    initial: InitialFit, pieces: Counts, base: Floats, extra: int, rng: np.random.Generator
+) -> InitialFit:
     """With up to `extra` states cut in two, along the main direction in which their pieces vary.
 
     Seeding misses two rare states that are fused, since the fused state fits both tolerably.
     """
-    compositions, sizes = sketch.compositions(base), row_sums(pieces)[:, None]
-    nearest = (pieces @ np.log(compositions) + np.log(sketch.shares)).argmax(axis=1)
-    member = np.eye(sketch.states)[nearest]
+    compositions, sizes = initial.compositions(base), row_sums(pieces)[:, None]
+    nearest = (pieces @ np.log(compositions) + np.log(initial.shares)).argmax(axis=1)
+    member = np.eye(initial.states)[nearest]
     direction = rng.normal(size=compositions.shape)
     for _ in range(_POWER_STEPS):
         along = np.asarray(pieces @ direction) / sizes
@@ -100,15 +100,15 @@ def split(
 
     sides = member * (scores > 0), member * (scores <= 0)
     one, other = (pieces.T @ side for side in sides)
-    prior = sketch.concentrations * base
+    prior = initial.concentrations * base
     gains = log_evidence(one, prior) + log_evidence(other, prior) - log_evidence(one + other, prior)
     gains[(one.sum(axis=0) == 0) | (other.sum(axis=0) == 0)] = -np.inf
     cut = rng.permutation(np.argsort(-gains)[: extra + 1])[:extra]
     share = sides[0].sum(axis=0)[cut] / np.maximum(member.sum(axis=0)[cut], 1)
-    counts, spells = sketch.counts.copy(), sketch.spells.copy()
+    counts, spells = initial.counts.copy(), initial.spells.copy()
     counts[:, cut], spells[cut] = other[:, cut], spells[cut] * (1 - share)
-    return Sketch(
+    return InitialFit(
         np.hstack([counts, one[:, cut]]),
-        np.append(spells, sketch.spells[cut] * share),
-        np.append(sketch.concentrations, sketch.concentrations[cut]),
+        np.append(spells, initial.spells[cut] * share),
+        np.append(initial.concentrations, initial.concentrations[cut]),
     )

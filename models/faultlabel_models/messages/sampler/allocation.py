@@ -7,9 +7,8 @@ import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.jit import fast_kernel, kernel
-from faultlabel_models.messages.breakpoints import Breakpoints, extent
-from faultlabel_models.messages.density import Terms, log_idle_kind, log_pace
-from faultlabel_models.messages.inlining import inlined
+from faultlabel_models.messages.sampler.breakpoints import Breakpoints, extent
+from faultlabel_models.messages.sampler.density import Terms, inlined, log_idle_kind, log_pace
 from faultlabel_models.messages.timeline import FREE, Timeline
 
 
