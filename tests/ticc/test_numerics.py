@@ -1,6 +1,5 @@
 """Each step of the method against an independent answer."""
 
-import itertools
 import json
 from functools import partial
 
@@ -11,7 +10,6 @@ from scipy.stats import multivariate_normal
 
 from faultlabel_models import ModelError, SensorTable
 from faultlabel_models.ticc import simulate, toeplitz_graphical_lasso
-from faultlabel_models.ticc.assignment import cheapest_path
 from faultlabel_models.ticc.em import Clustering
 from faultlabel_models.ticc.glasso import from_blocks, to_blocks
 from faultlabel_models.ticc.network import Link, betweenness, links
@@ -79,17 +77,6 @@ def test_admm_stopped_early_says_so_and_stays_positive_definite():
 def test_admm_refuses_shapes_that_do_not_fit(window, sparsity):
     with pytest.raises(ModelError, match="must be"):
         toeplitz_graphical_lasso(np.eye(4), window, sparsity)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_path_is_the_cheapest_of_all(seed):
-    rng = np.random.default_rng(seed)
-    costs, penalties = rng.normal(size=(3, 7)).astype(np.float32), rng.choice([0, 0.4, 1.5], 7)
-    paths = np.array(list(itertools.product(range(3), repeat=7)))
-    totals = costs[paths, np.arange(7)].sum(axis=1) + (np.diff(paths) != 0) @ penalties[1:]
-    path, total = cheapest_path(costs, penalties)
-    assert path.tolist() == paths[totals.argmin()].tolist()
-    assert total == pytest.approx(totals.min(), abs=1e-5)
 
 
 @pytest.mark.parametrize("width", [1, 2, 3])

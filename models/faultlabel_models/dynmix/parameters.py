@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import BaseModel, Field, PositiveFloat, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.common.stored import Stored
 from faultlabel_models.dynmix.densities import PLAIN_MISFIT, misfits
 from faultlabel_models.dynmix.fleet import Fleet
 from faultlabel_models.dynmix.groups import Groups
 from faultlabel_models.dynmix.sensors import Sensor
 from faultlabel_models.dynmix.settings import Mixture
 from faultlabel_models.dynmix.spacing import spaced
-from faultlabel_models.stored import StoredParameters
 
 _MOST_PATH_VALUES = 200_000  # over all groups and sensors; longer paths are stored thinned
 _FEWEST_PATH_STEPS = 500
@@ -38,7 +38,7 @@ class KnownGroup(BaseModel, allow_inf_nan=False):
         return np.array([np.interp(times, self.times, values) for values in self.path])
 
 
-class Parameters(StoredParameters, allow_inf_nan=False):
+class Parameters(Stored, allow_inf_nan=False):
     sensors: list[Sensor] = Field(min_length=1)
     mixture: Mixture
     unit_discount: Discount | None

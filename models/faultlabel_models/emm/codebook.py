@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.common.stored import Stored
 from faultlabel_models.emm import kernels
 from faultlabel_models.emm.describe import Profile
 from faultlabel_models.emm.measures import check_comparable, distances
@@ -19,12 +20,11 @@ from faultlabel_models.emm.points import Encoding, Points
 from faultlabel_models.emm.settings import Measure
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN
-from faultlabel_models.stored import StoredParameters
 
 REACH = 1.5  # in thresholds: where the paper's weighted matching trusts a point by half
 
 
-class Codebook(StoredParameters):
+class Codebook(Stored):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     encoding: Encoding

@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Ints
+from faultlabel_models.common.viterbi import cheapest_path
 from faultlabel_models.progress import Progress, no_progress
-from faultlabel_models.ticc.assignment import cheapest_path
 from faultlabel_models.ticc.states import State, dense_state
 from faultlabel_models.ticc.windows import Windows
 

@@ -11,11 +11,11 @@ from scipy.ndimage import uniform_filter1d
 from threadpoolctl import threadpool_limits
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.common.viterbi import cheapest_path
 from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first, surest_rows
-from faultlabel_models.ticc.assignment import cheapest_path
 from faultlabel_models.ticc.calibration import calibrate
 from faultlabel_models.ticc.composition import composition, profile_of, summaries
 from faultlabel_models.ticc.diagnostics import data_notes, fit_diagnostics, fit_notes

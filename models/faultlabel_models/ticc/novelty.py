@@ -9,7 +9,7 @@ are, which sees new correlations.
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
-from faultlabel_models.ticc.assignment import cheapest_path
+from faultlabel_models.common.viterbi import cheapest_path
 from faultlabel_models.ticc.parameters import Mode, Tolerance
 from faultlabel_models.ticc.windows import Gaussian, Windows
 

@@ -1,0 +1,1 @@
+"""What several models do alike, written once."""
