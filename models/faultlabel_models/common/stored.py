@@ -35,6 +35,11 @@ GappyArray: TypeAlias = Annotated[Floats, PlainValidator(_numbers), PlainSeriali
 """The same with gaps: NaN in Python, null in JSON."""
 
 
+def rounded(decimals: int) -> PlainSerializer:
+    """As an annotation of a number or an array: its JSON has no more decimals than that."""
+    return PlainSerializer(lambda numbers: np.round(numbers, decimals).tolist())
+
+
 class Stored(BaseModel):
     """Its fields are the keys of its JSON. A validator that raises ValueError marks damage."""
 

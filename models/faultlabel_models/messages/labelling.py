@@ -25,7 +25,7 @@ _CONCENTRATION_STEPS = 20
 
 def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Finding the segments")
-    dictionary = Dictionary.from_json(parameters)
+    dictionary = Dictionary.read(parameters)
     encoded = _encode(data, dictionary)
     line, types = encoded.line, len(encoded.types)
     known, base = open_compositions(dictionary, types)
@@ -53,7 +53,7 @@ def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
 
 def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Counting the messages of each state")
-    old = Dictionary.from_json(parameters)
+    old = Dictionary.read(parameters)
     encoded = _encode(data, old)
     old = old.widened(encoded.types, int(segments.state.max(initial=0)))
     segment = segments.row_segments(len(data))
@@ -62,17 +62,16 @@ def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: P
     counts = segment_counts(encoded.line.type[inside], bounds, len(old.types))
     member = segments.state[:, None] == np.arange(1, old.states + 1)
     used = member.any(axis=0)
-    dictionary = replace(
-        old,
-        counts=np.where(used, counts.T @ member, old.counts),
+    dictionary = old.replace(
+        by_state=np.where(used, counts.T @ member, old.counts).T,
         segments=np.where(used, member.sum(axis=0), old.segments),
     )
 
     concentrations = old.concentrations
     for _ in range(_CONCENTRATION_STEPS):
         concentrations = improved_concentrations(dictionary.counts, dictionary.base, concentrations)
-    dictionary = replace(
-        dictionary, concentrations=np.where(used, concentrations, old.concentrations)
+    dictionary = dictionary.replace(
+        concentrations=np.where(used, concentrations, old.concentrations)
     )
 
     compositions = posterior_mean(dictionary.counts, dictionary.prior)
@@ -97,7 +96,7 @@ def _without_unused_types(dictionary: Dictionary) -> Dictionary:
     if not used.any():
         return dictionary
     types = [name for name, keep in zip(dictionary.types, used, strict=True) if keep]
-    return replace(dictionary, types=types, counts=dictionary.counts[used])
+    return dictionary.replace(types=types, by_state=dictionary.by_state[:, used])
 
 
 def _breakpoints(line: Timeline, breaks: Floats, dictionary: Dictionary) -> Floats:

@@ -140,7 +140,7 @@ def _conclude(
     dictionary = Dictionary(
         types=encoded.types,
         mute=list(settings.mute),
-        counts=posterior.counts,
+        counts=posterior.counts.T,
         segments=posterior.segments,
         concentrations=posterior.concentrations,
         resolution=encoded.resolution,

@@ -1,7 +1,5 @@
 """Telling a segment of a known state from one of a state that the dictionary has never seen."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import expit, gammaln, logsumexp
 
@@ -38,7 +36,7 @@ def calibrated(dictionary: Dictionary, counts: Counts) -> Dictionary:
     sizes = row_sums(counts)
     excess = _log_odds_of_new(counts, dictionary) / sizes
     slack = np.quantile(excess, 1 - _FALSE_ALARMS, weights=sizes, method="inverted_cdf")
-    return replace(dictionary, slack=max(float(slack) + 0.02, 0.0))
+    return dictionary.replace(slack=max(float(slack) + 0.02, 0.0))
 
 
 def _log_odds_of_new(counts: Counts, dictionary: Dictionary) -> Floats:

@@ -6,11 +6,12 @@ distribution that depends on the pace, or begins a segment with a new state and 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Annotated, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from faultlabel_models.arrays import Bools, Floats, Json
+from faultlabel_models.arrays import Bools, Floats
+from faultlabel_models.common.stored import FloatArray, rounded
 from faultlabel_models.jit import fast_kernel
 from faultlabel_models.messages.timeline import FREE, GAP_CLASSES, TIE, Timeline, class_waits
 
@@ -19,7 +20,7 @@ _BLUR = 0.7 * np.eye(GAP_CLASSES) + 0.15 * (np.eye(GAP_CLASSES, k=1) + np.eye(GA
 _BLUR[TIE, 1] = _BLUR[1, TIE] = 0
 _BLUR /= _BLUR.sum(axis=1, keepdims=True)
 _WAITS = class_waits()
-_TABLES = ("within", "between", "segments")
+_Counts: TypeAlias = Annotated[FloatArray, rounded(6)]
 
 
 class Transitions(NamedTuple):
@@ -34,10 +35,10 @@ class Transitions(NamedTuple):
 class Rhythm:
     """Counts of waits, by class."""
 
-    within: Floats  # (paces, classes)
-    between: Floats  # (classes,)
-    segments: Floats  # (paces,)
-    persistence: float = 0.0  # the chance that a segment keeps the state of the one before
+    within: _Counts  # (paces, classes)
+    between: _Counts  # (classes,)
+    segments: _Counts  # (paces,)
+    persistence: Annotated[float, rounded(6)] = 0.0  # the chance that a segment keeps its state
 
     @classmethod
     def guess(cls, line: Timeline, paces: int) -> Self:
@@ -57,14 +58,6 @@ class Rhythm:
         columns = zip(*(vars(rhythm).values() for rhythm in rhythms), strict=True)
         return cls(*(np.mean(column, axis=0) for column in columns))
 
-    @classmethod
-    def from_json(cls, values: Json) -> Self:
-        within, between, segments = (np.array(values[name]) for name in _TABLES)
-        return cls(within, between, segments, values["persistence"])
-
-    def to_json(self) -> Json:
-        return {name: np.round(value, 6).tolist() for name, value in vars(self).items()}
-
     def usual_waits(self) -> Floats:
         """(paces,) the geometric mean wait within a segment."""
         usual: Floats = np.exp(self.within @ np.log(_WAITS) / (self.within.sum(axis=1) + 1e-9))
@@ -82,7 +75,7 @@ class Rhythm:
             segments / total,
             between / between.sum(),
             segments / segments.sum(),
-            float(self.persistence),
+            min(float(self.persistence), 0.999),
         )
 
     def closing_wait(self) -> float:

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.arrays import Floats
+from faultlabel_models.common.stored import FloatArray
 from faultlabel_models.messages.compositions import Counts, log_evidence, posterior_mean, row_sums
 from faultlabel_models.messages.search.hmm import Rhythm, Smoothed, smooth
 from faultlabel_models.messages.timeline import FREE, Timeline
@@ -17,9 +18,9 @@ _POWER_STEPS = 8
 
 @dataclass(frozen=True)
 class InitialFit:
-    counts: Floats  # (types, states) expected messages
-    spells: Floats  # (states,) expected
-    concentrations: Floats  # (states,)
+    counts: FloatArray  # (types, states) expected messages
+    spells: FloatArray  # (states,) expected
+    concentrations: FloatArray  # (states,)
     evidence: float = -np.inf
 
     @classmethod
@@ -46,14 +47,6 @@ class InitialFit:
 
     def smoothed(self, line: Timeline, base: Floats, rhythm: Rhythm) -> Smoothed:
         return smooth(line, self.compositions(base), self.shares, rhythm)
-
-    def to_json(self) -> Json:
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
-
-    @classmethod
-    def from_json(cls, values: Json) -> Self:
-        tables = (np.array(values[name]) for name in ("counts", "spells", "concentrations"))
-        return cls(next(tables), next(tables), next(tables), values["evidence"])
 
 
 def seeded(

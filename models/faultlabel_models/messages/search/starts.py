@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.common.stored import Stored
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.compositions import base_measure
 from faultlabel_models.messages.search.hmm import Rhythm
@@ -26,21 +27,28 @@ class Starts:
     rival: InitialFit  # the best of the other restarts, found without any help from the first
 
 
+class _Restart(Stored):
+    mute: tuple[str, ...]
+    rhythm: Rhythm
+    states: tuple[int, int]  # the fewest and the most
+    seed: tuple[int, ...] = ()
+    initial: InitialFit | None = None
+
+
 def trial(data: MessageLog, request: Json) -> Json:
     """One restart. It surveys a range of states, or improves its fit of one number of them."""
-    line = encode(data, request["mute"]).line
-    search = _search(line, Rhythm.from_json(request["rhythm"]), request["seed"])
-    fewest, most = request["states"]
+    restart = _Restart.read(request)
+    search = _search(encode(data, restart.mute).line, restart.rhythm, restart.seed)
+    fewest, most = restart.states
     search.descend(most, fewest)
     if fewest < most:
         return {"evidence": [search.best[states].evidence for states in range(fewest, most + 1)]}
-    if request["initial"] is not None:
-        earlier = search.refine(InitialFit.from_json(request["initial"]), 1)
-        search.cross(earlier, search.best[most])
+    if restart.initial is not None:
+        search.cross(search.refine(restart.initial, 1), search.best[most])
     for _ in range(2):
         search.perturb(most)
     search.refine(search.best[most], 40, tolerance=0.05)
-    return search.best[most].to_json()
+    return restart.replace(initial=search.best[most]).to_json()
 
 
 def survey(
@@ -48,8 +56,9 @@ def survey(
 ) -> dict[int, float]:
     """The log evidence for each number of states, less its price, over that for the fewest."""
     states = range(fewest, max(settings.max_states, fewest + 1) + 1)
+    first = _Restart(mute=settings.mute, rhythm=rhythm, states=(states[0], states[-1]))
     requests = [
-        _request(settings, rhythm, [seed, 0, restart], states[0], states[-1], None)
+        first.replace(seed=(seed, 0, restart)).to_json()
         for restart in range(max(2, round(settings.chains * settings.effort)))
     ]
     answers = trials(requests, progress, "Choosing the number of states")
@@ -72,20 +81,20 @@ def find_starts(
 ) -> Starts:
     """Restarts go on, each alone, until the best two are as good as each other."""
     rounds = max(1, round(_ROUNDS * settings.effort))
-    answers: list[Json] = []
+    first = _Restart(mute=settings.mute, rhythm=rhythm, states=(states, states))
+    fits: list[InitialFit] = []
     for turn in range(rounds):
         requests = [
-            _request(settings, rhythm, [seed, 1, turn, restart], states, states, initial)
-            for restart, initial in enumerate(answers or [None] * settings.chains)
+            first.replace(seed=(seed, 1, turn, restart), initial=initial).to_json()
+            for restart, initial in enumerate(fits or [None] * settings.chains)
         ]
         report = part_of(progress, turn / (rounds + 1), (turn + 1) / (rounds + 1))
-        answers = trials(requests, report, "Searching for states")
-        answers.sort(key=lambda answer: -answer["evidence"])
-        if turn + 1 >= settings.effort and answers[0]["evidence"] - answers[1]["evidence"] < _CLOSE:
+        answers = map(_Restart.read, trials(requests, report, "Searching for states"))
+        fits = sorted((a.initial for a in answers if a.initial), key=lambda fit: -fit.evidence)
+        if turn + 1 >= settings.effort and fits[0].evidence - fits[1].evidence < _CLOSE:
             break
 
-    fits = [InitialFit.from_json(answer) for answer in answers]
-    search = _search(line, rhythm, [seed, 1])
+    search = _search(line, rhythm, (seed, 1))
     search.best[states] = fits[0]
     for other in fits[1:]:
         if other.evidence < search.best[states].evidence - _CLOSE:
@@ -101,23 +110,6 @@ def searched_blocks(line: Timeline) -> int:
     return min(line.blocks, 24_000 + line.blocks // 16)
 
 
-def _search(line: Timeline, rhythm: Rhythm, seed: list[int]) -> Search:
+def _search(line: Timeline, rhythm: Rhythm, seed: tuple[int, ...]) -> Search:
     base: Floats = base_measure(np.bincount(line.type).astype(float))
     return Search(excerpt(line, searched_blocks(line)), base, rhythm, np.random.default_rng(seed))
-
-
-def _request(
-    settings: Settings,
-    rhythm: Rhythm,
-    seed: list[int],
-    fewest: int,
-    most: int,
-    initial: Json | None,
-) -> Json:
-    return {
-        "mute": list(settings.mute),
-        "rhythm": rhythm.to_json(),
-        "states": [fewest, most],
-        "seed": seed,
-        "initial": initial,
-    }
