@@ -100,7 +100,7 @@ window.dash_clientside.faultlabel = window.faultlabel;
       app.send({ type: "select", target });
     }
   };
-  app.panelClicked = function () {
+  app.figureClicked = function () {
     const clicks = window.dash_clientside.callback_context.triggered;
     if (clicks.length === 1) app.select([clicks[0].value?.points?.[0]?.customdata].flat()[0]);
   };

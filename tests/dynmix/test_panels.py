@@ -9,9 +9,9 @@ import pytest
 from benchmarks.dynmix_fleets import dataset_of, row_states
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.web.backends import dynmix
-from faultlabel.web.backends.dynmix_map import MOST_COLUMNS, MOST_UNITS, membership_panel
-from faultlabel.web.backends.dynmix_paths import paths_panel
-from faultlabel.web.backends.panel import Scene
+from faultlabel.web.backends.dynmix_map import MOST_COLUMNS, MOST_UNITS, membership_card
+from faultlabel.web.backends.dynmix_paths import paths_card
+from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.style import DARK
 from faultlabel_models import UNKNOWN, Segments
 from faultlabel_models.dynmix import BACKEND, example
@@ -27,7 +27,7 @@ def scene_of(dataset, result, unit=0, name="State {}"):
 
 
 def all_panels(scene):
-    return dynmix.run_panels(scene) + dynmix.state_panels(scene) + dynmix.diagnostic_panels(scene)
+    return dynmix.run_cards(scene) + dynmix.state_cards(scene) + dynmix.diagnostic_cards(scene)
 
 
 def target_rows(targets):
@@ -41,7 +41,7 @@ def scene():
 
 
 def test_switches_are_listed_latest_first_and_lead_to_their_rows(scene):
-    table = dynmix.run_panels(scene)[1].table
+    table = dynmix.run_cards(scene)[1].table
     assert list(table["Unit"]) == ["pump 13", "pump 03", "pump 10", "pump 07", "pump 03"]
     assert table.iloc[0][["When", "From", "To"]].tolist() == [
         "2024-05-28 06:00:00",
@@ -52,7 +52,7 @@ def test_switches_are_listed_latest_first_and_lead_to_their_rows(scene):
 
 
 def test_each_cell_of_the_map_shows_the_row_that_it_leads_to(scene):
-    figure = membership_panel(scene).figure
+    figure = membership_card(scene).figure
     cells, table = figure.data[0], scene.dataset.table
     shown = ~np.isnan(cells.z)
     rows = target_rows(np.ravel(cells.customdata))
@@ -66,7 +66,7 @@ def test_each_cell_of_the_map_shows_the_row_that_it_leads_to(scene):
 
 
 def test_the_paths_show_the_selected_unit_and_groups_only_while_they_have_members(scene):
-    figure = paths_panel(scene).figure
+    figure = paths_card(scene).figure
     titles = [note.text for note in figure.layout.annotations]
     at = titles.index("<b>vibration_mm_s</b> (log scale)")
     assert figure.layout[f"yaxis{at + 1}"].type == "log"
@@ -78,7 +78,7 @@ def test_the_paths_show_the_selected_unit_and_groups_only_while_they_have_member
 
 
 def test_the_state_lists_its_units(scene):
-    table = dynmix.state_panels(replace(scene, state=3))[1].table
+    table = dynmix.state_cards(replace(scene, state=3))[1].table
     assert list(table["Unit"]) == ["pump 10", "pump 03", "pump 13"]
     assert table["Share of its rows %"][0] == round(100 * 62 / 120, 1)
 
@@ -118,7 +118,7 @@ def test_a_large_fleet_is_thinned_but_keeps_the_selected_unit_and_short_stays():
     truth[40 * 400 + 123] = 2
     result = BACKEND.estimate(data, Segments.from_row_states(truth, data.unit), known)
     for unit in (76, 77, 78):
-        figure = membership_panel(scene_of(dataset, result, unit)).figure
+        figure = membership_card(scene_of(dataset, result, unit)).figure
         assert f"<b>▸ 0{unit}</b>" in figure.layout.yaxis.ticktext
     cells = figure.data[0].z
     assert len(cells) <= MOST_UNITS + 1 and cells.shape[1] == MOST_COLUMNS

@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.panel import Scene
+from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import MessageLog, SensorTable, get_backend
 

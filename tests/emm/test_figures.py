@@ -34,7 +34,7 @@ def arrows(figure):
 
 
 def all_panels(view):
-    return emm.state_panels(view) + emm.run_panels(view) + emm.diagnostic_panels(view)
+    return emm.state_cards(view) + emm.run_cards(view) + emm.diagnostic_cards(view)
 
 
 def test_arrows_point_from_row_to_column_and_grow_with_weight():
@@ -93,7 +93,7 @@ def test_users_text_stays_text():
 
 def test_the_chain_counts_rows_within_units():
     data = table([0, 0, 0, 9, 0, 9], unit=[0, 0, 0, 0, 1, 1])
-    _, chain, forecast = emm.run_panels(scene(data, BACKEND.fit(data, {"threshold": 1})))
+    _, chain, forecast = emm.run_cards(scene(data, BACKEND.fit(data, {"threshold": 1})))
     assert list(arrows(chain.figure)) == [
         "<b>State 1 → State 2</b><br>2 times: 50% of what follows State 1"
     ]
@@ -102,7 +102,7 @@ def test_the_chain_counts_rows_within_units():
 
 def test_rare_states_are_listed():
     data = table([0] * 500 + [50])
-    rare = emm.run_panels(scene(data, BACKEND.fit(data)))[-1]
+    rare = emm.run_cards(scene(data, BACKEND.fit(data)))[-1]
     assert rare.table[["Rows", "target"]].to_numpy().tolist() == [[1, "state:2"]]
 
 

@@ -7,7 +7,7 @@ import pytest
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import hhsmm as panels
-from faultlabel.web.backends.panel import Scene
+from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
@@ -36,9 +36,9 @@ def scene_of(dataset, result, **selected):
 
 def every_panel(scene):
     return [
-        *panels.state_panels(scene),
-        *panels.run_panels(scene),
-        *panels.diagnostic_panels(scene),
+        *panels.state_cards(scene),
+        *panels.run_cards(scene),
+        *panels.diagnostic_cards(scene),
     ]
 
 
@@ -50,7 +50,7 @@ def scene():
 
 
 def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
-    fleet, _, units, _ = panels.run_panels(scene)
+    fleet, _, units, _ = panels.run_cards(scene)
     table = units.table
     assert scene.result.states == 4
     assert (table["Now"] == "Failed").tolist() == [False] * 8 + [True] * 16
@@ -65,7 +65,7 @@ def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
 def test_a_units_band_and_real_life_are_drawn(scene):
     unit = scene.dataset.unit_codes[scene.result.diagnostics["failure_rows"][1]]
     start, stop = scene.dataset.unit_bounds[unit : unit + 2]
-    traces = panels.run_panels(replace(scene, unit=unit))[1].figure.data
+    traces = panels.run_cards(replace(scene, unit=unit))[1].figure.data
     high = scene.result.tables["rul"].high[start:stop] / 86_400
     assert list(traces[0].y[: stop - start]) == pytest.approx(high.tolist())
     assert list(traces[-1].y) == list(range(stop - start))[::-1]
@@ -73,7 +73,7 @@ def test_a_units_band_and_real_life_are_drawn(scene):
 
 def test_the_durations_count_finished_stays_only(scene):
     first_stage = int(scene.result.segments.state[0])
-    stays = panels.state_panels(replace(scene, state=first_stage))[1]
+    stays = panels.state_cards(replace(scene, state=first_stage))[1]
     segments = scene.result.segments
     finished = (segments.state == first_stage) & ~np.isin(segments.stop, scene.dataset.unit_bounds)
     assert stays.figure.data[0].y.sum() == finished.sum() < 24
@@ -101,8 +101,8 @@ def test_predicted_and_revised_results_have_panels_for_every_state(scene):
 def test_a_run_without_wear_shows_only_its_transitions(scene):
     result = BACKEND.fit(scene.dataset.model_data(), {"states": 2, "start": "kmeans"})
     free = scene_of(scene.dataset, result)
-    assert [panel.title for panel in panels.run_panels(free)] == ["What follows what"]
+    assert [panel.title for panel in panels.run_cards(free)] == ["What follows what"]
     assert (
-        list(panels.diagnostic_panels(free)[0].figure.data[0].y)
+        list(panels.diagnostic_cards(free)[0].figure.data[0].y)
         == result.diagnostics["log_likelihood"]
     )

@@ -5,8 +5,9 @@ import pytest
 
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.messages import diagnostic_panels, state_panels
-from faultlabel.web.backends.panel import Scene
+from faultlabel.web.backends.messages import state_cards
+from faultlabel.web.backends.messages_diagnostics import diagnostic_cards
+from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.style import LIGHT
 from tests.messages.logs import QUICK, make_log
 
@@ -18,7 +19,7 @@ def scene_of(result, state=1, name="State"):
 
 
 def test_bars_show_the_commonest_types_with_their_intervals(fitted):
-    composition, contrast = state_panels(scene_of(fitted, 4))
+    composition, contrast = state_cards(scene_of(fitted, 4))
     top = fitted.composition.query("state == 4").nlargest(1, "value").iloc[0]
     bar = composition.bars[0]
     assert bar.name == top.feature
@@ -29,7 +30,7 @@ def test_bars_show_the_commonest_types_with_their_intervals(fitted):
 
 
 def test_diagnostics_show_every_chain_and_method(fitted):
-    agreement, convergence, traces, switching = diagnostic_panels(scene_of(fitted))
+    agreement, convergence, traces, switching = diagnostic_cards(scene_of(fitted))
     assert agreement.figure.data[0].z.shape == (4, 4 + 2)
     assert len(convergence.table) == 3 + 4
     assert len(traces.figure.data) == 3 * 4
@@ -41,20 +42,18 @@ def test_users_text_stays_text(backend):
     log = make_log(range(400), ([names[0]] * 50 + [names[1]] * 50) * 4)
     scene = scene_of(backend.fit(log, {**QUICK, "states": 2}), name="<i>")
     for shown in (scene, replace(scene, state=2)):
-        for panel in state_panels(shown) + diagnostic_panels(shown):
+        for panel in state_cards(shown) + diagnostic_cards(shown):
             text = str(panel.figure.to_dict()) if panel.figure else ""
             assert not any(tag in text for tag in ("<a ", "<i>", "<b>a"))
 
 
 def test_results_without_chains_and_empty_states(backend, simulated, fitted):
     predicted = backend.predict(simulated[0], fitted.parameters)
-    assert diagnostic_panels(scene_of(predicted)) == []
-    assert len(state_panels(scene_of(predicted))) == 2
+    assert diagnostic_cards(scene_of(predicted)) == []
+    assert len(state_cards(scene_of(predicted))) == 2
     skipping = replace(
         fitted.segments, state=fitted.segments.state + 2 * (fitted.segments.state == 4)
     )
-    (empty,) = state_panels(
-        scene_of(backend.estimate(simulated[0], skipping, fitted.parameters), 5)
-    )
+    (empty,) = state_cards(scene_of(backend.estimate(simulated[0], skipping, fitted.parameters), 5))
     assert not empty.bars
     assert "no messages" in empty.caption

@@ -10,7 +10,7 @@ from benchmarks.ticc_cases import macro_f1
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import ticc as panels
-from faultlabel.web.backends.panel import Scene
+from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.style import DARK
 from faultlabel_models import Segments, get_backend
 from faultlabel_models.ticc import example
@@ -26,7 +26,7 @@ def scene_of(dataset, result, state=1):
 
 
 def every_panel(scene):
-    return panels.state_panels(scene) + panels.run_panels(scene) + panels.diagnostic_panels(scene)
+    return panels.state_cards(scene) + panels.run_cards(scene) + panels.diagnostic_cards(scene)
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +51,12 @@ def test_users_text_stays_text(scene):
 
 
 def test_the_network_draws_the_link_between_flow_and_current(scene):
-    hovers = [trace.hovertext or "" for trace in panels.state_panels(scene)[1].figure.data]
+    hovers = [trace.hovertext or "" for trace in panels.state_cards(scene)[1].figure.data]
     assert any("Flow" in text and "current" in text and "moves with" in text for text in hovers)
 
 
 def test_the_grid_shows_levels_in_the_sensors_units_and_selects_states(scene):
-    grid = panels.run_panels(scene)[0].figure.data[0]
+    grid = panels.run_cards(scene)[0].figure.data[0]
     rows = scene.result.segments.row_states(len(scene.dataset)) == 2
     assert float(grid.text[0][1]) == pytest.approx(scene.dataset.sensors.iloc[rows, 0].mean(), 1e-3)
     assert grid.customdata[0][1] == "state:2"
@@ -66,7 +66,7 @@ def test_an_empty_state_is_explained(scene):
     segments = Segments(np.array([0]), np.array([100]), np.array([7]))
     result = TICC.estimate(scene.dataset.model_data(), segments, scene.result.parameters)
     empty = replace(scene_of(scene.dataset, result), state=6)
-    assert [panel.figure for panel in panels.state_panels(empty)] == [None] * 3
+    assert [panel.figure for panel in panels.state_cards(empty)] == [None] * 3
     assert all(panel.caption for panel in every_panel(empty))
 
 

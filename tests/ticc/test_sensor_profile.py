@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.panel import Scene
-from faultlabel.web.backends.sensor_profile import sensor_profile, sensor_profile_panel
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile, sensor_profile_card
 from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import Result, Segments
 
@@ -36,13 +36,13 @@ def test_the_sensor_that_differs_most_comes_first_with_its_own_readings(sensors)
 
 
 def test_names_stay_text(sensors):
-    figure = sensor_profile_panel(scene_of(sensors, 2)).figure
+    figure = sensor_profile_card(scene_of(sensors, 2)).figure
     assert figure.layout.yaxis.ticktext[0] == "&lt;b&gt;heat&lt;/b&gt;"
     assert "<b>heat" not in figure.data[2].hovertext[0]
 
 
 def test_an_empty_state_says_so(sensors):
-    panel = sensor_profile_panel(scene_of(sensors, 3))
+    panel = sensor_profile_card(scene_of(sensors, 3))
     assert panel.figure is None
     assert "no readings" in panel.caption
 
@@ -50,6 +50,6 @@ def test_an_empty_state_says_so(sensors):
 def test_many_sensors_and_rows_are_cut_to_those_that_differ():
     sensors = pd.DataFrame(np.random.default_rng(0).normal(size=(30_000, 20))).add_prefix("s")
     sensors.loc[22_500:, "s17"] += 4
-    panel = sensor_profile_panel(scene_of(sensors, 2))
+    panel = sensor_profile_card(scene_of(sensors, 2))
     assert panel.figure.layout.yaxis.ticktext[0] == "s17"
     assert "14 of 20" in panel.caption

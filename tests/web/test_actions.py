@@ -2,7 +2,7 @@ import pytest
 
 from faultlabel.dictionary.analysis.search import search
 from faultlabel.web.screen.keys import key_actions
-from faultlabel.web.screen.panels.registry import PANELS
+from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.view import View
 from tests.episodes import KINDS, OIL, episode_log, write_log
 
@@ -168,7 +168,7 @@ def test_the_view_lives_in_the_url_and_a_stale_one_is_mended(client):
     assert View.from_url("abc", view.url().partition("?")[2]) == view
     assert View.from_url("abc", "?row=lots") == View(run="abc")
     client.view.update(unit=9, state=77, row=10**9, start=5.0, end=-3.0, compare="gone")
-    assert client.send("refresh")["screen"]["window"] == [0, 1]
+    assert client.send("refresh")["screen"]["drawings"]["timeline"]["window"] == [0, 1]
     assert (client.view["unit"], client.view["state"], client.view["row"]) == (0, 1, None)
     assert PANELS["timeline"].draw(client.screen)["shapes"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from faultlabel.web.screen.panels.registry import PANELS
+from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.timeline.frame import NARROWEST
 from faultlabel.web.timeline.sensors import min_max
 from faultlabel.web.timeline.ticks import time_ticks

@@ -13,8 +13,8 @@ from faultlabel.web import routes
 from faultlabel.web.access.gate import current_author, protect
 from faultlabel.web.pages import dataset, importing, library, live, waiting
 from faultlabel.web.pages.examples import start_first_example
+from faultlabel.web.screen import registry
 from faultlabel.web.screen.layout import screen_layout
-from faultlabel.web.screen.panels import registry
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services

@@ -17,7 +17,7 @@ from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages import managing
 from faultlabel.web.replies import perform
 from faultlabel.web.screen.actions import editing, navigation, refitting
-from faultlabel.web.screen.panels.registry import screen_reply
+from faultlabel.web.screen.registry import screen_reply
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services

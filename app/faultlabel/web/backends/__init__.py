@@ -1,1 +1,1 @@
-"""Each model's own figures: a module named after the model. See `panel.py`."""
+"""Each model's own cards: a module named after the model. See scene.py."""

@@ -1,35 +1,35 @@
-"""The panels of the fleet groups model."""
+"""The cards of the fleet groups model."""
 
 import numpy as np
 import pandas as pd
 
-from faultlabel.web.backends.dynmix_map import membership_panel
-from faultlabel.web.backends.dynmix_paths import paths_panel
-from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.backends.dynmix_map import membership_card
+from faultlabel.web.backends.dynmix_paths import paths_card
+from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_card
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure
 from faultlabel.web.ui.wording import counted, moments
 from faultlabel_models.arrays import Ints
 
-RUN_TAB = "Fleet"
 MOST_LISTED = 2000
 
 
-def state_panels(scene: Scene) -> list[Panel]:
-    return [sensor_profile_panel(scene), _members_panel(scene)]
+def state_cards(scene: Scene) -> list[Card]:
+    return [sensor_profile_card(scene), _members_card(scene)]
 
 
-def run_panels(scene: Scene) -> list[Panel]:
-    return [membership_panel(scene), _switches_panel(scene), paths_panel(scene)]
+def run_cards(scene: Scene) -> list[Card]:
+    return [membership_card(scene), _switches_card(scene), paths_card(scene)]
 
 
-def diagnostic_panels(scene: Scene) -> list[Panel]:
-    panels = []
+def diagnostic_cards(scene: Scene) -> list[Card]:
+    cards = []
     if "trace" in scene.result.diagnostics:
-        panels.append(_trace_panel(scene))
+        cards.append(_trace_card(scene))
     if "discounts" in scene.result.tables:
-        panels.append(_loyalty_panel(scene))
-    return panels
+        cards.append(_loyalty_card(scene))
+    return cards
 
 
 def _unit_names(scene: Scene, rows: Ints) -> list[str]:
@@ -40,11 +40,11 @@ def _targets(rows: Ints) -> list[str]:
     return [f"row:{row}" for row in rows]
 
 
-def _members_panel(scene: Scene) -> Panel:
+def _members_card(scene: Scene) -> Card:
     title, segments, dataset = "Units in this state", scene.result.segments, scene.dataset
     inside = segments.state == scene.state
     if not inside.any():
-        return Panel(title, "No unit is in this state in this dataset.")
+        return Card(title, "No unit is in this state in this dataset.")
     start, stop = segments.start[inside], segments.stop[inside]
     units, first, of_segment = np.unique(
         dataset.unit_codes[start], return_index=True, return_inverse=True
@@ -60,13 +60,13 @@ def _members_panel(scene: Scene) -> Panel:
         }
     )
     caption = f"{counted(len(units), 'unit')}, {int((shares == 1).sum()):,} of them all the time."
-    return Panel(title, caption, table=table)
+    return Card(title, caption, table=table)
 
 
-def _switches_panel(scene: Scene) -> Panel:
+def _switches_card(scene: Scene) -> Card:
     title, switches = "Switches", scene.result.tables["switches"]
     if switches.empty:
-        return Panel(title, "No unit changes group.", wide=True)
+        return Card(title, "No unit changes group.", wide=True)
     latest = np.argsort(-scene.dataset.elapsed[switches["row"]], kind="stable")[:MOST_LISTED]
     listed = switches.iloc[latest]
     rows = listed["row"].to_numpy()
@@ -83,10 +83,10 @@ def _switches_panel(scene: Scene) -> Panel:
     caption = "When a unit changed group, latest first. Click a row to see that unit's readings."
     if len(switches) > MOST_LISTED:
         caption += f" These are {MOST_LISTED:,} of {len(switches):,}."
-    return Panel(title, caption, table=table, wide=True)
+    return Card(title, caption, table=table, wide=True)
 
 
-def _trace_panel(scene: Scene) -> Panel:
+def _trace_card(scene: Scene) -> Card:
     diagnostics = scene.result.diagnostics
     figure = empty_figure(scene.theme, 220)
     figure.add_scatter(
@@ -101,10 +101,10 @@ def _trace_panel(scene: Scene) -> Panel:
         "A settled sampler gives a level, fuzzy band with no drift. "
         f"R-hat is {diagnostics['r_hat']:.2f}; below 1.1 is good."
     )
-    return Panel("Sampler", caption, figure)
+    return Card("Sampler", caption, figure)
 
 
-def _loyalty_panel(scene: Scene) -> Panel:
+def _loyalty_card(scene: Scene) -> Card:
     listed = scene.result.tables["discounts"].nsmallest(MOST_LISTED, "discount")
     rows = listed["row"].to_numpy()
     table = pd.DataFrame(
@@ -118,4 +118,7 @@ def _loyalty_panel(scene: Scene) -> Panel:
         "Each unit's discount factor, lowest first. Near 1 a unit holds to its group; "
         "near 0.5 it follows its last few readings."
     )
-    return Panel("Loyalty of the units", caption, table=table)
+    return Card("Loyalty of the units", caption, table=table)
+
+
+CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Fleet")

@@ -4,7 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.dynmix_time import on_axis, time_axis
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import LIGHT, empty_figure, plain, translucent
 from faultlabel.web.ui.wording import moments, percent
 from faultlabel_models import UNKNOWN, Segments
@@ -16,7 +17,7 @@ MOST_COLUMNS = 160
 _FAINTEST = 0.25
 
 
-def membership_panel(scene: Scene) -> Panel:
+def membership_card(scene: Scene) -> Card:
     dataset = scene.dataset
     states = scene.result.segments.row_states(len(dataset))
     units = _lines(scene, states)
@@ -57,7 +58,7 @@ def membership_panel(scene: Scene) -> Panel:
     )
     if len(units) < len(dataset.unit_names):
         caption += f" These are {len(units)} of {len(dataset.unit_names):,} units."
-    return Panel("Who is in which group", caption, figure, wide=True)
+    return Card("Who is in which group", caption, figure, wide=True)
 
 
 def _lines(scene: Scene, states: Ints) -> Ints:

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from faultlabel.web.backends.dynmix_time import on_axis, time_axis
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 from faultlabel.web.ui.wording import moments
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
@@ -19,7 +20,7 @@ _MEMBER_POINTS, _PATH_POINTS, _UNIT_POINTS = 150, 400, 1000
 _HEIGHT, _GAP = 230, 34
 
 
-def paths_panel(scene: Scene) -> Panel:
+def paths_card(scene: Scene) -> Card:
     dataset, parameters = scene.dataset, scene.result.parameters
     sensors = _most_telling(parameters)
     states = scene.result.segments.row_states(len(dataset))
@@ -73,7 +74,7 @@ def paths_panel(scene: Scene) -> Panel:
     )
     if len(sensors) < len(parameters["sensors"]):
         caption += f" These are the {len(sensors)} sensors on which the groups differ most."
-    return Panel("The groups and the selected unit", caption, figure, wide=True)
+    return Card("The groups and the selected unit", caption, figure, wide=True)
 
 
 def _most_telling(parameters: Json) -> list[Json]:

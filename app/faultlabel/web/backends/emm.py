@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_card
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.graph import transition_figure
 from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel.web.ui.wording import percent, row_noun
@@ -14,16 +15,15 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm.markov import MarkovChain
 from faultlabel_models.emm.points import window_bounds
 
-RUN_TAB = "Map of states"
 _MOST_TYPES, _MOST_RARE = 10, 100
 _HORIZONS = (1, 10, 100)
 
 
-def state_panels(scene: Scene) -> list[Panel]:
-    return [_messages_panel(scene) if scene.dataset.kind == "log" else sensor_profile_panel(scene)]
+def state_cards(scene: Scene) -> list[Card]:
+    return [_messages_card(scene) if scene.dataset.kind == "log" else sensor_profile_card(scene)]
 
 
-def run_panels(scene: Scene) -> list[Panel]:
+def run_cards(scene: Scene) -> list[Card]:
     chain, rows = _chain(scene), _rows_per_state(scene)
     step = "window" if scene.dataset.kind == "log" else "row"
     positions = np.array(scene.result.diagnostics["map"], np.float64)
@@ -32,27 +32,27 @@ def run_panels(scene: Scene) -> list[Panel]:
     # On the map, arrows would hide the distances; only the selected state keeps its own.
     selected = chain.states == scene.state
     own_steps = chain.counts * (selected[:, None] != selected)
-    panels = [
-        Panel(
+    cards = [
+        Card(
             "How alike the states are",
             "States that lie close together are alike, and may deserve one name. A larger circle "
             f"has more {row_noun(scene.dataset)}s. Arrows lead to and from the selected state.",
             transition_figure(own_steps, placed, *look, positions=positions, sizes=rows),
         ),
-        Panel(
+        Card(
             f"From one {step} to the next",
             "The thicker an arrow, the more often. A ring means that the state follows itself."
             + (" Older steps count for less." if scene.result.parameters["fading"] else ""),
             transition_figure(chain.counts, scene.names, *look, sizes=rows),
         ),
-        _forecast_panel(scene, chain, step),
+        _forecast_card(scene, chain, step),
     ]
     if scene.result.diagnostics.get("rare_states"):
-        panels.append(_rare_panel(scene, rows))
-    return panels
+        cards.append(_rare_card(scene, rows))
+    return cards
 
 
-def diagnostic_panels(scene: Scene) -> list[Panel]:
+def diagnostic_cards(scene: Scene) -> list[Card]:
     parameters = scene.result.parameters
     encoding = parameters["encoding"]
     units = "scaled units" if encoding["scales"] else "the data's own units"
@@ -67,7 +67,7 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
         facts["Window"] = f"{encoding['window']:,g}{seconds}"
     table = pd.DataFrame(list(facts.items()), columns=["What", "Value"])
     caption = "What was given or chosen from the data. Each state is made of one or more clusters."
-    return [Panel("What the fit used", caption, table=table)]
+    return [Card("What the fit used", caption, table=table)]
 
 
 def _rows_per_state(scene: Scene) -> Ints:
@@ -89,10 +89,10 @@ def _chain(scene: Scene) -> MarkovChain:
     return chain
 
 
-def _forecast_panel(scene: Scene, chain: MarkovChain, step: str) -> Panel:
+def _forecast_card(scene: Scene, chain: MarkovChain, step: str) -> Card:
     title = f"Where {scene.names[scene.state]} leads"
     if not chain.counts[scene.state - 1].any():
-        return Panel(title, "Nothing follows this state in the data.")
+        return Card(title, "Nothing follows this state in the data.")
     chances: Floats = np.array([chain.forecast(steps, scene.state) for steps in _HORIZONS])
     states = np.argsort(-chances.max(axis=0), kind="stable")[:8] + 1
     states = states[chances[:, states - 1].any(axis=0)]
@@ -101,10 +101,10 @@ def _forecast_panel(scene: Scene, chain: MarkovChain, step: str) -> Panel:
         heading = f"Next {step}" if steps == 1 else f"In {steps} {step}s"
         table[heading] = [percent(share) for share in chance[states - 1]]
     table["target"] = [f"state:{state}" for state in states]
-    return Panel(title, "The chance of each state, some steps after the selected one.", table=table)
+    return Card(title, "The chance of each state, some steps after the selected one.", table=table)
 
 
-def _rare_panel(scene: Scene, rows: Ints) -> Panel:
+def _rare_card(scene: Scene, rows: Ints) -> Card:
     rare = scene.result.diagnostics["rare_states"]
     shown = np.array(rare[:_MOST_RARE])
     table = pd.DataFrame(
@@ -118,15 +118,15 @@ def _rare_panel(scene: Scene, rows: Ints) -> Panel:
     caption = "Faults and bad readings tend to be among these. They are marked on the timeline."
     if len(rare) > len(shown):
         caption += f" These are the first {len(shown)} of {len(rare):,}."
-    return Panel("Rare states", caption, table=table)
+    return Card("Rare states", caption, table=table)
 
 
-def _messages_panel(scene: Scene) -> Panel:
+def _messages_card(scene: Scene) -> Card:
     composition, theme = scene.result.composition, scene.theme
     own = composition[(composition["state"] == scene.state) & (composition["value"] > 0)]
     title = "Messages in this state"
     if own.empty:
-        return Panel(title, "This state has no messages.")
+        return Card(title, "This state has no messages.")
     top = own.nlargest(_MOST_TYPES, "value")
     usual = scene.dataset.table["type"].value_counts(normalize=True).to_dict()
     overall = [usual.get(name, 0.0) for name in top["feature"]]
@@ -162,4 +162,7 @@ def _messages_panel(scene: Scene) -> Panel:
     caption = "A bar is the share of the state's messages; a tick is the share in the whole log."
     if len(own) > len(top):
         caption += f" These are the commonest {len(top)} of {len(own):,} types."
-    return Panel(title, caption, figure)
+    return Card(title, caption, figure)
+
+
+CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Map of states")

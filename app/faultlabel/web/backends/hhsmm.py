@@ -1,17 +1,16 @@
-"""Panels of the hhsmm model: a state's sensors and stays, the fleet's life, and the fit."""
+"""Cards of the hhsmm model: a state's sensors and stays, the fleet's life, and the fit."""
 
 import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.backends.hhsmm_life import life_panels, time_scale
-from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.backends.sensor_profile import sensor_profile_panel
+from faultlabel.web.backends.hhsmm_life import life_cards, time_scale
+from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.backends.sensor_profile import sensor_profile_card
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.graph import transition_figure
 from faultlabel.web.ui.style import empty_figure, translucent
 from faultlabel_models.hhsmm.hybrid import model_from_json
-
-RUN_TAB = "Life and order"
 
 _STAY_TITLE = "How long it lasts"
 _LAWS = {
@@ -22,16 +21,16 @@ _LAWS = {
 }
 
 
-def state_panels(scene: Scene) -> list[Panel]:
-    return [sensor_profile_panel(scene), _stay_panel(scene)]
+def state_cards(scene: Scene) -> list[Card]:
+    return [sensor_profile_card(scene), _stay_card(scene)]
 
 
-def run_panels(scene: Scene) -> list[Panel]:
-    life = life_panels(scene) if "rul" in scene.result.tables else []
-    return [*life, _transition_panel(scene)]
+def run_cards(scene: Scene) -> list[Card]:
+    life = life_cards(scene) if "rul" in scene.result.tables else []
+    return [*life, _transition_card(scene)]
 
 
-def diagnostic_panels(scene: Scene) -> list[Panel]:
+def diagnostic_cards(scene: Scene) -> list[Card]:
     diagnostics = scene.result.diagnostics
     if "log_likelihood" not in diagnostics:
         return []
@@ -59,12 +58,12 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
             "Inside the 95% interval, before widening": f"{held_out['coverage']:.0%}",
         }
     return [
-        Panel(
+        Card(
             "Progress of the fit",
             "How well the model explains the data. It never falls, and levels off when done.",
             figure,
         ),
-        Panel(
+        Card(
             "The fit in figures",
             "Lower AIC and BIC are better. Compare them only between runs on the same data, with "
             "the same baseline, conditions and kind of wear.",
@@ -73,14 +72,14 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
     ]
 
 
-def _stay_panel(scene: Scene) -> Panel:
+def _stay_card(scene: Scene) -> Card:
     parameters, segments = scene.result.parameters, scene.result.segments
     model, state = model_from_json(parameters["states"]["model"]), scene.state - 1
     if not 0 <= state < model.states:
-        return Panel(_STAY_TITLE, "The model has no durations for this state.")
+        return Card(_STAY_TITLE, "The model has no durations for this state.")
     law, leaving = model.sojourns[state], 1 - model.transition[state, state]
     if leaving < 1e-9:
-        return Panel(_STAY_TITLE, "A unit never leaves this state.")
+        return Card(_STAY_TITLE, "A unit never leaves this state.")
     stride, row_time = (parameters["preparation"][name] for name in ("stride", "row_time"))
     chances = model.stay_chances(state, law.longest if law else min(int(6 / leaving), 10**6))
     low, middle, high, end = np.searchsorted(np.cumsum(chances), [0.05, 0.5, 0.95, 0.995]) + 1
@@ -118,16 +117,16 @@ def _stay_panel(scene: Scene) -> Panel:
         f"Usually {usual}; 9 in 10 last between {short} and {long}. Bars count the finished "
         f"segments, and the line is the model: {shape}."
     )
-    return Panel(_STAY_TITLE, caption, figure)
+    return Card(_STAY_TITLE, caption, figure)
 
 
-def _transition_panel(scene: Scene) -> Panel:
+def _transition_card(scene: Scene) -> Card:
     title, segments = "What follows what", scene.result.segments
     known = segments.state > 0
     state, unit = segments.state[known] - 1, scene.dataset.unit_codes[segments.start[known]]
     moved = (np.diff(unit) == 0) & (np.diff(state) != 0)
     if not moved.any():
-        return Panel(title, "No unit changes its state in this dataset.")
+        return Card(title, "No unit changes its state in this dataset.")
     counts = np.zeros((scene.result.states,) * 2)
     np.add.at(counts, (state[:-1][moved], state[1:][moved]), 1)
     stages = np.array([profile.get("stage", 0) for profile in scene.result.parameters["profiles"]])
@@ -140,4 +139,7 @@ def _transition_panel(scene: Scene) -> Panel:
     if in_a_row:
         figure.update_layout(height=200)
     caption = "An arrow is thicker the more often units take it. Click a state to select it."
-    return Panel(title, caption, figure, wide=in_a_row)
+    return Card(title, caption, figure, wide=in_a_row)
+
+
+CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Life and order")

@@ -1,4 +1,4 @@
-"""Panels of the remaining life: the fleet, and one unit over time."""
+"""Cards of the remaining life: the fleet, and one unit over time."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,8 @@ import pandas as pd
 from faultlabel.dictionary.colours import UNKNOWN_COLOUR
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 
 _MOST_UNITS_DRAWN = 60
@@ -14,9 +15,9 @@ _MOST_POINTS = 1200
 _CLOCK_UNITS = ((86_400.0, "days"), (3_600.0, "hours"), (60.0, "minutes"))
 
 
-def life_panels(scene: Scene) -> list[Panel]:
+def life_cards(scene: Scene) -> list[Card]:
     fleet = _fleet(scene)
-    return [_fleet_panel(fleet, scene), _unit_panel(scene), _list_panel(fleet, scene)]
+    return [_fleet_card(fleet, scene), _unit_card(scene), _list_card(fleet, scene)]
 
 
 def time_scale(longest: float, dataset: Dataset) -> tuple[float, str]:
@@ -38,10 +39,10 @@ def _fleet(scene: Scene) -> pd.DataFrame:
     return fleet.sort_values(["failed", "rul"], kind="stable")
 
 
-def _fleet_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
+def _fleet_card(fleet: pd.DataFrame, scene: Scene) -> Card:
     title, running = "Life left in the fleet", fleet[~fleet["failed"]]
     if running.empty:
-        return Panel(
+        return Card(
             title,
             "Every unit here ran to failure. Name the states, then apply the dictionary to units "
             "that are still running to see how long they have left.",
@@ -90,10 +91,10 @@ def _fleet_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
     )
     if len(drawn) < len(running):
         caption += f" These are the first {len(drawn)} of {len(running):,}."
-    return Panel(title, caption, figure, wide=True)
+    return Card(title, caption, figure, wide=True)
 
 
-def _list_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
+def _list_card(fleet: pd.DataFrame, scene: Scene) -> Card:
     size, time_name = time_scale(fleet["high"].max(), scene.dataset)
     life = (fleet[["rul", "low", "high"]] / size).round(1).mask(fleet["failed"], 0, axis=0)
     table = pd.DataFrame(
@@ -110,10 +111,10 @@ def _list_panel(fleet: pd.DataFrame, scene: Scene) -> Panel:
         }
     )
     caption = "Each unit at its last row, with the 95% interval. Click a unit to select it."
-    return Panel("All units", caption, table=table.reset_index(drop=True), wide=True)
+    return Card("All units", caption, table=table.reset_index(drop=True), wide=True)
 
 
-def _unit_panel(scene: Scene) -> Panel:
+def _unit_card(scene: Scene) -> Card:
     dataset, theme = scene.dataset, scene.theme
     start, stop = dataset.unit_bounds[scene.unit : scene.unit + 2]
     rows = np.unique(np.linspace(start, stop - 1, _MOST_POINTS).round().astype(np.int64))
@@ -170,7 +171,7 @@ def _unit_panel(scene: Scene) -> Panel:
         if failures
         else f"At the last row: {words[-1]}."
     )
-    return Panel(
+    return Card(
         f"Life left over time: {dataset.unit_names[scene.unit]}".removesuffix(": "),
         caption,
         figure,

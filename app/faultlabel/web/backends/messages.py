@@ -3,34 +3,32 @@
 import numpy as np
 import pandas as pd
 
-from faultlabel.web.backends.messages_diagnostics import diagnostic_panels
-from faultlabel.web.backends.panel import Bar, Panel, Scene
+from faultlabel.web.backends.messages_diagnostics import diagnostic_cards
+from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.wording import shortened
 
-__all__ = ["diagnostic_panels", "state_panels"]
-
-ONLY_BARS = True
 _MOST_BARS = 8
 _MOST_CONTRASTS = 5
 _SMALLEST_SHARE = 0.01
 _NAME_LENGTH = 42
 
 
-def state_panels(scene: Scene) -> list[Panel]:
+def state_cards(scene: Scene) -> list[Card]:
     types = _types(scene)
     if types["messages"].sum() < 0.5:
-        return [Panel("What it is made of", "The model found no messages of this state.")]
-    panels = [_composition(scene, types)]
+        return [Card("What it is made of", "The model found no messages of this state.")]
+    cards = [_composition(scene, types)]
     ratio = types["value"] / types["elsewhere"]
     apart = types.assign(ratio=ratio, weight=types["value"] * np.log(ratio))
     apart = apart[(ratio >= 2) & (apart["low"] > apart["elsewhere"])]
     apart = apart[apart["value"] >= _SMALLEST_SHARE].nlargest(_MOST_CONTRASTS, "weight")
     if len(apart):
-        panels.append(_contrast(scene, apart))
+        cards.append(_contrast(scene, apart))
     elif scene.result.states > 1:
         caption = "No message is clearly more common here than in the other states."
-        panels.append(Panel("What sets it apart", caption))
-    return panels
+        cards.append(Card("What sets it apart", caption))
+    return cards
 
 
 def _types(scene: Scene) -> pd.DataFrame:
@@ -48,7 +46,7 @@ def _types(scene: Scene) -> pd.DataFrame:
     return own.join(counted, on="feature", how="inner")
 
 
-def _composition(scene: Scene, types: pd.DataFrame) -> Panel:
+def _composition(scene: Scene, types: pd.DataFrame) -> Card:
     top = types.nlargest(_MOST_BARS, "value")
     top = top[top["value"] >= min(_SMALLEST_SHARE, top["value"].max())]
     longest = top["high"].max()
@@ -67,10 +65,10 @@ def _composition(scene: Scene, types: pd.DataFrame) -> Panel:
     rest = 1 - top["value"].sum()
     if rest >= 0.005:
         caption += f" Other messages make up {rest:.0%}."
-    return Panel("What it is made of", caption, bars=bars)
+    return Card("What it is made of", caption, bars=bars)
 
 
-def _contrast(scene: Scene, apart: pd.DataFrame) -> Panel:
+def _contrast(scene: Scene, apart: pd.DataFrame) -> Card:
     longest = apart["value"].max()
     bars = [
         Bar(
@@ -86,8 +84,11 @@ def _contrast(scene: Scene, apart: pd.DataFrame) -> Panel:
         ].to_numpy()
     ]
     caption = "How much more common a message is here (coloured) than in the other states (grey)."
-    return Panel("What sets it apart", caption, bars=bars)
+    return Card("What sets it apart", caption, bars=bars)
 
 
 def _name(name: str) -> str:
     return shortened(name or "(no text)", _NAME_LENGTH)
+
+
+CARDS = ModelCards(state_cards, diagnostic_cards, only_bars=True)

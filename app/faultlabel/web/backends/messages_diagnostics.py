@@ -5,7 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from faultlabel.dictionary.colours import UNKNOWN_COLOUR, palette_colour
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 
 _METHODS = {
@@ -17,7 +18,7 @@ _METHODS = {
 }
 
 
-def diagnostic_panels(scene: Scene) -> list[Panel]:
+def diagnostic_cards(scene: Scene) -> list[Card]:
     """Only a fit has chains: applying a dictionary or splitting a state runs none."""
     if "traces" not in scene.result.diagnostics:
         return []
@@ -28,7 +29,7 @@ def _name(scene: Scene, state: int) -> str:
     return plain(scene.names.get(state, f"State {state}"), 26)
 
 
-def _agreement(scene: Scene) -> Panel:
+def _agreement(scene: Scene) -> Card:
     checks = [check for check in scene.result.diagnostics["state_checks"] if check["segments"]]
     values = np.array([[*c["agreement"], c["found_again"], c["sureness"]] for c in checks])
     columns = [f"Chain {chain + 1}" for chain in range(values.shape[1] - 2)]
@@ -67,17 +68,17 @@ def _agreement(scene: Scene) -> Panel:
         "How far each chain gives a state the same messages as the other chains do, how far a "
         "separate search found it again, and the mean probability of its messages. Orange is doubt."
     )
-    return Panel("Agreement on each state", caption, figure)
+    return Card("Agreement on each state", caption, figure)
 
 
-def _convergence(scene: Scene) -> Panel:
+def _convergence(scene: Scene) -> Card:
     table = pd.DataFrame(scene.result.diagnostics["convergence"]).round(2)
     table.columns = pd.Index(["Quantity", "R-hat", "Effective draws"])
     caption = (
         "R-hat nears 1 as the chains come to look alike. Above 1.2, or with few effective draws, "
         "that number is only roughly known, even if the states are stable. Running longer helps."
     )
-    return Panel("R-hat and effective sample size", caption, table=table)
+    return Card("R-hat and effective sample size", caption, table=table)
 
 
 def _side_by_side(scene: Scene, titles: list[str], shared_y: bool) -> go.Figure:
@@ -91,7 +92,7 @@ def _side_by_side(scene: Scene, titles: list[str], shared_y: bool) -> go.Figure:
     return figure
 
 
-def _traces(scene: Scene) -> Panel:
+def _traces(scene: Scene) -> Card:
     traces = scene.result.diagnostics["traces"]
     figure = _side_by_side(scene, list(traces["values"]), shared_y=False)
     for column, chains in enumerate(traces["values"].values(), 1):
@@ -112,10 +113,10 @@ def _traces(scene: Scene) -> Panel:
         "A line for each chain. After the shaded warm-up they should overlap and show no trend. "
         "A spell is a run of segments in which a state persists."
     )
-    return Panel("Traces", caption, figure, wide=True)
+    return Card("Traces", caption, figure, wide=True)
 
 
-def _switching(scene: Scene) -> Panel:
+def _switching(scene: Scene) -> Card:
     diagnostics = scene.result.diagnostics
     used = diagnostics["relabelling"]
     titles = [f"<b>{title}</b> (used)" if key == used else title for key, title in _METHODS.items()]
@@ -138,4 +139,4 @@ def _switching(scene: Scene) -> Panel:
         "Each state's composition as one number, over the first chain's draws. States swap their "
         "numbers as the chain runs; after relabelling, each line should keep its level."
     )
-    return Panel("Label switching", caption, figure, wide=True)
+    return Card("Label switching", caption, figure, wide=True)

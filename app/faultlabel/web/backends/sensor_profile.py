@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 from faultlabel_models.arrays import Ints
 
@@ -14,17 +15,17 @@ SAMPLE_ROWS = 20_000
 QUANTILES = {"low": 0.05, "middle": 0.5, "high": 0.95}
 
 
-def sensor_profile_panel(scene: Scene) -> Panel:
+def sensor_profile_card(scene: Scene) -> Card:
     profile = sensor_profile(scene)
     if profile.empty:
-        return Panel(TITLE, "This state has no readings in this dataset.")
+        return Card(TITLE, "This state has no readings in this dataset.")
     caption = (
         "The dot is the state's typical reading, and its bar holds 90% of its readings. "
         "The grey bar holds 90% of all readings."
     )
     if len(profile) > MOST_SENSORS:
         caption += f" These are the {MOST_SENSORS} of {len(profile)} sensors that differ most."
-    return Panel(TITLE, caption, _figure(profile.head(MOST_SENSORS), scene))
+    return Card(TITLE, caption, _figure(profile.head(MOST_SENSORS), scene))
 
 
 def sensor_profile(scene: Scene) -> pd.DataFrame:

@@ -1,43 +1,43 @@
-"""The ticc model's panels: sensor levels, dependency networks and the course of the fit."""
+"""The ticc model's cards: sensor levels, dependency networks and the course of the fit."""
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from faultlabel.web.backends.panel import Panel, Scene
-from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_panel
-from faultlabel.web.backends.ticc_network import network_panel
+from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_card
+from faultlabel.web.backends.ticc_network import network_card
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 
-RUN_TAB = "Compare states"
 MOST_SENSORS = 24
 MOST_BARS = 8
 LOWER, HIGHER = "#3B8BD4", "#D55E00"
 
 
-def state_panels(scene: Scene) -> list[Panel]:
-    return [sensor_profile_panel(scene), network_panel(scene), _central_sensors(scene)]
+def state_cards(scene: Scene) -> list[Card]:
+    return [sensor_profile_card(scene), network_card(scene), _central_sensors(scene)]
 
 
-def run_panels(scene: Scene) -> list[Panel]:
+def run_cards(scene: Scene) -> list[Card]:
     levels = _measure(scene, "level against all")
     spreads = _measure(scene, "spread against all")
     central = _measure(scene, "betweenness")
     doublings = (spreads / spreads.median().clip(lower=1e-9)).clip(lower=0.01).map(np.log2)
     return [
-        Panel(
+        Card(
             "Sensor levels",
             "Each state's mean reading. Orange is above the mean of the data that the model was "
             "fitted to, and blue is below.",
             _grid(scene, levels, _stored(scene, "level"), 2),
         ),
-        Panel(
+        Card(
             "Sensor spreads",
             "How much each sensor varies within a state, as a standard deviation. Orange is more "
             "than in most states, and blue is less.",
             _grid(scene, doublings, _stored(scene, "spread"), 2),
         ),
-        Panel(
+        Card(
             "Central sensors",
             "How much each sensor ties the others together in each state (its betweenness).",
             _grid(scene, central, central.round(1), max(float(central.to_numpy().max()), 1)),
@@ -45,7 +45,7 @@ def run_panels(scene: Scene) -> list[Panel]:
     ]
 
 
-def diagnostic_panels(scene: Scene) -> list[Panel]:
+def diagnostic_cards(scene: Scene) -> list[Card]:
     parameters, sparsity = scene.result.parameters, scene.result.parameters["sparsity"]
     if not isinstance(sparsity, float):
         sparsity = "chosen for each link" if sparsity is None else "a matrix"
@@ -57,7 +57,7 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
     }
     table = pd.DataFrame({"Setting": list(used), "Value": [str(value) for value in used.values()]})
     caption = "For longer segments, fit again with a higher cost of changing state."
-    panels = [Panel("Settings in use", caption, table=table)]
+    cards = [Card("Settings in use", caption, table=table)]
     if len(objective := scene.result.diagnostics.get("objective", [])) > 1:
         figure = empty_figure(scene.theme, 200)
         rounds = list(range(1, len(objective) + 1))
@@ -65,8 +65,8 @@ def diagnostic_panels(scene: Scene) -> list[Panel]:
             x=rounds, y=objective, line={"color": scene.theme.accent}, hoverinfo="x+y"
         )
         figure.update_xaxes(title_text="Round", dtick=len(rounds) // 10 + 1)
-        panels.append(Panel("Cost by round", "It falls until the fit has settled.", figure))
-    return panels
+        cards.append(Card("Cost by round", "It falls until the fit has settled.", figure))
+    return cards
 
 
 def _measure(scene: Scene, measure: str) -> pd.DataFrame:
@@ -83,12 +83,12 @@ def _stored(scene: Scene, key: str) -> pd.DataFrame:
     return pd.DataFrame(rows, range(1, len(rows) + 1), parameters["sensors"]["names"], dtype=float)
 
 
-def _central_sensors(scene: Scene) -> Panel:
+def _central_sensors(scene: Scene) -> Card:
     title = "Central sensors"
     scores = _measure(scene, "betweenness").iloc[scene.state - 1]
     scores = scores[scores > 0].sort_values(ascending=False, kind="stable").head(MOST_BARS)
     if scores.empty:
-        return Panel(title, "No sensor ties the others together in this state.")
+        return Card(title, "No sensor ties the others together in this state.")
     lines = list(range(len(scores)))
     figure = empty_figure(scene.theme, 22 * len(scores) + 20)
     figure.add_bar(
@@ -113,7 +113,7 @@ def _central_sensors(scene: Scene) -> Panel:
         fixedrange=True,
     )
     caption = "A long bar means that other sensors are linked through this one (its betweenness)."
-    return Panel(title, caption, figure)
+    return Card(title, caption, figure)
 
 
 def _grid(scene: Scene, shade: pd.DataFrame, numbers: pd.DataFrame, reach: float) -> go.Figure:
@@ -162,3 +162,6 @@ def _grid(scene: Scene, shade: pd.DataFrame, numbers: pd.DataFrame, reach: float
         **axis,
     )
     return figure
+
+
+CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Compare states")

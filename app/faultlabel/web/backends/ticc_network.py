@@ -3,7 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel_models.arrays import Floats
 from faultlabel_models.ticc.glasso import from_blocks
@@ -16,12 +17,12 @@ MOST_LAGS = 6
 TOGETHER, OPPOSITE = "#D55E00", "#3B8BD4"
 
 
-def network_panel(scene: Scene) -> Panel:
+def network_card(scene: Scene) -> Card:
     parameters = scene.result.parameters
     blocks = np.array(parameters["states"][scene.state - 1]["precision_blocks"])
     found = links(from_blocks(blocks), len(blocks))
     if not found:
-        return Panel(TITLE, "In this state, no sensor moves with another or with its own past.")
+        return Card(TITLE, "In this state, no sensor moves with another or with its own past.")
     shown = _strongest(found)
     caption = (
         "A line is a direct link to a sensor's reading now: solid if the two move together, "
@@ -29,7 +30,7 @@ def network_panel(scene: Scene) -> Panel:
     )
     if len(shown) < len(found):
         caption += f" These are {len(shown)} of {len(found)} links."
-    return Panel(TITLE, caption, _figure(scene, shown, parameters["sensors"]["names"]))
+    return Card(TITLE, caption, _figure(scene, shown, parameters["sensors"]["names"]))
 
 
 def _strongest(found: list[Link]) -> list[Link]:

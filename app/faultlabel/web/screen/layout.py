@@ -1,4 +1,4 @@
-"""The labelling screen's frame. Its panels are filled by callbacks: see `panels.py`."""
+"""The labelling screen's frame: an empty box for each panel, and the tools around them."""
 
 from typing import Any
 
@@ -6,58 +6,38 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.keys import key_actions, key_help
-from faultlabel.web.screen.panels.registry import PANELS
+from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.widgets import button, marked
+from faultlabel.web.ui.widgets import marked, tool
 
-_PANES = {
-    "segment": "Segment",
-    "hotspots": "Hotspots",
-    "around": "Before and after",
-    "similar": "Similar segments",
-    "search": "Search results",
-}
+_PLACES = [panel.place for panel in PANELS.values()]
 
 
 def screen_layout(screen: Screen) -> Component:
     start = {"view": screen.view.model_dump(), "keys": key_actions()}
-    detail = [
-        html.Div(id="state-title"),
-        html.Div(id="editor"),
-        html.Div(id="state", className="stack"),
-        html.Div(id="composition", className="stack"),
-    ]
+    details = [html.Div(id=place.id, className="stack") for place in _PLACES if place.detail]
+    column = [html.Div(id="state-title"), html.Div(id="editor"), *details]
     run: dict[str, Any] = {"data-run": screen.view.run}
-    return html.Div(
-        [
-            html.Div(id="header"),
-            html.Nav(id="states", **marked(label="States")),
-            _middle(screen),
-            html.Aside(detail, className="detail-column"),
-            key_help(),
-            dcc.Store(id="screen-start", data=start),
-            *(dcc.Store(id=f"{name}-view") for name in PANELS if PANELS[name].output),
-        ],
-        id="screen",
-        key=screen.view.run,
-        **run,
-    )
+    parts = [
+        html.Div(id="header"),
+        html.Nav(id="states", **marked(label="States")),
+        _middle(screen),
+        html.Aside(column, className="detail-column"),
+        key_help(),
+        dcc.Store(id="screen-start", data=start),
+        *(dcc.Store(id=f"{name}-view") for name, panel in PANELS.items() if not panel.quick),
+    ]
+    return html.Div(parts, id="screen", key=screen.view.run, **run)
 
 
 def _middle(screen: Screen) -> Component:
-    tabs = {
-        "timeline": "Timeline",
-        "model": getattr(screen.figures, "RUN_TAB", ""),
-        "sequences": "Sequences",
-        "summary": "Summary",
-        "quality": "Fit quality",
-        "history": "History",
-    }
+    tabs = {place.id: place.title for place in _PLACES if place.tab not in (None, "timeline")}
     others = [
         html.Div(id=tab, className="other-tab cards", hidden=True, **marked(when=f"tab={tab}"))
-        for tab in list(tabs)[1:]
+        for tab in tabs
     ]
-    return html.Main([_tabs("tab", tabs), _timeline_tab(screen), *others], className="middle")
+    titles = {"timeline": "Timeline", **tabs, "model": screen.model_cards.run_tab}
+    return html.Main([_tabs("tab", titles), _timeline_tab(screen), *others], className="middle")
 
 
 def _tabs(field: str, titles: dict[str, str], *tools: Component) -> Component:
@@ -74,14 +54,8 @@ def _tabs(field: str, titles: dict[str, str], *tools: Component) -> Component:
 
 
 def _timeline_tab(screen: Screen) -> Component:
-    taller = button(
-        "",
-        {"type": "toggle_tall"},
-        symbol="tall",
-        look="quiet",
-        hint="More room for this list",
-        on="tall=true",
-    )
+    taller = tool("", "toggle_tall", "More room for this list", symbol="tall", on="tall=true")
+    titles: dict[str, str] = {place.pane: place.title for place in _PLACES if place.pane}
     panes = [
         html.Div(
             id=f"{pane}-pane",
@@ -89,60 +63,31 @@ def _timeline_tab(screen: Screen) -> Component:
             hidden=pane != screen.view.pane,
             **marked(when=f"pane={pane}"),
         )
-        for pane in _PANES
+        for pane in titles
     ]
-    return html.Div(
-        [
-            html.Div(id="review"),
-            _tools(screen),
-            html.Div([html.Div(id="overview"), html.Div(id="brush")], id="overview-box"),
-            html.Div(html.Div(id="timeline"), id="timeline-box"),
-            html.Div([_tabs("pane", _PANES, taller), *panes], className="panes"),
-        ],
-        className="timeline-tab",
-        **marked(when="tab=timeline"),
-    )
+    parts = [
+        html.Div(id="review"),
+        _tools(screen),
+        html.Div([html.Div(id="overview"), html.Div(id="brush")], id="overview-box"),
+        html.Div(html.Div(id="timeline"), id="timeline-box"),
+        html.Div([_tabs("pane", titles, taller), *panes], className="panes"),
+    ]
+    return html.Div(parts, className="timeline-tab", **marked(when="tab=timeline"))
 
 
 def _tools(screen: Screen) -> Component:
-    def tool(
-        text: str, name: str, symbol: str, hint: str, key: str = "", on: str = "", **given: Any
-    ) -> Component:
-        return button(
-            text,
-            {"type": name, **given},
-            symbol=symbol,
-            look="quiet",
-            hint=f"{hint} ({key})" if key else hint,
-            on=on,
-        )
-
-    sensors = [tool("Sensors", "choose_sensors", "down", "Choose the sensors that are drawn")]
-    return html.Div(
-        [
-            tool(
-                "Fold silences",
-                "toggle_fold",
-                "fold",
-                "Squeeze the time in which nothing happens",
-                "f",
-                "fold=true",
-            ),
-            tool(
-                "Label a range",
-                "toggle_selecting",
-                "range",
-                "Drag out a range and label it",
-                "r",
-                "selecting=true",
-            ),
-            tool("Search", "search", "search", "Find segments by message, label or date", "/"),
-            tool("Compare", "compare", "down", "Show another run's segments beneath these"),
-            *(sensors if screen.dataset.kind == "sensors" else []),
-            html.Div(className="grow"),
-            tool("", "zoom_by", "minus", "Zoom out", "-", factor=2),
-            tool("", "zoom_by", "plus", "Zoom in", "+", factor=0.5),
-            tool("Show all", "zoom", "whole", "Show the whole unit", "w"),
-        ],
-        className="row tools",
-    )
+    fold = "Squeeze the time in which nothing happens (f)"
+    drag = "Drag out a range and label it (r)"
+    sensors = tool("Sensors", "choose_sensors", "Choose the sensors that are drawn", symbol="down")
+    tools = [
+        tool("Fold silences", "toggle_fold", fold, symbol="fold", on="fold=true"),
+        tool("Label a range", "toggle_selecting", drag, symbol="range", on="selecting=true"),
+        tool("Search", "search", "Find segments by message, label or date (/)", symbol="search"),
+        tool("Compare", "compare", "Show another run's segments beneath these", symbol="down"),
+        *([sensors] if screen.dataset.kind == "sensors" else []),
+        html.Div(className="grow"),
+        tool("", "zoom_by", "Zoom out (-)", symbol="minus", factor=2),
+        tool("", "zoom_by", "Zoom in (+)", symbol="plus", factor=0.5),
+        tool("Show all", "zoom", "Show the whole unit (w)", symbol="whole"),
+    ]
+    return html.Div(tools, className="row tools")

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
-from types import ModuleType
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
@@ -12,13 +11,13 @@ from faultlabel.dictionary.analysis.review import Item
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.panel import Panel, Scene
+from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
 from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.timeline.axis import Axis
-from faultlabel.web.timeline.drawing import RIGHT_MARGIN, label_margin, sensors_that_fit
-from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.timeline.frame import RIGHT_MARGIN, Frame, label_margin
+from faultlabel.web.timeline.sensors import sensors_that_fit
 from faultlabel.web.ui.style import DARK, LIGHT, Theme
 from faultlabel.workspace.catalog import Run
 from faultlabel.workspace.labelling import Labelling
@@ -97,8 +96,9 @@ class Screen:
 
     @cached_property
     def frame(self) -> Frame:
-        width = self.view.width - label_margin(self.run, self.view.width) - RIGHT_MARGIN
-        return Frame(self.run, self.view.unit, self.axis, self.window, width, self.theme)
+        left = label_margin(self.run, self.view.width)
+        width = self.view.width - left - RIGHT_MARGIN
+        return Frame(self.run, self.view.unit, self.axis, self.window, left, width, self.theme)
 
     def windowed(self, start: float, end: float) -> View:
         """The view with this window, moved inside the unit and no finer than its clock."""
@@ -132,14 +132,16 @@ class Screen:
         return chosen or self.run.telling_sensors(sensors_that_fit(self.view.height))
 
     @property
-    def figures(self) -> ModuleType:
-        """The model's own figures."""
-        return import_module(f"faultlabel.web.backends.{self.labelled.result.model}")
+    def model_cards(self) -> ModelCards:
+        module = import_module(f"faultlabel.web.backends.{self.labelled.result.model}")
+        return cast(ModelCards, module.CARDS)
 
-    def model_panels(self, which: str) -> list[Panel]:
-        result, draw = self.labelled.result, getattr(self.figures, which, None)
+    @property
+    def scene(self) -> Scene:
+        """What the model's cards are drawn from."""
+        result = self.labelled.result
         states = [*range(1, result.states + 1), UNKNOWN]
-        scene = Scene(
+        return Scene(
             dataset=self.dataset,
             result=result,
             names={state: self.run.name(state) for state in states},
@@ -148,4 +150,3 @@ class Screen:
             state=self.state if 1 <= self.state <= result.states else 1,
             unit=self.view.unit,
         )
-        return [] if draw is None else list(draw(scene))

@@ -1,1 +1,1 @@
-"""The timeline: segments beside messages or sensor traces, drawn anew for each window."""
+"""What the timeline is drawn with: its axis, its shapes, and a module for each kind of lane."""

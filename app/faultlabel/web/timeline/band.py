@@ -4,12 +4,21 @@ import numpy as np
 
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.timeline.frame import NARROWEST, Frame
-from faultlabel.web.timeline.shapes import Layer, Shape, bold, rectangles, signs, text, tips
+from faultlabel.web.timeline.shapes import (
+    Layer,
+    Shape,
+    bold,
+    lane_name,
+    rectangles,
+    signs,
+    text,
+    tips,
+)
 from faultlabel.web.ui.style import ink_on
 from faultlabel.web.ui.wording import counted, moments, percent, row_noun, shortened
 from faultlabel_models import UNKNOWN
 
-_LETTER = 6.2  # pixels
+_LETTER, _HOTSPOT_HEIGHT = 6.2, 12  # pixels
 _MOST_SEPARATE = 900  # segments; more would hide each other
 _MOST_HOVERED, _MOST_CALLED_OUT = 400, 80
 _LONGEST_NAME = 28
@@ -55,10 +64,12 @@ def _stacked(frame: Frame, top: float, bottom: float) -> list[Shape]:
     ]
 
 
-def named_band(frame: Frame, top: float, bottom: float) -> Layer:
+def segment_lane(frame: Frame, title: str, top: float, bottom: float) -> Layer:
     """On each segment its name if that fits, or else its number. Beneath it, its hotspot."""
     placed, run = frame.placed, frame.run
-    layer = Layer(band(frame, top, bottom))
+    bottom -= _HOTSPOT_HEIGHT
+    beside = lane_name((top + bottom) / 2, [bold(title)], frame.theme.text)
+    layer = Layer(band(frame, top, bottom), [beside])
     for at in np.flatnonzero(placed.right - placed.left >= 8):
         state, room = int(placed.states[at]), placed.right[at] - placed.left[at]
         number = "?" if state == UNKNOWN else str(state)

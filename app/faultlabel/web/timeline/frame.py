@@ -8,10 +8,20 @@ import numpy as np
 
 from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.timeline.axis import Axis
+from faultlabel.web.timeline.shapes import Drawing, Layer
 from faultlabel.web.ui.style import Theme
 from faultlabel_models.arrays import Floats, Ints
 
 NARROWEST = 3.0  # pixels: no segment is drawn narrower
+RIGHT_MARGIN, BOTTOM_MARGIN = 12, 33
+BAND_TOP, SEGMENTS_HEIGHT = 29, 36
+_LETTER, _BESIDE_NAME = 5.8, 38
+
+
+def label_margin(run: OpenRun, width: int) -> int:
+    """Pixels left of the plot, for the lanes' names."""
+    needed = _BESIDE_NAME + _LETTER * (run.longest_lane_name + 1)
+    return int(max(min(needed, 0.29 * width, 340), 110))
 
 
 @dataclass(frozen=True)
@@ -30,8 +40,19 @@ class Frame:
     unit: int
     axis: Axis
     window: tuple[float, float]  # positions on the axis
+    left: int  # the margin before the plot
     width: int
     theme: Theme
+
+    @property
+    def letters(self) -> int:
+        """How long a lane's name may be."""
+        return int((self.left - _BESIDE_NAME) / _LETTER)
+
+    def drawing(self, layer: Layer, height: int) -> Drawing:
+        return Drawing(
+            **vars(layer), left=self.left, width=self.width, height=height, window=self.window
+        )
 
     def pixel(self, position: Any) -> Any:
         return (position - self.window[0]) / (self.window[1] - self.window[0]) * self.width

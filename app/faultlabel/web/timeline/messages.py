@@ -15,10 +15,8 @@ _MOST_DOTS = 1500
 _FAVOURED = 5  # types of the selected state
 
 
-def message_lanes(
-    frame: Frame, top: float, bottom: float, letters: int, selected: int | None
-) -> Layer:
-    run = frame.run
+def message_lanes(frame: Frame, selected: int | None, top: float, bottom: float) -> Layer:
+    run, letters = frame.run, frame.letters
     categories = run.dataset.table["type"].cat
     types = categories.codes.to_numpy()[frame.rows]
     if len(types) == 0:

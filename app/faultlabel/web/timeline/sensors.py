@@ -6,19 +6,21 @@ import numpy as np
 
 from faultlabel.web.timeline.axis import SILENCE_STEPS
 from faultlabel.web.timeline.band import is_crowded
-from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.timeline.frame import BAND_TOP, BOTTOM_MARGIN, SEGMENTS_HEIGHT, Frame
 from faultlabel.web.timeline.shapes import Layer, dots, lane_name, line, rectangles, tips
 from faultlabel.web.ui.style import translucent
 from faultlabel.web.ui.wording import shortened
 from faultlabel_models.arrays import Floats
 
-LOWEST_LANE = 30  # pixels
+_LOWEST_LANE = 30  # pixels
 _MOST_TIPS = 200  # for each sensor
 
 
-def sensor_lanes(
-    frame: Frame, top: float, bottom: float, letters: int, sensors: Sequence[str]
-) -> Layer:
+def sensors_that_fit(height: int) -> int:
+    return max((height - BOTTOM_MARGIN - BAND_TOP - SEGMENTS_HEIGHT) // _LOWEST_LANE, 1)
+
+
+def sensor_lanes(frame: Frame, sensors: Sequence[str], top: float, bottom: float) -> Layer:
     dataset, placed = frame.run.dataset, frame.placed
     assert dataset.sensors is not None
     layer = Layer()
@@ -41,7 +43,7 @@ def sensor_lanes(
         layer.add(_trace(frame, name, x, y, values))
         extent = f"{low:.4g} to {high:.4g}" if len(known) else "no values"
         layer.beside += [
-            lane_name(level - 6, [shortened(name, letters + 3)], frame.theme.text),
+            lane_name(level - 6, [shortened(name, frame.letters + 3)], frame.theme.text),
             lane_name(level + 7, [extent], frame.theme.muted, style="font-size: 9.5px"),
         ]
     dividers = levels[1:] - height / 2

@@ -4,7 +4,7 @@ Plotly takes several times as long to redraw the same picture. Texts become text
 need no escaping.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -26,6 +26,32 @@ class Layer:
         self.shapes += other.shapes
         self.beside += other.beside
         self.tips += other.tips
+
+
+@dataclass(kw_only=True)
+class Drawing(Layer):
+    """A finished picture, with its plot's place in pixels and the window that it shows."""
+
+    left: int
+    width: int
+    height: int
+    window: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Lane:
+    draw: Callable[[float, float], Layer]  # between a top and a bottom
+    height: int = 0  # lanes without one share the room that is left
+
+
+def stacked(lanes: Sequence[Lane], top: float, bottom: float) -> Layer:
+    heights, whole = [lane.height for lane in lanes], Layer()
+    share = (bottom - top - sum(heights)) / max(heights.count(0), 1)
+    for lane in lanes:
+        height = lane.height or share
+        whole.add(lane.draw(top, top + height))
+        top += height
+    return whole
 
 
 def _rows(*columns: Any) -> list[list[float]]:

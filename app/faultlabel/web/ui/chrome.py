@@ -7,7 +7,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.access.gate import current_author, signed_in
-from faultlabel.web.ui.widgets import button, link_button, notice
+from faultlabel.web.ui.widgets import link_button, notice, tool
 
 
 def top_bar(crumbs: Sequence[Component] = (), tools: Sequence[Component] = ()) -> Component:
@@ -15,8 +15,8 @@ def top_bar(crumbs: Sequence[Component] = (), tools: Sequence[Component] = ()) -
         [html.Img(src="/assets/logo.svg", alt=""), "faultlabel"], href="/", className="brand"
     )
     path = [part for crumb in crumbs for part in (html.Span("/", className="slash"), crumb)]
-    theme = button("", {"type": "theme"}, symbol="theme", look="quiet", hint="Light or dark")
-    leave = button("Sign out", {"type": "sign_out"}, look="quiet", hint=current_author())
+    theme = tool("", "theme", "Light or dark", symbol="theme")
+    leave = tool("Sign out", "sign_out", current_author())
     parts = [brand, *path, *(tools or [html.Div(className="grow")]), theme]
     return html.Header([*parts, leave] if signed_in() else parts, className="top")
 

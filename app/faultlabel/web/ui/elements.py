@@ -1,7 +1,6 @@
 """Plain HTML components as JSON that the page's script builds by itself.
 
-It is for the panels that change with every selection: going through Dash's renderer takes
-several hundred milliseconds. Texts become text nodes.
+It is for quick panels: Dash's renderer takes several hundred milliseconds. Texts stay text.
 """
 
 import re
@@ -20,6 +19,8 @@ def elements(content: Any) -> list[Json | str]:
     if isinstance(content, str | dict):
         return [content]
     component = content.to_plotly_json()
+    if component["namespace"] != "dash_html_components":
+        raise TypeError(f"A quick panel cannot hold a {component['type']}.")
     properties = dict(component["props"])
     children = elements(properties.pop("children", None))
     style = {_dashed(name): value for name, value in properties.pop("style", {}).items()}

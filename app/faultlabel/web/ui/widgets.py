@@ -14,13 +14,10 @@ import pandas as pd
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from faultlabel.web.backends.panel import Bar, Panel
 from faultlabel.web.ui.style import ink_on
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Json
 
-# The toolbar would offer to send the chart to a cloud.
-GRAPH_CONFIG: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
 GRID_OPTIONS = {
     "rowHeight": 26,
     "headerHeight": 28,
@@ -70,6 +67,15 @@ def button(
     )
 
 
+def tool(
+    text: str, action: str, hint: str, *, symbol: str = "", on: str = "", **arguments: object
+) -> Component:
+    """A quiet button."""
+    return button(
+        text, {"type": action, **arguments}, symbol=symbol, look="quiet", hint=hint, on=on
+    )
+
+
 def link_button(text: str, href: str, look: str = "") -> Component:
     return dcc.Link(text, href=href, className=f"button {look}")
 
@@ -88,6 +94,10 @@ def notice(content: Any, tone: str = "info") -> Component:
 
 def hint(text: Any) -> Component:
     return html.P(text, className="hint")
+
+
+def card(title: str, *parts: Component, look: str = "") -> Component:
+    return html.Section([html.H3(title), *parts], className=f"card {look}".strip())
 
 
 def facts(pairs: Sequence[tuple[str, str]]) -> Component:
@@ -162,36 +172,3 @@ def grid(frame: pd.DataFrame, *, height: str = "100%", **properties: Any) -> Com
     }
     component: Component = dash_ag_grid.AgGrid(**(defaults | properties))
     return component
-
-
-def _bar(bar: Bar) -> Component:
-    low, high = bar.interval or (0, 0)
-    lengths = {"length": bar.length, "low": low, "high": high, "against": bar.against or 0}
-    style = {"--colour": bar.colour} | {
-        f"--{name}": f"{share:.1%}" for name, share in lengths.items()
-    }
-    look = "bar" + " with-interval" * bool(bar.interval)
-    parts = [html.Span(bar.name, className="clip"), html.B(bar.figure)]
-    return html.Div(parts, className=look, title=bar.tip, style=style)
-
-
-def panel_cards(panels: Sequence[Panel], group: str) -> list[Component]:
-    cards: list[Component] = []
-    for at, panel in enumerate(panels):
-        parts = [html.H3(panel.title), hint(panel.caption), *map(_bar, panel.bars)]
-        if panel.figure is not None:
-            parts.append(
-                dcc.Graph(
-                    id={"panel": f"{group}-{at}"},
-                    figure=panel.figure,
-                    config=GRAPH_CONFIG,
-                    responsive=True,
-                    style={"height": panel.figure.layout.height or 300},
-                )
-            )
-        if panel.table is not None:
-            parts.append(
-                grid(panel.table, height=f"{min(max(len(panel.table), 2), 12) * 26 + 48}px")
-            )
-        cards.append(html.Section(parts, className="card wide" if panel.wide else "card"))
-    return cards

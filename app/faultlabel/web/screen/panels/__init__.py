@@ -1,1 +1,1 @@
-"""The panels of the labelling screen. Start at registry.py."""
+"""The panels of the labelling screen. See ../panel.py."""

@@ -3,6 +3,7 @@
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.chrome import crumb, top_bar
 from faultlabel.web.ui.widgets import button, icon, marked, progress_bar
@@ -11,7 +12,8 @@ from faultlabel.workspace.journal import Change
 from faultlabel_models import UNKNOWN
 
 
-def draw(screen: Screen) -> Component:
+@panel(Place("header"), follows=lambda view: view.unit)
+def header(screen: Screen) -> Content:
     run, info = screen.run.run, screen.run.info
     name = f"{info.name} (simulated)" if info.simulated else info.name
     crumbs = [crumb(name, f"/datasets/{info.id}"), _chooser(run.name, "choose_run")]
@@ -27,7 +29,7 @@ def draw(screen: Screen) -> Component:
         button("Export", {"type": "export"}, symbol="download", look="primary", hint="Export (x)"),
         button("", {"type": "help"}, symbol="help", look="quiet", hint="Keys", key="?"),
     ]
-    return top_bar(crumbs, tools)
+    return [top_bar(crumbs, tools)]
 
 
 def _chooser(text: str, action: str) -> Component:
@@ -52,42 +54,31 @@ def _named_share(screen: Screen) -> Component:
 
 def _way_back(action: str, change: Change | None, key: str) -> Component:
     hint = f"{action.title()}: {change.summary}" if change else action.title()
-    return button(
-        "",
-        {"type": action},
-        symbol=action,
-        look="quiet",
-        hint=hint,
-        key=key,
-        disabled=change is None,
-    )
+    do = {"type": action}
+    return button("", do, symbol=action, look="quiet", hint=hint, key=key, disabled=not change)
 
 
-def draw_review(screen: Screen) -> Component | None:
+@panel(Place("review", "timeline"), follows=lambda view: (view.reviewing, view.skipped))
+def review(screen: Screen) -> Content:
     if not screen.view.reviewing:
-        return None
+        return []
     item = screen.review_item
     end = button("End review", {"type": "toggle_review"}, look="quiet", key="v")
     if item is None:
-        return html.Div(
-            [html.B("Nothing is left to review.", className="grow"), end], className="row"
-        )
+        return [
+            html.Div([html.B("Nothing is left to review.", className="grow"), end], className="row")
+        ]
     naming = item.kind == "name"
     if not naming:
         accept = "Keep unknown" if item.state == UNKNOWN else "Accept"
     else:
         accept = "Take the name" if item.state in screen.labelled.edits.offers else "Name it"
     reassign = [] if naming else [button("Reassign", {"type": "move"}, key="m")]
-    return html.Div(
-        [
-            html.Span(
-                [html.B(f"State {item.state}. " if naming else "This segment. "), item.reason],
-                className="grow",
-            ),
-            button(accept, {"type": "accept"}, look="primary", key="a"),
-            *reassign,
-            button("Skip", {"type": "skip"}, key="s"),
-            end,
-        ],
-        className="row",
-    )
+    subject = html.B(f"State {item.state}. " if naming else "This segment. ")
+    parts = [
+        html.Span([subject, item.reason], className="grow"),
+        button(accept, {"type": "accept"}, look="primary", key="a"),
+        *reassign,
+        button("Skip", {"type": "skip"}, key="s"),
+    ]
+    return [html.Div([*parts, end], className="row")]

@@ -3,15 +3,17 @@
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.web.screen.panel import Content, panel, tab
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.widgets import button, hint, table
+from faultlabel.web.ui.widgets import button, card, hint, table
 from faultlabel.web.ui.wording import local_time
 from faultlabel.workspace.journal import Change
 
 _MOST_SHOWN = 300
 
 
-def draw(screen: Screen) -> Component:
+@panel(tab("history", "History"))
+def history(screen: Screen) -> Content:
     changes = screen.services.workspace.journal.history(screen.view.run, _MOST_SHOWN)
     rows = [
         (
@@ -25,7 +27,7 @@ def draw(screen: Screen) -> Component:
     caption = f"The latest {_MOST_SHOWN} changes." if len(rows) == _MOST_SHOWN else "Newest first."
     listing = table(["When", "Who", "What", ""], rows)
     content = [hint(caption), listing] if rows else [hint("Nothing has been changed yet.")]
-    return html.Section([html.H3("History"), *content], className="card wide scroll")
+    return [card("History", *content, look="wide scroll")]
 
 
 def _undo(change: Change) -> Component | None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from dash import html
-from dash.development.base_component import Component
 
+from faultlabel.web.screen.panel import Content, pane, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import GRID_OPTIONS, grid, grid_columns, grid_rows
 from faultlabel.web.ui.wording import moments, row_noun
@@ -44,7 +44,9 @@ def hotspot_table(screen: Screen) -> pd.DataFrame:
     return pd.DataFrame({**columns, "target": "row:" + segments["hotspot"].astype(str)})
 
 
-def draw(screen: Screen) -> Component:
+# A new grid would lose its filters, so after an edit the script only refills it.
+@panel(pane("hotspots", "Hotspots"), source=lambda screen: screen.labelled.states)
+def hotspots(screen: Screen) -> Content:
     sample = hotspot_table(screen).head(200)
     columns = grid_columns(sample)
     for column in columns:
@@ -57,13 +59,10 @@ def draw(screen: Screen) -> Component:
         columnDefs=columns,
         rowData=None,
         rowModelType="infinite",
-        dashGridOptions={
-            **GRID_OPTIONS,
-            "cacheBlockSize": 200,
-            "maxConcurrentDatasourceRequests": 1,
-        },
+        dashGridOptions=GRID_OPTIONS
+        | {"cacheBlockSize": 200, "maxConcurrentDatasourceRequests": 1},
     )
-    return html.Div(listing, className="fill", key=str(screen.labelled.states))
+    return [html.Div(listing, className="fill", key=str(screen.labelled.states))]
 
 
 def page(screen: Screen, request: Json) -> Json:

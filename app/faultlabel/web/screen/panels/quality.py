@@ -1,25 +1,25 @@
 """The Fit quality tab, and the model's own tab."""
 
-import plotly.graph_objects as go
 from dash import html
 from dash.development.base_component import Component
 
-from faultlabel.web.backends.panel import Panel
 from faultlabel.web.pages.settings_form import as_text
+from faultlabel.web.screen.panel import Content, panel, tab
 from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure
-from faultlabel.web.ui.widgets import button, hint, link_button, panel_cards
+from faultlabel.web.ui.widgets import button, hint, link_button
 from faultlabel_models import get_backend
 
 
-def draw_model_tab(screen: Screen) -> list[Component]:
-    panels = screen.model_panels("run_panels")
-    return panel_cards(panels, "model") or [hint("This run has nothing to show here.")]
+@panel(tab("model", title=""), follows=lambda view: (view.state, view.unit))  # the model titles it
+def model(screen: Screen) -> Content:
+    return screen.model_cards.run(screen.scene) or [hint("This run has nothing to show here.")]
 
 
-def draw(screen: Screen) -> list[Component]:
-    panels = [*_evidence(screen), *screen.model_panels("diagnostic_panels")]
-    return [_verdict(screen), *panel_cards(panels, "quality")]
+@panel(tab("quality", "Fit quality"))
+def quality(screen: Screen) -> Content:
+    return [_verdict(screen), *_evidence(screen), *screen.model_cards.diagnostics(screen.scene)]
 
 
 def _verdict(screen: Screen) -> Component:
@@ -40,54 +40,43 @@ def _verdict(screen: Screen) -> Component:
         for name, value in settings.items()
         if name in fields and value not in (fields[name].default, [])
     ]
-    return html.Section(
-        [
-            html.H2(diagnostics.get("verdict", backend.title)),
-            *(html.P(note) for note in diagnostics.get("notes", ())),
-            hint(
-                " · ".join(
-                    [f"{backend.title} ({backend.name})", f"Seed: {run.task['seed']}", *chosen]
-                )
-            ),
-            html.Div(buttons, className="row wrap"),
-            hint("Each makes a new run. Names and corrections carry over, and stay here too."),
-        ],
-        className="card wide stack",
-    )
+    used = [f"{backend.title} ({backend.name})", f"Seed: {run.task['seed']}", *chosen]
+    parts = [
+        html.H2(diagnostics.get("verdict", backend.title)),
+        *(html.P(note) for note in diagnostics.get("notes", ())),
+        hint(" · ".join(used)),
+        html.Div(buttons, className="row wrap"),
+        hint("Each makes a new run. Names and corrections carry over, and stay here too."),
+    ]
+    return html.Section(parts, className="card wide stack")
 
 
 def _in_words(value: object) -> str:
     return ("yes" if value else "no") if isinstance(value, bool) else as_text(value)
 
 
-def _evidence(screen: Screen) -> list[Panel]:
+def _evidence(screen: Screen) -> list[Card]:
     result = screen.labelled.result
     search = sorted(result.diagnostics.get("state_search") or [], key=lambda trial: trial["states"])
     if len(search) < 2:
         return []
     best, theme = max(trial["score"] for trial in search), screen.theme
-    chosen = [trial["states"] == result.states for trial in search]
-    figure = empty_figure(theme, 220)
-    figure.add_trace(
-        go.Scatter(
-            x=[trial["states"] for trial in search],
-            y=[trial["score"] - best for trial in search],
-            mode="lines+markers+text",
-            text=["chosen" * is_chosen for is_chosen in chosen],
-            textposition="bottom center",
-            line={"color": theme.muted, "width": 1.5},
-            marker={
-                "size": [12 if is_chosen else 7 for is_chosen in chosen],
-                "color": [theme.accent if is_chosen else theme.muted for is_chosen in chosen],
-            },
-            hovertemplate="%{x} states: %{y:,.1f}<extra></extra>",
-        )
+    states = [trial["states"] for trial in search]
+    chosen = [count == result.states for count in states]
+    figure = empty_figure(theme, 220).add_scatter(
+        x=states,
+        y=[trial["score"] - best for trial in search],
+        mode="lines+markers+text",
+        text=["chosen" * is_chosen for is_chosen in chosen],
+        textposition="bottom center",
+        line={"color": theme.muted, "width": 1.5},
+        marker_size=[12 if is_chosen else 7 for is_chosen in chosen],
+        marker_color=[theme.accent if is_chosen else theme.muted for is_chosen in chosen],
+        hovertemplate="%{x} states: %{y:,.1f}<extra></extra>",
     )
-    figure.update_xaxes(
-        title_text="Number of states", tickvals=[trial["states"] for trial in search]
-    )
+    figure.update_xaxes(title_text="Number of states", tickvals=states)
     figure.update_yaxes(title_text="Evidence, against the best")
     caption = (
         "Higher is better. Where the line is flat, fewer or more states suit the data as well."
     )
-    return [Panel("How many states the data supports", caption, figure, wide=True)]
+    return [Card("How many states the data supports", caption, figure, wide=True)]

@@ -6,16 +6,18 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.transitions import surprising_transitions, transition_counts
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.backends.panel import Panel
-from faultlabel.web.screen.panels.segment_panes import segment_list
+from faultlabel.web.screen.panel import Content, pane, panel, tab
+from faultlabel.web.screen.panels.segments import segment_list
 from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.graph import transition_figure
-from faultlabel.web.ui.widgets import hint, panel_cards, table
+from faultlabel.web.ui.widgets import hint, table
 
 _NEIGHBOURS, _SURPRISES = 8, 60
 
 
-def draw_around(screen: Screen) -> list[Component]:
+@panel(pane("around", "Before and after"), follows=lambda view: view.state)
+def around(screen: Screen) -> Content:
     sides = [
         _neighbours(screen, "Comes before it", "to_state", "from_state"),
         _neighbours(screen, "Comes after it", "from_state", "to_state"),
@@ -30,22 +32,17 @@ def draw_around(screen: Screen) -> list[Component]:
 def _neighbours(screen: Screen, title: str, own: str, other: str) -> Component:
     found = screen.run.transitions
     found = found[found[own] == screen.state].nlargest(_NEIGHBOURS, "count")
+    steps = found[[other, "count", "lift", "lead_time"]].itertuples(index=False)
     rows = [
-        (
-            screen.run.name(state),
-            f"{count:,}",
-            f"{lift:.1f}×",
-            format_duration(lead, screen.dataset),
-        )
-        for state, count, lift, lead in found[[other, "count", "lift", "lead_time"]].itertuples(
-            index=False
-        )
+        (screen.run.name(state), f"{n:,}", f"{lift:.1f}×", format_duration(lead, screen.dataset))
+        for state, n, lift, lead in steps
     ]
     targets = [f"state:{state}" for state in found[other]]
     return html.Div(table([title, "Times", "Lift", "Lead"], rows, targets))
 
 
-def draw(screen: Screen) -> list[Component]:
+@panel(tab("sequences", "Sequences"), follows=lambda view: view.state)
+def sequences(screen: Screen) -> Content:
     labelled, run, data = screen.labelled, screen.run, screen.dataset.model_data()
     graph = transition_figure(
         transition_counts(labelled.segments, data, labelled.highest_state),
@@ -59,18 +56,17 @@ def draw(screen: Screen) -> list[Component]:
         "Came after": [run.name(state) for state in surprises["from_state"]],
         "Chance %": np.round(surprises["probability"].to_numpy(np.float64) * 100, 1),
     }
-    panels = [
-        Panel(
+    return [
+        Card(
             "Which state follows which",
             "The thicker an arrow, the more often. Click a state to pick out its arrows.",
             figure=graph,
             wide=True,
         ),
-        Panel(
+        Card(
             "The most surprising steps",
             "Segments that seldom follow the one before them. Click one to see it on the timeline.",
             table=segment_list(screen, surprises["segment"].to_numpy(), columns),
             wide=True,
         ),
     ]
-    return panel_cards(panels, "sequences")

@@ -5,17 +5,33 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.widgets import button, facts, hint, notice, panel_cards, state_badge, table
+from faultlabel.web.ui.cards import Card
+from faultlabel.web.ui.widgets import button, card, facts, hint, notice, state_badge, table, tool
 from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 
-_SIMILAR, _LEAST_LIKENESS = 3, 0.05
+_SIMILAR, _LEAST_SIMILARITY = 3, 0.05
 _CLUES = 3
 
 
-def draw(screen: Screen) -> list[Component]:
-    parts = [*_offer(screen), *_figures(screen), *_clues(screen), *_merged(screen)]
+@panel(Place("state-title"), follows=lambda view: view.state, quick=True)
+def title(screen: Screen) -> Content:
+    state = screen.state
+    parts = [
+        state_badge(state, screen.run.colour(state)),
+        html.H3("Unknown segments" if state == UNKNOWN else f"State {state}", className="grow"),
+    ]
+    if state != UNKNOWN:
+        parts.append(tool("Merge", "merge", "Merge it into another state (g)"))
+        parts.append(tool("Split", "split", "Fit two states in its place, as a new run"))
+    return [html.Div(parts, className="row")]
+
+
+@panel(Place("state", detail=True), follows=lambda view: view.state, quick=True)
+def figures(screen: Screen) -> Content:
+    parts = [*_offer(screen), *_numbers(screen), *_clues(screen), *_merged(screen)]
     if screen.state == UNKNOWN:
         parts += [
             hint("These segments fit none of the states. They may be something new."),
@@ -23,39 +39,21 @@ def draw(screen: Screen) -> list[Component]:
         ]
     elif screen.state > screen.labelled.result.states:
         parts.append(hint("You marked this state on the timeline. The model does not know it yet."))
-    return parts if has_graphs(screen) else [*parts, *draw_composition(screen)]
+    return [*parts, *_made_of(screen)] if screen.model_cards.only_bars else parts
 
 
-def has_graphs(screen: Screen) -> bool:
-    """Whether the composition needs Dash to draw it."""
-    return not getattr(screen.figures, "ONLY_BARS", False)
+@panel(
+    Place("composition", detail=True),
+    follows=lambda view: view.state,
+    when=lambda screen: not screen.model_cards.only_bars,
+)
+def composition(screen: Screen) -> Content:
+    return _made_of(screen)
 
 
-def draw_composition(screen: Screen) -> list[Component]:
+def _made_of(screen: Screen) -> list[Card | Component]:
     modelled = 1 <= screen.state <= screen.labelled.result.states
-    panels = screen.model_panels("state_panels") if modelled else []
-    return [*panel_cards(panels, "state"), *_similar(screen)]
-
-
-def draw_title(screen: Screen) -> Component:
-    state = screen.state
-    parts = [
-        state_badge(state, screen.run.colour(state)),
-        html.H3("Unknown segments" if state == UNKNOWN else f"State {state}", className="grow"),
-    ]
-    if state != UNKNOWN:
-        parts += [
-            button(
-                "Merge", {"type": "merge"}, look="quiet", hint="Merge it into another state (g)"
-            ),
-            button(
-                "Split",
-                {"type": "split"},
-                look="quiet",
-                hint="Fit two states in its place, as a new run",
-            ),
-        ]
-    return html.Div(parts, className="row")
+    return [*(screen.model_cards.state(screen.scene) if modelled else []), *_similar(screen)]
 
 
 def _offer(screen: Screen) -> list[Component]:
@@ -66,16 +64,14 @@ def _offer(screen: Screen) -> list[Component]:
     text = html.P(
         ["This may be ", html.B(name), f" of the earlier run ({percent(offer.similarity)} alike)."]
     )
-    answers = [
-        button(
-            "Take the name", {"type": "take_offer", "state": screen.state}, look="primary", key="a"
-        ),
-        button("No", {"type": "decline_offer", "state": screen.state}),
-    ]
+    take, decline = (
+        {"type": f"{verb}_offer", "state": screen.state} for verb in ("take", "decline")
+    )
+    answers = [button("Take the name", take, look="primary", key="a"), button("No", decline)]
     return [notice(html.Div([text, html.Div(answers, className="row")], className="stack"))]
 
 
-def _figures(screen: Screen) -> list[Component]:
+def _numbers(screen: Screen) -> list[Component]:
     dataset, segments = screen.dataset, screen.labelled.segment_table
     own = segments[segments["state"] == screen.state]
     if own.empty:
@@ -92,16 +88,11 @@ def _figures(screen: Screen) -> list[Component]:
             (total, "in all"),
         ]
     )
+    back, on = ({"type": "step_example", "by": by} for by in (-1, 1))
     examples = [
         html.Span(f"{shortest} to {longest} long", className="hint grow"),
-        button(
-            "",
-            {"type": "step_example", "by": -1},
-            symbol="left",
-            hint="Previous typical example",
-            key="E",
-        ),
-        button("Example", {"type": "step_example", "by": 1}, hint="Next typical example", key="e"),
+        button("", back, symbol="left", hint="Previous typical example", key="E"),
+        button("Example", on, hint="Next typical example", key="e"),
     ]
     return [numbers, html.Div(examples, className="row", style={"gap": 4})]
 
@@ -117,21 +108,17 @@ def _clues(screen: Screen) -> list[Component]:
 
 def _merged(screen: Screen) -> list[Component]:
     edits = screen.labelled.edits
-    joined = [str(state) for state in edits.merges if edits.merged(state) == screen.state]
-    if not joined:
-        return []
-    return [
-        hint(
-            f"Includes the former state {' and '.join(joined)}. "
-            f"Below is state {screen.state} as it was fitted."
-        )
-    ]
+    joined = " and ".join(
+        str(state) for state in edits.merges if edits.merged(state) == screen.state
+    )
+    text = f"Includes the former state {joined}. Below is state {screen.state} as it was fitted."
+    return [hint(text)] if joined else []
 
 
 def _similar(screen: Screen) -> list[Component]:
     ranked = [] if screen.state == UNKNOWN else similar_states(screen.labelled, screen.state)
-    similar = [pair for pair in ranked[:_SIMILAR] if pair[1] >= _LEAST_LIKENESS]
+    similar = [pair for pair in ranked[:_SIMILAR] if pair[1] >= _LEAST_SIMILARITY]
     rows = [(screen.run.name(state), percent(similarity)) for state, similarity in similar]
     listing = table(["State", "Alike"], rows, [f"state:{state}" for state, _ in similar])
     content = listing if similar else hint("No other state is like this one.")
-    return [html.Section([html.H3("Similar states"), content], className="card")] if ranked else []
+    return [card("Similar states", content)] if ranked else []

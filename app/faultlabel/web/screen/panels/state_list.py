@@ -5,30 +5,22 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.widgets import button, hint, marked, state_badge
+from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool
 from faultlabel.web.ui.wording import counted, percent
 from faultlabel_models import UNKNOWN
 
 _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
 
 
-def draw(screen: Screen) -> list[Component]:
+@panel(Place("states"))
+def states(screen: Screen) -> Content:
     result, table = screen.labelled.result, screen.labelled.state_table
     head = [
         html.H3("States", className="grow"),
-        button(
-            "Fewer",
-            {"type": "refit", "change": "fewer"},
-            look="quiet",
-            hint="Fit again with one state less. Names carry over.",
-        ),
-        button(
-            "More",
-            {"type": "refit", "change": "more"},
-            look="quiet",
-            hint="Fit again with one state more. Names carry over.",
-        ),
+        tool("Fewer", "refit", "Fit again with one state less. Names carry over.", change="fewer"),
+        tool("More", "refit", "Fit again with one state more. Names carry over.", change="more"),
     ]
     parts = [
         html.Header(head, className="row", style={"gap": 0}),
@@ -36,9 +28,7 @@ def draw(screen: Screen) -> list[Component]:
     ]
     if notes := result.diagnostics.get("notes"):
         text = f"{counted(len(notes), 'note')} on this run"
-        see = button(
-            text, {"type": "show_tab", "tab": "quality"}, look="quiet", hint=" ".join(notes)
-        )
+        see = tool(text, "show_tab", " ".join(notes), tab="quality")
         parts.append(html.Div(see, className="notes"))
     if verdict := result.diagnostics.get("verdict"):
         longer = (

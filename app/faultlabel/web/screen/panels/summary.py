@@ -1,6 +1,5 @@
 """The Summary tab: how often each label occurs, when, and in which unit."""
 
-import plotly.graph_objects as go
 from dash import html
 from dash.development.base_component import Component
 
@@ -11,25 +10,27 @@ from faultlabel.dictionary.analysis.overview import (
     unit_by_label,
 )
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.backends.panel import Panel
+from faultlabel.web.screen.panel import Content, panel, tab
 from faultlabel.web.screen.screen import Screen
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain
-from faultlabel.web.ui.widgets import button, hint, icon, panel_cards, state_badge, table
+from faultlabel.web.ui.widgets import hint, icon, state_badge, table, tool
 from faultlabel_models import UNKNOWN
 
 _PERIODS = {"M": "month", "D": "day", "h": "hour", "m": "minute"}
 _MOST_TRENDS = 16
 
 
-def draw(screen: Screen) -> list[Component]:
+@panel(tab("summary", "Summary"))
+def summary(screen: Screen) -> Content:
     overview = label_overview(screen.labelled)
     states = dict(zip(overview["label"], overview["state"], strict=True))
-    panels = [_trend(screen, states)]
+    cards = [_trend(screen, states)]
     if len(screen.dataset.unit_names) > 1:
         counts = unit_by_label(screen.labelled).rename(columns={"target": "target "})
         counts = counts.reset_index(names="Unit", allow_duplicates=True)
-        panels.append(
-            Panel("By unit", "How often each label occurs in each unit.", table=counts, wide=True)
+        cards.append(
+            Card("By unit", "How often each label occurs in each unit.", table=counts, wide=True)
         )
 
     rows = [
@@ -61,33 +62,30 @@ def draw(screen: Screen) -> list[Component]:
         hint(caption),
         table(["Label", "Kind", "Times", "Total time", "Mean time between"], rows),
     ]
-    return [html.Section(labels, className="card wide"), *panel_cards(panels, "summary")]
+    return [html.Section(labels, className="card wide"), *cards]
 
 
 def _label_cell(screen: Screen, label: str, state: int) -> Component:
     parts = [state_badge(state, screen.run.colour(state)), html.Span(label, className="clip")]
     if state != UNKNOWN and (name := screen.labelled.label(state).name):
-        rename = {"type": "rename_everywhere", "old": name}
-        parts.append(button("", rename, symbol="pencil", look="quiet", hint="Rename everywhere"))
+        parts.append(tool("", "rename_everywhere", "Rename everywhere", symbol="pencil", old=name))
     return html.Div(parts, className="row", style={"minHeight": 28})
 
 
-def _trend(screen: Screen, states: dict[str, int]) -> Panel:
+def _trend(screen: Screen, states: dict[str, int]) -> Card:
     period, counts = trend_counts(screen.labelled)
     shown = list(states)[:_MOST_TRENDS]
     figure = empty_figure(screen.theme, 40 + 38 * len(shown))
     # A row for each label with its own scale, so that a rare fault shows beside routine.
     for level, label in enumerate(shown):
         own = counts[label].to_numpy()
-        figure.add_trace(
-            go.Bar(
-                x=counts.index.to_numpy(),
-                y=0.8 * own / max(own.max(), 1),
-                base=-level - 0.4,
-                marker={"color": screen.run.colour(states[label]), "line": {"width": 0}},
-                hovertext=[f"{plain(label, 60)}: {count:,}" for count in own],
-                hoverinfo="x+text",
-            )
+        figure.add_bar(
+            x=counts.index.to_numpy(),
+            y=0.8 * own / max(own.max(), 1),
+            base=-level - 0.4,
+            marker={"color": screen.run.colour(states[label]), "line": {"width": 0}},
+            hovertext=[f"{plain(label, 60)}: {count:,}" for count in own],
+            hoverinfo="x+text",
         )
     figure.update_layout(barmode="overlay", bargap=0.15, dragmode=False)
     figure.update_xaxes(showgrid=False)
@@ -100,6 +98,6 @@ def _trend(screen: Screen, states: dict[str, int]) -> Panel:
         ticklabelstandoff=6,
     )
     title = f"Trend by {_PERIODS[period]}" if period else "Trend"
-    return Panel(
+    return Card(
         title, "How often each label begins. Each row has its own scale.", figure, wide=True
     )

@@ -5,22 +5,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from dash import html
-from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.search import search
 from faultlabel.dictionary.analysis.similarity import similar_segments
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.screen.panel import Content, pane, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.elements import long_table
 from faultlabel.web.ui.widgets import button, grid, hint, state_badge
 from faultlabel.web.ui.wording import counted, moment, moments, percent, row_noun
-from faultlabel_models.arrays import Ints, Json
+from faultlabel_models.arrays import Ints
 
 _MOST_CELLS = 2000
 _MOST_LISTED = 300
 
 
-def draw_segment(screen: Screen) -> list[Component | Json]:
+@panel(pane("segment", "Segment"), follows=lambda view: view.row, quick=True)
+def selected(screen: Screen) -> Content:
     if screen.segment is None:
         return [hint("Click the timeline to see a segment here.")]
     dataset, segments = screen.dataset, screen.labelled.segments
@@ -91,30 +92,26 @@ def segment_list(screen: Screen, positions: Ints, extra: dict[str, Any]) -> pd.D
     )
 
 
-def draw_similar(screen: Screen) -> list[Component]:
+@panel(pane("similar", "Similar segments"), follows=lambda view: view.like)
+def similar(screen: Screen) -> Content:
     row = screen.view.like
     if row is None or not 0 <= row < len(screen.dataset) or screen.labelled.row_segments[row] < 0:
         return [hint("Select a segment, then press i to list those like it.")]
-    found = similar_segments(screen.labelled, int(screen.labelled.row_segments[row]), _MOST_LISTED)
-    similarity = {"Alike %": (found["similarity"].to_numpy(np.float64) * 100).round()}
-    listing = grid(segment_list(screen, found["segment"].to_numpy(), similarity))
+    alike = similar_segments(screen.labelled, int(screen.labelled.row_segments[row]), _MOST_LISTED)
+    similarity = {"Alike %": (alike["similarity"].to_numpy(np.float64) * 100).round()}
+    listing = grid(segment_list(screen, alike["segment"].to_numpy(), similarity))
     what = f"Most like the segment at {moment(screen.dataset, row)}. Press i for the selected one."
     return [hint(what), html.Div(listing, className="fill")]
 
 
-def draw_search(screen: Screen) -> list[Component]:
+@panel(pane("search", "Search results"), follows=lambda view: view.query)
+def found(screen: Screen) -> Content:
     query = screen.view.query
     if not query:
         return [hint("Press / to search by message text, label or date.")]
-    found = search(screen.labelled, query, _MOST_LISTED)
-    if found.empty:
+    hits = search(screen.labelled, query, _MOST_LISTED)
+    if hits.empty:
         return [hint(f"No segment matches “{query}”.")]
-    count = (
-        f"The first {len(found)} segments"
-        if len(found) == _MOST_LISTED
-        else counted(len(found), "segment")
-    )
-    listing = segment_list(
-        screen, found["segment"].to_numpy(), {"Match": found["match"].to_numpy()}
-    )
+    count = "The first " * (len(hits) == _MOST_LISTED) + counted(len(hits), "segment")
+    listing = segment_list(screen, hits["segment"].to_numpy(), {"Match": hits["match"].to_numpy()})
     return [hint(f"{count} for “{query}”."), html.Div(grid(listing), className="fill")]
