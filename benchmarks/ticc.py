@@ -32,10 +32,9 @@ from benchmarks.ticc_cases import (
 from faultlabel_models import UNKNOWN, SensorTable, get_backend
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.ticc import simulate
-from faultlabel_models.ticc.em import Clustering
-from faultlabel_models.ticc.parameters import Frame
+from faultlabel_models.ticc.em import Clustering, sparse_state
 from faultlabel_models.ticc.readings import Readings, Scaling
-from faultlabel_models.ticc.states import sparse_state
+from faultlabel_models.ticc.windows import Windows
 
 TICC = get_backend("ticc")
 LAMBDA, BETA = 0.11, 400.0  # fast-ticc's defaults, for both in the timed iterations
@@ -78,8 +77,8 @@ def hmm_states(case: Case) -> Ints:
 def our_iteration_seconds(case: Case, window: int) -> float:
     """The mean of the first iterations from poor labels, the cold start of ADMM included."""
     scaling = Scaling.of(case.data)
-    frame = Frame(scaling, window, BETA, scaling.jitter, scaling.rounding, 0 * scaling.rounding)
-    windows = frame.windows(Readings.of(case.data, scaling))
+    readings, noise = Readings.of(case.data, scaling), scaling.rounding
+    windows = Windows.of(readings, window, scaling.jitter, noise, 0 * noise)
     labels = np.roll(case.states - 1, len(case.states) // 40)
     start = time.perf_counter()
     clustering = Clustering(windows, labels, BETA, partial(sparse_state, sparsity=LAMBDA))

@@ -63,7 +63,7 @@ def network_f1(truth: Ints, precisions: Floats, result: Result) -> float:
     """Of the off-diagonal entries that are not zero, averaged over the true states."""
     found, modes = (
         result.segments.row_states(len(truth)),
-        Parameters.from_json(result.parameters).modes,
+        Parameters.read(result.parameters).states,
     )
     scores = []
     for state, precision in enumerate(precisions, start=1):

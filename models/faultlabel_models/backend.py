@@ -1,6 +1,7 @@
 """A model as the product sees it. Describing one imports no numba; running one does."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Protocol, cast
@@ -14,6 +15,12 @@ from faultlabel_models.settings import BaseSettings
 from faultlabel_models.trials import Trials, on_threads
 
 _DATA_NAMES: dict[type, str] = {MessageLog: "message log", SensorTable: "sensor table"}
+
+
+def _reporting(progress: Progress) -> AbstractContextManager[Progress]:
+    from faultlabel_models.jit import reporting_compilation
+
+    return reporting_compilation(progress)
 
 
 class Model(Protocol):
@@ -35,6 +42,8 @@ class Model(Protocol):
 
 @dataclass(frozen=True)
 class Backend:
+    """A model. `data` is a `MessageLog` or a `SensorTable`; `progress` takes a share and a step."""
+
     name: str
     title: str
     description: str  # when to choose it, for someone who knows machines
@@ -52,23 +61,22 @@ class Backend:
         progress: Progress = no_progress,
         trials: Trials | None = None,
     ) -> Result:
-        """Find segments and states. The same data, settings and seed give the same result."""
-        from faultlabel_models.jit import reporting_compilation
+        """Find segments and states. The same `data`, `settings` and `seed` give the same result.
 
+        `settings` may be a mapping, as for `--set`. `trials` runs independent fits elsewhere.
+        """
         if not isinstance(settings, BaseSettings):
             settings = self.settings.parse(settings or {})
         if seed < 0:
             raise ModelError(f"The seed must be 0 or more, not {seed}.")
         model = self._model_for(data)
         trials = trials or on_threads(lambda request: model.trial(data, request))
-        with reporting_compilation(progress) as report:
+        with _reporting(progress) as report:
             return model.fit(data, settings, seed, report, trials)
 
     def predict(self, data: Data, parameters: Json, *, progress: Progress = no_progress) -> Result:
-        """Label new data with a fit's parameters. A segment that fits no state is UNKNOWN."""
-        from faultlabel_models.jit import reporting_compilation
-
-        with reporting_compilation(progress) as report:
+        """Label `data` with a fit's `parameters`. A segment that fits no state is UNKNOWN."""
+        with _reporting(progress) as report:
             return self._model_for(data).predict(data, parameters, report)
 
     def estimate(
@@ -79,9 +87,7 @@ class Backend:
         `parameters` are those of the fit that the segments came from. States past its number
         are new; a state with no segment keeps its parameters.
         """
-        from faultlabel_models.jit import reporting_compilation
-
-        with reporting_compilation(progress) as report:
+        with _reporting(progress) as report:
             return self._model_for(data).estimate(data, segments, parameters, report)
 
     def trial(self, data: Data, request: Json) -> Json:

@@ -39,6 +39,8 @@ class _Rows:
 
 @dataclass(frozen=True)
 class MessageLog(_Rows):
+    """A log: the `unit` (n,), `time` (n,) and `type` (n,) of each message."""
+
     type: Ints  # (n,) positions in type_names
     type_names: tuple[str, ...]
     pinned: Ints | None = None
@@ -59,6 +61,8 @@ class MessageLog(_Rows):
 
 @dataclass(frozen=True)
 class SensorTable(_Rows):
+    """Readings: the `unit` (n,), `time` (n,) and `values` (n, sensors) of each row."""
+
     values: Floats  # (n, sensors), NaN where missing
     sensor_names: tuple[str, ...]
 

@@ -12,6 +12,7 @@ BACKENDS = {backend.name: backend for backend in (MESSAGES, TICC, HHSMM, DYNMIX,
 
 
 def get_backend(name: str) -> Backend:
+    """The model with this `name`, which is a key of BACKENDS."""
     if name not in BACKENDS:
         raise ModelError(f"There is no model {name!r}. Choose one of: {', '.join(BACKENDS)}.")
     return BACKENDS[name]

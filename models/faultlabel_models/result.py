@@ -40,6 +40,7 @@ class Segments:
         return np.where(position < np.append(self.stop, 0)[segment], segment, -1)
 
     def row_states(self, rows: int) -> Ints:
+        """(rows,): each row's state, or UNKNOWN if it lies in no segment."""
         return np.append(self.state, UNKNOWN)[self.row_segments(rows)]
 
 

@@ -24,6 +24,11 @@ def test_the_path_is_the_cheapest_of_all(seed):
         assert total == pytest.approx(totals.min(), abs=1e-5)
 
 
+def test_a_huge_cost_does_not_blur_the_path_after_it():
+    costs = np.array([[1e60, 3, 3, 0], [np.inf, 0, 0, 3]])
+    assert cheapest_path(costs, np.ones(4))[0].tolist() == [0, 1, 1, 0]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_k_means_finds_the_best_of_all_partitions(seed):
     rng = np.random.default_rng(seed)
@@ -58,7 +63,7 @@ def test_glitches_do_not_set_the_scale(unit):
 
 
 def test_a_summary_names_what_stands_out_most():
-    assert summary(traits("abcd", np.array([0.9, -2, np.nan, 4]))) == "d very high, b low"
+    assert summary(traits("abcd", np.array([0.2, -2, np.nan, 4]))) == "d very high, b low"
     assert summary(traits("ab", np.array([0.1, 1]), levels=["3", "4"])) == "b high (4)"
     assert summary(traits("ab", np.array([0.1, -0.3]))) == "near the usual levels"
 

@@ -6,7 +6,8 @@ import pytest
 
 from benchmarks.dynmix_fleets import dataset_of, error, row_states, switch_times, true_switches
 from faultlabel_models import UNKNOWN, ModelError, trials
-from faultlabel_models.dynmix import BACKEND, example, search
+from faultlabel_models.dynmix import BACKEND, example
+from faultlabel_models.dynmix.fitting import search
 from faultlabel_models.dynmix.simulate import simulate_fleet
 from tests.contract import check_result
 
@@ -173,7 +174,7 @@ def test_one_moment_is_enough():
         (DATA, {"log_sensors": "sensor_1"}, "sensor_1 goes down to -"),
         (DATA, {"shapes": "wavy"}, "choose from level"),
         (DATA, {"shapes": "seasonal"}, "needs period"),
-        (with_values(0 * DATA.values), {}, "No sensor varies"),
+        (with_values(0 * DATA.values), {}, "No sensor changes"),
         (with_values(DATA.values * np.inf), {}, "sensor_1 has infinite"),
     ],
 )
@@ -218,4 +219,4 @@ def test_the_example_shows_its_duties_and_worn_bearings():
     result = BACKEND.fit(dataset.model_data())
     switches = {unit: len(times) for unit, times in switch_times(result, dataset).items()}
     assert switches == {"pump 03": 2, "pump 07": 1, "pump 10": 1, "pump 13": 1}
-    assert result.states == 3 and result.summaries[2].startswith("high vibration_mm_s")
+    assert result.states == 3 and result.summaries[2].startswith("vibration_mm_s very high")

@@ -10,11 +10,10 @@ from scipy.stats import multivariate_normal
 
 from faultlabel_models import ModelError, SensorTable
 from faultlabel_models.ticc import simulate, toeplitz_graphical_lasso
-from faultlabel_models.ticc.em import Clustering
+from faultlabel_models.ticc.em import Clustering, dense_state, sparse_state
 from faultlabel_models.ticc.glasso import from_blocks, to_blocks
 from faultlabel_models.ticc.network import Link, betweenness, links
 from faultlabel_models.ticc.readings import Readings, Scaling
-from faultlabel_models.ticc.states import dense_state, sparse_state
 from faultlabel_models.ticc.windows import Gaussian, Windows
 from tests.shared import shared_file
 

@@ -40,7 +40,7 @@ def scene():
 def test_the_example_gives_its_five_modes(scene):
     assert scene.result.states == 5
     assert macro_f1(pumps()[1], scene.result.segments.row_states(len(scene.dataset))) > 0.98
-    assert any("high Bearing temp" in summary for summary in scene.result.summaries)
+    assert any("Bearing temp (°C) high" in summary for summary in scene.result.summaries)
 
 
 def test_users_text_stays_text(scene):

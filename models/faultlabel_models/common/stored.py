@@ -16,9 +16,12 @@ def as_lists(numbers: Floats) -> Any:
 
 def _numbers(stored: Any) -> Floats:
     try:
-        return np.asarray(stored, np.float64)
-    except (TypeError, ValueError):
+        numbers = np.asarray(stored, np.float64)
+    except (TypeError, ValueError, OverflowError):
         raise ValueError("these are not numbers in rows of one length") from None
+    if np.isinf(numbers).any():
+        raise ValueError("a number is infinite")
+    return numbers
 
 
 def _finite_numbers(stored: Any) -> Floats:

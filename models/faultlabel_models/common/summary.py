@@ -9,7 +9,7 @@ from faultlabel_models.arrays import Floats
 NO_ROWS = "no rows"
 USUAL = "near the usual levels"
 _MOST_TRAITS = 3
-_CLEAR, _VERY = 0.4, 3.0  # in standard deviations
+CLEAR, _VERY = 0.4, 3.0  # in standard deviations
 
 
 def traits(
@@ -17,20 +17,20 @@ def traits(
     scores: Floats,
     words: tuple[str, str] = ("low", "high"),
     *,
-    least: float = _CLEAR,
+    least: float = CLEAR,
     levels: Sequence[str] | None = None,
 ) -> list[str]:
     """Phrases for the few sensors that stand out, the clearest first.
 
     `scores` (sensors,) says how far each is from its usual value, in standard deviations or NaN.
-    One must reach `least`, and a third of the largest. `levels` are added in brackets.
+    Those below `least` are left out. `levels` are added in brackets.
     """
     sizes = np.abs(np.nan_to_num(scores))
     return [
         f"{names[at]} {'very ' if sizes[at] > _VERY else ''}{words[int(scores[at] > 0)]}"
         + (f" ({levels[at]})" if levels else "")
         for at in np.argsort(-sizes, kind="stable")[:_MOST_TRAITS]
-        if sizes[at] >= max(least, sizes.max() / 3)
+        if sizes[at] >= least
     ]
 
 

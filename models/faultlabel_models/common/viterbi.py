@@ -28,8 +28,7 @@ def cheapest_path(costs: Floats | Iterable[Floats], penalties: Floats) -> tuple[
             totals, since = np.zeros(len(block)), np.zeros(len(block), np.int32)
         if done + block.shape[1] > len(penalties):  # the kernel checks no bounds
             raise ValueError("Each point needs a penalty.")
-        block = np.ascontiguousarray(block)
-        total = _advance(block, penalties, done, total, totals, since, best, best_since)
+        total += _advance(block, penalties, done, totals, since, best, best_since)
         done += block.shape[1]
     return _trace_back(best[:done], best_since), total
 
@@ -39,26 +38,26 @@ def _advance(
     costs: Floats,
     penalties: Floats,
     offset: int,
-    lowest: float,
     totals: Floats,
     since: Ints,
     best: Ints,
     best_since: Ints,
 ) -> float:
     """`totals` and `since` hold each state's best path: its cost, and its last change."""
+    lowest, gained = totals.min(), 0.0
     for column in range(costs.shape[1]):
-        point = offset + column
-        switched = lowest + penalties[point]
+        point, before = offset + column, lowest
         leader, lowest = 0, np.inf
         for state in range(len(totals)):
-            stay = totals[state] <= switched
+            behind = totals[state] - before  # so that one huge cost does not swamp later ones
+            stay = behind <= penalties[point]
             since[state] = since[state] if stay else point
-            total = (totals[state] if stay else switched) + costs[state, column]
-            totals[state] = total
+            totals[state] = total = (behind if stay else penalties[point]) + costs[state, column]
             if total < lowest:
                 leader, lowest = state, total
         best[point], best_since[point] = leader, since[leader]
-    return lowest
+        gained += lowest
+    return gained
 
 
 @kernel

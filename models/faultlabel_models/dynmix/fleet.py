@@ -5,17 +5,65 @@ report twice in one, and nothing is interpolated.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.common.sensors import changing_sensors, finite_columns
+from faultlabel_models.common.stored import Stored
 from faultlabel_models.data import SensorTable
-from faultlabel_models.dynmix.sensors import Sensor, modelled_values
 from faultlabel_models.errors import ModelError
 from faultlabel_models.jit import kernel
+
+
+class Sensor(Stored):
+    """`span` and `least_variance` are on the modelled scale."""
+
+    name: str
+    log: bool
+    span: PositiveFloat  # of the training readings
+    least_variance: PositiveFloat  # else a group with a constant reading would fit infinitely well
+
+    def as_read(self, modelled: Floats) -> Floats:
+        return np.exp(np.minimum(modelled, 700)) if self.log else modelled
+
+
+def choose_sensors(data: SensorTable, log_names: Sequence[str]) -> list[Sensor]:
+    """The sensors that vary."""
+    for name in log_names:
+        if name not in data.sensor_names:
+            raise ModelError(
+                f"The setting log_sensors names {name!r}, which is not a sensor. "
+                f"The sensors are: {', '.join(data.sensor_names)}."
+            )
+    modelled = replace(data, values=_modelled(data, data.sensor_names, log_names))
+    sensors = []
+    for name in changing_sensors(modelled):
+        column = modelled.columns([name])
+        distinct = np.unique(column[~np.isnan(column)])
+        low, high = np.quantile(distinct, [0.25, 0.75])
+        least = max(np.diff(distinct).min() ** 2 / 12, (1e-4 * (high - low)) ** 2, 1e-200)
+        span = distinct[-1] - distinct[0]
+        sensors.append(Sensor(name=name, log=name in log_names, span=span, least_variance=least))
+    return sensors
+
+
+def _modelled(data: SensorTable, names: Sequence[str], log_names: Sequence[str]) -> Floats:
+    """(rows, names), with those in `log_names` on a log scale."""
+    values = np.array(finite_columns(data, names), order="C")
+    for name, column in zip(names, values.T, strict=True):
+        if name in log_names:
+            if (column <= 0).any():
+                raise ModelError(
+                    f"The sensor {name} goes down to {np.nanmin(column):g}, but a log scale needs "
+                    "readings above zero. Empty those cells, or fit without it in log_sensors."
+                )
+            column[:] = np.log(column)
+    return values
 
 
 @dataclass(frozen=True)
@@ -31,11 +79,13 @@ class Fleet:
 
     @classmethod
     def from_table(cls, data: SensorTable, sensors: Sequence[Sensor]) -> Self:
-        values = modelled_values(data, sensors)
+        names = [sensor.name for sensor in sensors]
+        values = _modelled(data, names, [sensor.name for sensor in sensors if sensor.log])
         rows = np.flatnonzero(~np.isnan(values).all(axis=1))
         if len(rows) == 0:
-            names = ", ".join(sensor.name for sensor in sensors)
-            raise ModelError(f"The model needs readings of {names}, but these are all empty.")
+            raise ModelError(
+                f"The model needs readings of {', '.join(names)}, but these are all empty."
+            )
         unit, time = data.unit[rows], data.time[rows].astype(np.float64)
         return cls(sensors, rows, unit, time, values[rows], _usual_interval(unit, time))
 
@@ -119,7 +169,7 @@ def _usual_interval(unit: Ints, time: Floats) -> float:
     return float(waits[np.abs(waits - median) < median / 2].mean())
 
 
-def stand_ins(unit: Ints, kept: Ints) -> Ints:
+def nearest_kept(unit: Ints, kept: Ints) -> Ints:
     """For each row, the position in `kept` of its unit's latest kept row, or else of the next.
 
     It is -1 where the unit has no kept row.

@@ -6,16 +6,20 @@ import numpy as np
 
 from faultlabel_models.arrays import Json
 from faultlabel_models.data import SensorTable
-from faultlabel_models.dynmix.densities import PLAIN_MISFIT, densities, lastingly_above, misfits
-from faultlabel_models.dynmix.diagnostics import diagnose
-from faultlabel_models.dynmix.em import ROUGH, climb
+from faultlabel_models.dynmix.fitting.em import ROUGH, run_em
+from faultlabel_models.dynmix.fitting.gibbs import sample_posterior
+from faultlabel_models.dynmix.fitting.search import Problem, run_trial, search
 from faultlabel_models.dynmix.fleet import Fleet
-from faultlabel_models.dynmix.gibbs import sample_posterior
-from faultlabel_models.dynmix.groups import PathModel, Pooled
-from faultlabel_models.dynmix.mixtures import MembershipModel
-from faultlabel_models.dynmix.parameters import Parameters, remember
-from faultlabel_models.dynmix.report import NO_GROUP, build_result, cut_segments
-from faultlabel_models.dynmix.search import Problem, run_trial, search
+from faultlabel_models.dynmix.mixture.densities import (
+    PLAIN_MISFIT,
+    densities,
+    lastingly_above,
+    misfits,
+)
+from faultlabel_models.dynmix.mixture.groups import PathModel, Pooled
+from faultlabel_models.dynmix.mixture.memberships import MembershipModel
+from faultlabel_models.dynmix.parameters import Parameters, known_groups
+from faultlabel_models.dynmix.report import NO_GROUP, build_result, cut_segments, diagnose
 from faultlabel_models.dynmix.settings import Settings
 from faultlabel_models.dynmix.tracking import track
 from faultlabel_models.progress import Progress, part_of
@@ -50,7 +54,7 @@ def fit(
         unit_discount=settings.unit_discount,
         path_discount=settings.path_discount,
         season=problem.season,
-        groups=remember(fleet, groups, group_of_row),
+        groups=known_groups(fleet, groups, group_of_row),
     )
     found = replace(found, groups=groups, memberships=memberships)
     diagnostics = diagnose(data, fleet, found, scores, trace)
@@ -97,11 +101,10 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
         unseen = ~groups.members[at].any(axis=1)
         groups.paths[at, unseen] = old.path_at(fleet.step_times)[unseen]
         groups.variances[at, unseen] = np.array(old.variances)[unseen]
-    remembered = remember(fleet, groups, group_of_row)
+    stored = known_groups(fleet, groups, group_of_row)
     for at, old in enumerate(known.groups):
         if at not in group_of_row:
-            remembered[at] = old
+            stored[at] = old
     model = MembershipModel(known.mixture, fleet.bounds, known.unit_discount)
-    found = climb(fleet, model, lambda *_: groups, counted, ROUGH, progress)
-    known = known.model_copy(update={"groups": remembered})
-    return build_result(data, fleet, segments, found, known, {})
+    found = run_em(fleet, model, lambda *_: groups, counted, ROUGH, progress)
+    return build_result(data, fleet, segments, found, known.replace(groups=stored), {})

@@ -1,16 +1,15 @@
-"""What a fit remembers: all that `predict` and `estimate` need, as JSON."""
+"""A fitted model: all that `predict` and `estimate` need, as JSON."""
 
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import BaseModel, Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.stored import Stored
-from faultlabel_models.dynmix.densities import PLAIN_MISFIT, misfits
-from faultlabel_models.dynmix.fleet import Fleet
-from faultlabel_models.dynmix.groups import Groups
-from faultlabel_models.dynmix.sensors import Sensor
+from faultlabel_models.dynmix.fleet import Fleet, Sensor
+from faultlabel_models.dynmix.mixture.densities import PLAIN_MISFIT, misfits
+from faultlabel_models.dynmix.mixture.groups import Groups
 from faultlabel_models.dynmix.settings import Mixture
 from faultlabel_models.dynmix.spacing import spaced
 
@@ -21,7 +20,7 @@ _LEAST_LIMIT, _LIMIT_MARGIN = 2.3, 1.2
 Discount = Annotated[float, Field(gt=0, le=1)]
 
 
-class KnownGroup(BaseModel, allow_inf_nan=False):
+class KnownGroup(Stored):
     """Lists have one entry for each sensor. All but `profile` is on the modelled scale."""
 
     shape: str
@@ -38,7 +37,7 @@ class KnownGroup(BaseModel, allow_inf_nan=False):
         return np.array([np.interp(times, self.times, values) for values in self.path])
 
 
-class Parameters(Stored, allow_inf_nan=False):
+class Parameters(Stored):
     sensors: list[Sensor] = Field(min_length=1)
     mixture: Mixture
     unit_discount: Discount | None
@@ -64,7 +63,7 @@ class Parameters(Stored, allow_inf_nan=False):
         return np.array([group.path_at(times) for group in self.groups])
 
 
-def remember(fleet: Fleet, groups: Groups, group_of_row: Ints) -> list[KnownGroup]:
+def known_groups(fleet: Fleet, groups: Groups, group_of_row: Ints) -> list[KnownGroup]:
     """`group_of_row` counts from 0, and is negative for a row in no group."""
     series = groups.variances.size
     kept = spaced(fleet.steps, max(_FEWEST_PATH_STEPS, _MOST_PATH_VALUES // series))

@@ -1,13 +1,18 @@
-"""From groups and memberships to the shared result type."""
+"""From groups and memberships to the shared result type, and how far to trust it."""
 
 import numpy as np
 import pandas as pd
 
 from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.common.convergence import r_hat
+from faultlabel_models.common.sensors import left_out_notes
+from faultlabel_models.common.summary import summary, traits
 from faultlabel_models.data import SensorTable
-from faultlabel_models.dynmix.em import Fit
-from faultlabel_models.dynmix.fleet import Fleet, stand_ins
-from faultlabel_models.dynmix.groups import Groups
+from faultlabel_models.dynmix.fitting.em import Fit
+from faultlabel_models.dynmix.fitting.search import MOST_GROUPS
+from faultlabel_models.dynmix.fleet import Fleet, nearest_kept
+from faultlabel_models.dynmix.mixture.densities import densities
+from faultlabel_models.dynmix.mixture.groups import Groups
 from faultlabel_models.dynmix.parameters import KnownGroup, Parameters
 from faultlabel_models.dynmix.spacing import spaced
 from faultlabel_models.result import COMPOSITION_COLUMNS, UNKNOWN, Result, Segments, surest_rows
@@ -15,13 +20,16 @@ from faultlabel_models.result import COMPOSITION_COLUMNS, UNKNOWN, Result, Segme
 NO_GROUP = -1
 _MOST_TABLE_STEPS = 1500
 _BAND = 1.96
-_NOTABLE_OFFSET = 0.5  # in the members' standard deviations
+_SURE_MEMBERSHIP = 0.8
+_RARE_SHARE = 0.02
+_SETTLED_R_HAT = 1.1
+_MOST_TRACE_POINTS = 500
 
 
 def cut_segments(data: SensorTable, fleet: Fleet, group_of_row: Ints) -> Segments:
     """From the 0-based groups of the fleet's rows. A row with no reading joins its neighbour."""
     states = np.where(group_of_row == NO_GROUP, UNKNOWN, group_of_row + 1)
-    source = stand_ins(data.unit, fleet.rows)
+    source = nearest_kept(data.unit, fleet.rows)
     return Segments.from_row_states(np.append(states, UNKNOWN)[source], data.unit)
 
 
@@ -34,7 +42,7 @@ def build_result(
     diagnostics: Json,
 ) -> Result:
     groups, memberships = fit.groups, fit.memberships
-    states, source = segments.row_states(len(data)), stand_ins(data.unit, fleet.rows)
+    states, source = segments.row_states(len(data)), nearest_kept(data.unit, fleet.rows)
     probabilities = memberships.weights.astype(np.float32)[source]
     probabilities[(states == UNKNOWN) | (source < 0)] = 0
     sureness = probabilities[np.arange(len(data)), np.maximum(states - 1, 0)]
@@ -61,7 +69,7 @@ def build_result(
         probabilities=probabilities,
         composition=pd.DataFrame(composition, columns=COMPOSITION_COLUMNS),
         summaries=[_summary(group, known) for group in known.groups],
-        parameters=known.model_dump(mode="json"),
+        parameters=known.to_json(),
         diagnostics=diagnostics,
         tables=tables,
     )
@@ -113,11 +121,67 @@ def _paths(fleet: Fleet, groups: Groups) -> pd.DataFrame:
 
 def _summary(group: KnownGroup, known: Parameters) -> str:
     sizes = np.array(group.offsets) / np.sqrt(group.variances)
-    words = [
-        f"{'high' if sizes[at] > 0 else 'low'} {known.sensors[at].name}"
-        for at in np.argsort(-np.abs(sizes), kind="stable")[:2]
-        if abs(sizes[at]) > _NOTABLE_OFFSET
-    ]
-    summary = ", ".join(words) or "near the fleet's mean"
+    words = summary(traits([sensor.name for sensor in known.sensors], sizes))
     several_shapes = len({other.shape for other in known.groups}) > 1
-    return f"{summary}; {group.shape} path" if several_shapes else summary
+    return f"{words}; {group.shape} path" if several_shapes else words
+
+
+def diagnose(
+    data: SensorTable, fleet: Fleet, fit: Fit, scores: dict[int, float], trace: Floats | None
+) -> Json:
+    weights = fit.memberships.weights
+    group, count = weights.argmax(axis=1), weights.shape[1]
+    rows = np.bincount(group, minlength=count)
+    sureness = np.bincount(group, weights.max(axis=1), minlength=count) / np.maximum(rows, 1)
+    found: Json = {
+        "uncertain_states": (np.flatnonzero(sureness < _SURE_MEMBERSHIP) + 1).tolist(),
+        "rare_states": (np.flatnonzero(rows < _RARE_SHARE * len(fleet)) + 1).tolist(),
+        "notes": _notes(data, fleet, fit),
+        "log_likelihood": fit.log_likelihood,
+        "iterations": fit.iterations,
+        "converged": fit.converged,
+    }
+    if len(scores) > 1:
+        found["state_search"] = [{"states": k, "score": score} for k, score in scores.items()]
+    if trace is not None:
+        kept = spaced(len(trace), _MOST_TRACE_POINTS)
+        found["trace"] = {"draw": (kept + 1).tolist(), "log_density": trace[kept].tolist()}
+        found["r_hat"] = r_hat(trace[None])
+    return {"verdict": _verdict(found, count), **found}
+
+
+def _verdict(found: Json, count: int) -> str:
+    if found.get("r_hat", 1) > _SETTLED_R_HAT:
+        return "The sampler had not settled: ask for more draws or fewer states."
+    if not found["converged"]:
+        return "The groups were still moving when the fit stopped: try fewer states."
+    if count == 1:
+        return "All units were put in one group."
+    if count == MOST_GROUPS and "state_search" in found:
+        return (
+            f"The search ended at its limit of {count} groups, so the units may differ by degrees "
+            "and not in kind: set the number of states to what is useful."
+        )
+    if found["uncertain_states"]:
+        return "Some groups overlap or have no members, so check their units before naming them."
+    return "The fit settled, and most units clearly belong to one group at a time."
+
+
+def _notes(data: SensorTable, fleet: Fleet, fit: Fit) -> list[str]:
+    notes = left_out_notes(data, [sensor.name for sensor in fleet.sensors])
+    if silent := len(data.unit_bounds()) - 1 - fleet.units:
+        notes.append(f"Units with no readings, and so in no group: {silent}.")
+    if np.abs(fleet.time - fleet.step_times[fleet.step]).max() > 0.01 * fleet.interval:
+        notes.append(
+            "The units' clocks do not line up, so each reading counts at the nearest of "
+            f"{fleet.steps:,} common time steps."
+        )
+    if fleet.units > 1 and len(fleet) < 1.5 * fleet.steps:
+        notes.append(
+            "The units hardly overlap in time, so they can seldom be compared. "
+            "Use a time that they share, such as hours in service."
+        )
+    fits = densities(fleet, fit.groups.paths, fit.groups.variances)
+    if strays := int((fits.ordinary < 0.5).sum()):
+        notes.append(f"Rows far from every group, which did not shape the paths: {strays:,}.")
+    return notes

@@ -20,6 +20,8 @@ def listed(text: str) -> list[str]:
 
 
 class Settings(BaseSettings):
+    """Each field is a keyword argument, and describes itself. See docs/models/dynmix.md."""
+
     mixture: Mixture = Field(
         default="dynamic",
         title="Changes of group",
@@ -102,5 +104,6 @@ BACKEND = Backend(
     "For the same sensors on several units over the same time.",
     accepts=(SensorTable,),
     settings=Settings,
+    version=2,
     min_units=2,
 )

@@ -17,7 +17,7 @@ def simulate_fleet(
     distance: float = 6.0,
     seed: int = 1,
 ) -> tuple[SensorTable, Ints]:
-    """A fleet, and the true group of each row, counted from 1.
+    """A (units * steps, sensors) table of `groups` groups, and each row's true group, from 1.
 
     The groups' levels wander, about `distance` standard deviations of the noise apart. Each of
     the first `switches` units moves to the next group at some step in the middle half.
@@ -36,7 +36,7 @@ def simulate_fleet(
 
 
 def example(seed: int = 1) -> pd.DataFrame:
-    """Simulated daily readings of 18 cooling pumps over 120 days.
+    """Simulated daily readings of 18 cooling pumps over 120 days, drawn from `seed`.
 
     Eleven run at full duty and seven at part load; one changes duty. Three develop a worn
     bearing, and one of those is repaired. Two are installed late, and some readings are lost.

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats
-from faultlabel_models.dynmix.em import Effort, Fit, bic_score, climb, counted_near
+from faultlabel_models.dynmix.fitting.em import Fit, Stopping, bic_score, first_counts, run_em
 from faultlabel_models.dynmix.fleet import Fleet
-from faultlabel_models.dynmix.groups import Groups, PathModel, Pooled
-from faultlabel_models.dynmix.mixtures import MembershipModel
+from faultlabel_models.dynmix.mixture.groups import Groups, PathModel, Pooled
+from faultlabel_models.dynmix.mixture.memberships import MembershipModel
 from faultlabel_models.dynmix.parameters import Parameters
 from faultlabel_models.progress import Progress, part_of
 
-_EFFORT = Effort(31, 2e-4)
+_STOPPING = Stopping(31, 2e-4)
 _LONGEST_HORIZON = 5.0  # in lengths of the training data; the bounds widen no further
 
 
@@ -78,8 +78,8 @@ class _Tracker:
                 variances=self.variances,
             )
 
-        counted = counted_near(self.fleet, self.model, paths, variances)
-        return climb(self.fleet, self.model, refit, counted, _EFFORT, progress)
+        counted = first_counts(self.fleet, self.model, paths, variances)
+        return run_em(self.fleet, self.model, refit, counted, _STOPPING, progress)
 
     def score(self, fit: Fit, pinned: Bools) -> float:
         """BIC, less the price of each step at which a path is free to be where it is.
@@ -110,13 +110,9 @@ class _Tracker:
 
     def _bounds(self, history: Floats) -> tuple[Floats, Floats]:
         """The range so far, widened for further wandering and for a drift that goes on."""
-        early, late = (half.mean(axis=2) for half in _halves(history))
+        half = max(1, history.shape[2] // 2)
+        early, late = history[..., :half].mean(axis=2), history[..., -half:].mean(axis=2)
         low, high = history.min(axis=2), history.max(axis=2)
         margin = np.sqrt(self.variances) + (high - low) / 2 * np.sqrt(self.horizon)
         margin += 2 * np.abs(late - early) * self.horizon
         return (low - margin)[..., None], (high + margin)[..., None]
-
-
-def _halves(history: Floats) -> tuple[Floats, Floats]:
-    half = max(1, history.shape[2] // 2)
-    return history[..., :half], history[..., -half:]

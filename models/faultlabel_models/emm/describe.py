@@ -5,9 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, NonNegativeInt
+from pydantic import NonNegativeInt
 
 from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.common.stored import Stored
+from faultlabel_models.common.summary import CLEAR, NO_ROWS, summary, traits
 from faultlabel_models.data import Data, MessageLog, SensorTable
 from faultlabel_models.emm.points import Encoding
 from faultlabel_models.result import COMPOSITION_COLUMNS
@@ -16,10 +18,8 @@ _OTHER_TYPES = "(other types)"
 _MOST_NAMED = 3
 
 
-class Profile(BaseModel):
+class Profile(Stored):
     """A sensor's mean with its 5th and 95th percentiles, or a message type's share."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     rows: NonNegativeInt
     summary: str
@@ -91,11 +91,18 @@ def _sensor_profiles(values: Floats, names: list[str], rows: Ints, edges: Ints) 
     usual = np.nansum(readings, axis=1) / total
     spread = np.sqrt(np.nansum((readings - usual[:, None]) ** 2, axis=1) / total)
     spread[spread <= 1e-12 * np.abs(usual)] = np.inf  # constant but for rounding
-    scores = np.nan_to_num((means.T - usual) / spread).tolist()
+    scores = (means.T - usual) / spread
+    decimals = np.maximum(1 - np.floor(np.log10(spread)), 0).astype(int).tolist()
+
+    def words(own: list[list[float]], score: Floats) -> str:
+        levels = [f"{one[0]:z.{places}f}" for one, places in zip(own, decimals, strict=True)]
+        least = max(CLEAR, np.abs(np.nan_to_num(score)).max() / 3)
+        return summary(traits(names, score, least=least, levels=levels))
+
     return [
         Profile(
             rows=size,
-            summary=_what_stands_out(names, own, score, spread.tolist()) if size else "no rows",
+            summary=words(own, score) if size else NO_ROWS,
             features={
                 name: (None, None, None) if math.isnan(mean) else (mean, least, most)
                 for name, (mean, least, most) in zip(names, own, strict=True)
@@ -103,16 +110,3 @@ def _sensor_profiles(values: Floats, names: list[str], rows: Ints, edges: Ints) 
         )
         for size, own, score in zip(sizes.tolist(), numbers.tolist(), scores, strict=True)
     ]
-
-
-def _what_stands_out(
-    names: list[str], numbers: list[list[float]], scores: list[float], spread: list[float]
-) -> str:
-    telling = sorted(range(len(names)), key=lambda at: -abs(scores[at]))[:_MOST_NAMED]
-    words = []
-    for at in telling:
-        if abs(scores[at]) >= max(0.4, abs(scores[telling[0]]) / 3):
-            level = "very " * (abs(scores[at]) > 3) + ("high" if scores[at] > 0 else "low")
-            decimals = max(0, 1 - math.floor(math.log10(spread[at])))
-            words.append(f"{names[at]} {level} ({numbers[at][0]:z.{decimals}f})")
-    return ", ".join(words) or "all sensors near their average"

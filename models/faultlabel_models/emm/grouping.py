@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
-from faultlabel_models.emm.measures import distances
+from faultlabel_models.emm.core.measures import distances
 
 _PIECES = 32  # groups at which the tests of pairs begin
 _MOST_RARE = 3

@@ -6,12 +6,12 @@ import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm.codebook import REACH, label_points
-from faultlabel_models.emm.extensible import EMM, TooManyStates
+from faultlabel_models.emm.core.extensible import EMM, TooManyStates
+from faultlabel_models.emm.core.markov import MarkovChain
+from faultlabel_models.emm.core.measures import suggest_threshold
+from faultlabel_models.emm.core.recluster import as_euclidean, group_centres
 from faultlabel_models.emm.grouping import Clusters, find_groups
-from faultlabel_models.emm.markov import MarkovChain
-from faultlabel_models.emm.measures import suggest_threshold
 from faultlabel_models.emm.points import Points
-from faultlabel_models.emm.recluster import as_euclidean, group_centres
 from faultlabel_models.emm.settings import Measure, Settings
 from faultlabel_models.errors import ModelError
 from faultlabel_models.progress import Progress, part_of

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.common.stored import as_lists
 from faultlabel_models.data import Data, MessageLog
-from faultlabel_models.emm.codebook import REACH, Codebook, as_lists, label_points
+from faultlabel_models.emm.codebook import REACH, Codebook, label_points
+from faultlabel_models.emm.core.extensible import EMM
+from faultlabel_models.emm.core.measures import map_positions
+from faultlabel_models.emm.core.recluster import mean_centres
 from faultlabel_models.emm.describe import composition, describe, typicality
-from faultlabel_models.emm.extensible import EMM
 from faultlabel_models.emm.learning import learn, stream
-from faultlabel_models.emm.measures import map_positions
 from faultlabel_models.emm.points import MOST_TYPES, Points, choose_encoding, commonest_types
-from faultlabel_models.emm.recluster import mean_centres
 from faultlabel_models.emm.settings import Settings
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, surest_rows
@@ -38,7 +39,7 @@ def fit(data: Data, settings: Settings, seed: int, progress: Progress, trials: T
         smoothing=learnt.smoothing,
         fading=settings.fading,
         rare_share=settings.rare_share,
-        centres=as_lists(learnt.centres),
+        centres=learnt.centres,
         counts=learnt.counts.tolist(),
         owners=learnt.owners.tolist(),
         profiles=describe(data, encoding, row_states, int(learnt.owners.max())),
@@ -70,8 +71,7 @@ def estimate(data: Data, segments: Segments, parameters: Json, progress: Progres
             profiles[at] = earlier
     codebook = _with_centres_for(codebook, points, states, part_of(progress, 0, 0.5))
     smoothing = _smoothing_for(codebook, points, states, part_of(progress, 0.5, 1))
-    changes = {"profiles": profiles, "smoothing": smoothing}
-    return _result(data, codebook.model_copy(update=changes), segments)
+    return _result(data, codebook.replace(profiles=profiles, smoothing=smoothing), segments)
 
 
 def _label(
@@ -79,7 +79,7 @@ def _label(
 ) -> Ints:
     return label_points(
         points,
-        codebook.centre_table(),
+        codebook.centres,
         owners,
         codebook.measure,
         threshold=codebook.threshold,
@@ -93,12 +93,9 @@ def _with_types(codebook: Codebook, types: list[str]) -> Codebook:
     """New states may consist of message types that the fit never saw."""
     encoding, known = codebook.encoding, set(codebook.encoding.features)
     new = [name for name in types if name not in known][: max(0, MOST_TYPES - len(known))]
-    padding = [encoding.pseudocount] * len(new)
-    changes = {
-        "encoding": encoding.model_copy(update={"features": encoding.features + new}),
-        "centres": [[*centre[:-1], *padding, centre[-1]] for centre in codebook.centres],
-    }
-    return codebook.model_copy(update=changes)
+    centres = np.insert(codebook.centres, np.full(len(new), -1), encoding.pseudocount, axis=1)
+    encoding = encoding.replace(features=encoding.features + new)
+    return codebook.replace(encoding=encoding, centres=centres)
 
 
 def _with_centres_for(
@@ -109,7 +106,7 @@ def _with_centres_for(
     numbers = np.arange(1, len(owners) + 1)
     nearest = _label(points, codebook, numbers, 0.0, part_of(progress, 0, 0.8)) - 1
     kept, missed = _review_centres(owners, nearest, states)
-    centres, counts = [codebook.centre_table()[kept]], [np.array(codebook.counts)[kept]]
+    centres, counts = [codebook.centres[kept]], [np.array(codebook.counts)[kept]]
     new_owners = owners[kept].tolist()
     for state in np.unique(states[missed]).tolist():
         model = EMM(codebook.threshold, codebook.measure, centroids=True)
@@ -118,12 +115,9 @@ def _with_centres_for(
         centres.append(model.centres)
         counts.append(model.counts)
         new_owners += [state] * len(model)
-    changes = {
-        "centres": as_lists(np.vstack(centres)),
-        "counts": np.concatenate(counts).tolist(),
-        "owners": new_owners,
-    }
-    return codebook.model_copy(update=changes)
+    return codebook.replace(
+        centres=np.vstack(centres), counts=np.concatenate(counts).tolist(), owners=new_owners
+    )
 
 
 def _smoothing_for(codebook: Codebook, points: Points, states: Ints, progress: Progress) -> float:
@@ -171,8 +165,7 @@ def _result(
         composition=composition(profiles),
         summaries=[profile.summary for profile in profiles],
         # A silence of one window ends a segment, which lets a growing log be followed.
-        parameters=codebook.model_dump(mode="json")
-        | ({"closing_silence": window} if window else {}),
+        parameters=codebook.to_json() | ({"closing_silence": window} if window else {}),
         diagnostics={
             "verdict": _verdict(len(profiles), len(rare), segments, row_states),
             "rare_states": rare,
@@ -185,7 +178,7 @@ def _result(
 def _state_map(codebook: Codebook) -> Floats:
     """(states, 2); NaN for a state that has lost all its centres."""
     owners = np.array(codebook.owners)
-    means = mean_centres(codebook.centre_table(), np.array(codebook.counts), owners)
+    means = mean_centres(codebook.centres, np.array(codebook.counts), owners)
     positions = np.full((len(codebook.profiles), 2), np.nan)
     positions[np.unique(owners) - 1] = map_positions(means, codebook.measure)
     return positions

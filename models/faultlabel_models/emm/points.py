@@ -8,9 +8,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.common.sensors import (
+    centre_and_scale,
+    changes,
+    finite_columns,
+    left_out_notes,
+)
+from faultlabel_models.common.stored import Stored
 from faultlabel_models.data import Data, MessageLog, SensorTable
 from faultlabel_models.emm.settings import Measure, Settings
 from faultlabel_models.errors import ModelError
@@ -52,10 +59,8 @@ class Points:
         return np.sort(np.random.default_rng(seed).permutation(chosen)[:most])
 
 
-class Encoding(BaseModel):
+class Encoding(Stored):
     """How data becomes points. A log has one more column, for all types not in `features`."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     features: list[str]
     scales: list[PositiveFloat] | None = None  # sensors are divided by these
@@ -87,7 +92,7 @@ class Encoding(BaseModel):
         return np.array([column.get(name, len(column)) for name in log.type_names])[log.type]
 
     def _sensor_points(self, table: SensorTable) -> Points:
-        values = _finite_columns(table, self.features) / (self.scales or 1.0)
+        values = finite_columns(table, self.features) / (self.scales or 1.0)
         present = ~np.isnan(values).all(axis=1)
         restarts = np.append(True, (np.diff(table.unit) != 0) | np.diff(present))
         return Points(values, self.pseudocount, np.arange(len(table) + 1), present, restarts)
@@ -135,7 +140,7 @@ def choose_encoding(data: Data, settings: Settings, measure: Measure) -> tuple[E
     if pseudocount is None and _are_counts_with_zeros(data):
         pseudocount = 1.0
         notes.append("1 was added to every count, because Kullback cannot compare zeros.")
-    return encoding.model_copy(update={"pseudocount": pseudocount or 0.0}), notes
+    return encoding.replace(pseudocount=pseudocount or 0.0), notes
 
 
 def commonest_types(log: MessageLog) -> list[str]:
@@ -150,22 +155,11 @@ def _are_counts_with_zeros(data: Data) -> bool:
     return bool(values.min() == 0 and (values == np.rint(values)).all())
 
 
-def _finite_columns(table: SensorTable, names: list[str]) -> Floats:
-    values = np.asarray(table.columns(names), np.float64)
-    wild = np.abs(values) > 1e100
-    if wild.any():
-        raise ModelError(
-            f"The sensor {names[wild.any(axis=0).argmax()]} has infinite or absurdly large "
-            "values. Leave those cells empty, or leave the sensor out."
-        )
-    return values
-
-
 def _sensor_encoding(
     table: SensorTable, settings: Settings, measure: Measure
 ) -> tuple[Encoding, list[str]]:
     names = list(table.sensor_names)
-    values = _finite_columns(table, names)
+    values = finite_columns(table, names)
     missing = np.isnan(values).mean()
     if missing == 1:
         raise ModelError("The table has no sensor values. Choose columns that hold numbers.")
@@ -178,25 +172,16 @@ def _sensor_encoding(
     by_default = settings.threshold is None and measure in ("euclidean", "manhattan")
     if not (by_default if settings.scale is None else settings.scale):
         return Encoding(features=names), notes
-    spread_of = _noise if settings.threshold is None else _spread
-    spreads = {name: spread_of(column) for name, column in zip(names, values.T, strict=True)}
-    scales = {name: spread for name, spread in spreads.items() if spread}
-    if not scales:
+    columns = {name: one for name, one in zip(names, values.T, strict=True) if changes(one)}
+    if not columns:
         return Encoding(features=names), notes
-    if flat := [name for name in names if name not in scales]:
-        notes.append(f"Left out, because they never change: {', '.join(flat)}.")
-    return Encoding(features=list(scales), scales=list(scales.values())), notes
+    scales = list(map(_noise if settings.threshold is None else _spread, columns.values()))
+    encoding = Encoding(features=list(columns), scales=scales)
+    return encoding, notes + left_out_notes(table, encoding.features)
 
 
 def _spread(column: Floats) -> float:
-    """The standard deviation, without wild values such as -9999 that would mute the sensor."""
-    values = column[~np.isnan(column)]
-    if not len(values) or values.min() == values.max():
-        return 0.0
-    low, high = np.quantile(values, [0.005, 0.995], method="nearest")
-    if high > low:
-        values = values[(values >= low - 5 * (high - low)) & (values <= high + 5 * (high - low))]
-    return float(values.std(ddof=1))
+    return centre_and_scale(column, ddof=1)[1] if changes(column) else 0.0
 
 
 def _noise(column: Floats) -> float:

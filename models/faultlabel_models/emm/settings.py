@@ -19,6 +19,8 @@ _SPELLINGS = {measure.lower(): measure for measure in MEASURES} | {
 
 
 class Settings(BaseSettings):
+    """Each field is a keyword argument, and describes itself. See docs/models/emm.md."""
+
     threshold: float | None = Field(
         default=None,
         gt=0,
@@ -105,4 +107,5 @@ BACKEND = Backend(
     description="Finds states in one pass, rare ones included, and how they follow each other.",
     accepts=(SensorTable, MessageLog),
     settings=Settings,
+    version=2,
 )

@@ -19,7 +19,7 @@ _PUMP = {
 
 
 def pump(rows: int = 3000, units: int = 1, seed: int = 1) -> tuple[SensorTable, Ints]:
-    """`rows` readings of each pump, 5 minutes apart, and their true states from 1.
+    """A (units * rows, 6) table of readings 5 minutes apart, and each row's true state, from 1.
 
     The states are standby, part load, full load, a clogged inlet and, rarely, cavitation.
     """
@@ -32,7 +32,7 @@ def pump(rows: int = 3000, units: int = 1, seed: int = 1) -> tuple[SensorTable, 
 
 
 def example(seed: int = 1) -> pd.DataFrame:
-    """Two weeks of two simulated pumps."""
+    """Two weeks of two simulated pumps, drawn from `seed`: columns unit, time and the sensors."""
     table, _ = pump(rows=4032, units=2, seed=seed)
     frame = pd.DataFrame(table.values.round(2), columns=list(table.sensor_names))
     frame.insert(0, "time", pd.Timestamp("2025-03-03") + pd.to_timedelta(table.time, unit="s"))

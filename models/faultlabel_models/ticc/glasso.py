@@ -1,5 +1,6 @@
-"""The Toeplitz graphical lasso by ADMM (Hallac et al. 2017, section 4.2).
+"""The Toeplitz graphical lasso by ADMM (Hallac et al. 2017, problem 4 and section 4.2).
 
+`covariance` is the paper's S and `sparsity` its lambda / |P|; theta, z, u and rho are its own.
 A window is `window` rows of n sensors, oldest first, so matrices are (n window, n window).
 """
 
@@ -60,7 +61,11 @@ def toeplitz_graphical_lasso(
     tolerance: float = 1e-6,
     max_iterations: int = 5000,
 ) -> Solution:
-    """Minimise -log det T + tr(covariance T) + sum |sparsity * T| over block Toeplitz T."""
+    """Minimise -log det T + tr(covariance T) + sum |sparsity * T| over block Toeplitz T.
+
+    `covariance` is (n window, n window), and `sparsity` is one number or the same shape. It goes
+    on from the solution `start` until its residuals are within `tolerance`, or `max_iterations`.
+    """
     size = len(covariance)
     if covariance.shape != (size, size) or window < 1 or size % window:
         raise ModelError("The covariance must be square, with a size that the window divides.")

@@ -16,19 +16,29 @@ from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first, surest_rows
-from faultlabel_models.ticc.calibration import calibrate
-from faultlabel_models.ticc.composition import composition, profile_of, summaries
-from faultlabel_models.ticc.diagnostics import data_notes, fit_diagnostics, fit_notes
-from faultlabel_models.ticc.em import Clustering
+from faultlabel_models.ticc.describe import (
+    composition,
+    data_notes,
+    fit_diagnostics,
+    fit_notes,
+    profile_of,
+    summaries,
+)
+from faultlabel_models.ticc.em import Clustering, Sparsity, State, sparse_state
 from faultlabel_models.ticc.glasso import to_blocks
 from faultlabel_models.ticc.novelty import tolerance_of, unknown_rows
-from faultlabel_models.ticc.parameters import Frame, Mode, Parameters
+from faultlabel_models.ticc.parameters import Mode, Parameters, Windowing
 from faultlabel_models.ticc.readings import Readings, Scaling
-from faultlabel_models.ticc.sample import choose_stretches, take_stretches
-from faultlabel_models.ticc.search import search_windows
-from faultlabel_models.ticc.selection import choose, requests, run_start
+from faultlabel_models.ticc.search.calibration import calibrate
+from faultlabel_models.ticc.search.merging import search_windows
+from faultlabel_models.ticc.search.selection import (
+    choose,
+    choose_stretches,
+    requests,
+    run_start,
+    take_stretches,
+)
 from faultlabel_models.ticc.settings import Settings
-from faultlabel_models.ticc.states import State, sparse_state
 from faultlabel_models.ticc.windows import Windows
 from faultlabel_models.trials import Trials
 
@@ -65,21 +75,23 @@ def fit(
     progress(0.05, "Choosing the window and the cost of changing state")
     found = calibrate(sample, scaling, window, settings.states or 2, np.random.default_rng(seed))
     penalty = found.switch_penalty if settings.switch_penalty is None else settings.switch_penalty
-    frame = Frame(scaling, found.window, penalty, found.ridge, found.noise, found.drift)
-    asked = requests(frame, stretches, found.segment_rows, settings, seed)
+    windowing = Windowing(
+        sensors=scaling, window=found.window, switch_penalty=penalty, **found.floors
+    )
+    asked = requests(windowing, stretches, found.segment_rows, settings, seed)
     answers = trials(asked, part_of(progress, 0.15, 0.6), "Searching for states")
     choice = choose(answers, found, settings.states, len(sample.values))
 
     progress(0.6, "Labelling every row")
-    windows = frame.windows(readings)
-    sought = Clustering(search_windows(frame.windows(sample)), choice.labels, penalty)
+    windows = windowing.windows(readings)
+    sought = Clustering(search_windows(windowing.windows(sample)), choice.labels, penalty)
     fewest = len(sought.states) if asked[0]["insist"] else 1
-    labels, penalty = _assign(windows.costs(sought.states), windows.firmness, penalty, fewest)
+    labels, penalty = _assign(windows.costs(sought.states), windows.beta_share, penalty, fewest)
     fitter = partial(sparse_state, sparsity=sparsity)
     clustering = Clustering(windows, labels, penalty, fitter, part_of(progress, 0.65, 0.9))
     fewest = min(fewest, len(clustering.states))
     if not clustering.run(ITERATIONS, fewest=fewest, slack=FINAL_SLACK):
-        labels, penalty = _assign(clustering.costs, windows.firmness, penalty, fewest)
+        labels, penalty = _assign(clustering.costs, windows.beta_share, penalty, fewest)
         clustering.relabel(labels)
 
     progress(0.9, "Describing the states")
@@ -91,58 +103,60 @@ def fit(
         for new, old in enumerate(order)
     ]
     rare = [state for state, mode in enumerate(modes, start=1) if mode.rows < 3 * windows.size]
-    forced = penalty < frame.switch_penalty
+    forced = penalty < windowing.switch_penalty
     diagnostics = fit_diagnostics(clustering, choice, settings, rare, forced)
     notes = fit_notes(data, scaling, settings, len(modes)) + data_notes(data, scaling, readings)
-    parameters = Parameters(replace(frame, switch_penalty=penalty), sparsity, modes)
+    parameters = Parameters(
+        **dict(windowing.replace(switch_penalty=penalty)), sparsity=sparsity, states=modes
+    )
     segments = Segments.from_row_states(labels + 1, np.cumsum(~readings.linked))
     return _result(parameters, segments, clustering.costs[order], {**diagnostics, "notes": notes})
 
 
 @_one_blas_thread()
 def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
-    fitted = Parameters.from_json(parameters)
+    fitted = Parameters.read(parameters)
     progress(0.0, "Preparing the readings")
-    readings = Readings.of(data, fitted.frame.scaling)
-    windows = fitted.frame.windows(readings)
+    readings = Readings.of(data, fitted.sensors)
+    windows = fitted.windows(readings)
     progress(0.2, "Labelling every row")
-    costs = _costs(windows, fitted.modes)
-    labels, _ = cheapest_path(costs, fitted.frame.switch_penalty * windows.firmness)
+    costs = _costs(windows, fitted.states)
+    labels, _ = cheapest_path(costs, fitted.switch_penalty * windows.beta_share)
     progress(0.7, "Looking for what fits no state")
-    states = np.where(unknown_rows(windows, fitted.modes, labels), UNKNOWN, labels + 1)
+    states = np.where(unknown_rows(windows, fitted.states, labels), UNKNOWN, labels + 1)
     segments = Segments.from_row_states(states, np.cumsum(~readings.linked))
-    notes = data_notes(data, fitted.frame.scaling, readings)
+    notes = data_notes(data, fitted.sensors, readings)
     return _result(fitted, segments, costs, {"notes": notes})
 
 
 @_one_blas_thread()
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
-    fitted = Parameters.from_json(parameters)
-    scaling = fitted.frame.scaling
+    fitted = Parameters.read(parameters)
+    scaling = fitted.sensors
     readings = Readings.of(data, scaling)
     states, values = segments.row_states(len(data)), data.columns(scaling.names)
     # No window may reach into another segment: a new state would learn its neighbours' rows.
     edges = np.diff(states, prepend=0) != 0
-    windows = fitted.frame.windows(replace(readings, jumps=readings.jumps | edges))
-    modes = list(fitted.modes)
+    windows = fitted.windows(replace(readings, jumps=readings.jumps | edges))
+    modes = list(fitted.states)
     count = max(len(modes), int(states.max()))
     for label in range(count):
         progress(label / count, "Describing the states")
         members = states == label + 1
-        if label < len(fitted.modes) and members.sum() < min(windows.size, modes[label].rows + 1):
+        if label < len(fitted.states) and members.sum() < min(windows.size, modes[label].rows + 1):
             continue  # too few rows here to improve on what is known
         state = sparse_state(windows, members, None, fitted.sparsity)
         modes[label : label + 1] = [_mode(values, scaling, windows, state, members)]
     notes = data_notes(data, scaling, readings)
-    return _result(replace(fitted, modes=modes), segments, _costs(windows, modes), {"notes": notes})
+    return _result(fitted.replace(states=modes), segments, _costs(windows, modes), {"notes": notes})
 
 
 def _window_and_sparsity(
     data: SensorTable, scaling: Scaling, settings: Settings
-) -> tuple[int | None, float | Floats | None]:
+) -> tuple[int | None, Sparsity]:
     """The two settings, checked against the data."""
     window, sensors = settings.window, len(data.sensor_names)
-    sparsity: float | Floats | None = settings.sparsity
+    sparsity: Sparsity = settings.sparsity
     if settings.sparsity_matrix is not None:
         matrix = np.array(json.loads(settings.sparsity_matrix))
         window = window or max(len(matrix) // sensors, 1)
@@ -152,7 +166,7 @@ def _window_and_sparsity(
                 f"{window * sensors} rows, not {len(matrix)}."
             )
         used = np.tile([name in scaling.names for name in data.sensor_names], window)
-        sparsity = matrix[np.ix_(used, used)]
+        sparsity = matrix[np.ix_(used, used)].tolist()
     if (settings.states or 1) > len(data):
         raise ModelError(
             f"{len(data)} rows are too few for {settings.states} states. Ask for fewer states."
@@ -171,22 +185,29 @@ def _window_and_sparsity(
     return window, sparsity
 
 
-def _assign(costs: Floats, firmness: Floats, penalty: float, fewest: int) -> tuple[Ints, float]:
+def _assign(costs: Floats, beta_share: Floats, penalty: float, fewest: int) -> tuple[Ints, float]:
     """The labels and their beta, which is halved if that keeps `fewest` states in use."""
     for halvings in (*range(HALVINGS), 0):
-        labels, _ = cheapest_path(costs, penalty / 2**halvings * firmness)
+        labels, _ = cheapest_path(costs, penalty / 2**halvings * beta_share)
         if np.count_nonzero(np.bincount(labels)) >= fewest:
             break
     return labels, penalty / 2**halvings
 
 
 def _mode(values: Floats, scaling: Scaling, windows: Windows, state: State, members: Bools) -> Mode:
-    precision = state.toeplitz
-    assert precision is not None
-    links = int(np.count_nonzero(to_blocks(precision, windows.width)))
-    tolerance = tolerance_of(windows, state, members, links)
-    profile = profile_of(values, np.flatnonzero(members), scaling)
-    return Mode(state.count, state.mean, precision, tolerance, profile)
+    assert state.toeplitz is not None
+    blocks = to_blocks(state.toeplitz, windows.width)
+    level, spread, low, high = profile_of(values, np.flatnonzero(members), scaling)
+    return Mode(
+        rows=state.count,
+        mean=state.mean.reshape(windows.width, -1),
+        precision_blocks=blocks,
+        tolerance=tolerance_of(windows, state, members, int(np.count_nonzero(blocks))),
+        level=level,
+        spread=spread,
+        low=low,
+        high=high,
+    )
 
 
 def _costs(windows: Windows, modes: list[Mode]) -> Floats:
@@ -198,9 +219,9 @@ def _costs(windows: Windows, modes: list[Mode]) -> Floats:
 def _result(parameters: Parameters, segments: Segments, costs: Floats, diagnostics: Json) -> Result:
     return Result(
         model="ticc",
-        states=len(parameters.modes),
+        states=len(parameters.states),
         segments=segments,
-        hotspots=surest_rows(segments, _sureness(segments, costs, parameters.frame.window)),
+        hotspots=surest_rows(segments, _sureness(segments, costs, parameters.window)),
         probabilities=None,
         composition=composition(parameters),
         summaries=summaries(parameters),

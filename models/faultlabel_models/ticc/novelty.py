@@ -42,7 +42,7 @@ def tolerance_of(windows: Windows, state: Gaussian, members: Bools, links: int) 
     if len(blocks) >= FEWEST_BLOCKS:
         usual = blocks.mean() + max(LEAST_ALLOWANCE, 2 * blocks.std()) + 2 * optimism
         limit = max(usual, np.quantile(blocks, 0.99))
-    return Tolerance(float(low), float(high), patience, float(limit))
+    return Tolerance(low=low, high=high, patience=patience, distortion=limit)
 
 
 def unknown_rows(windows: Windows, modes: list[Mode], labels: Ints) -> Bools:
@@ -65,8 +65,8 @@ def unknown_rows(windows: Windows, modes: list[Mode], labels: Ints) -> Bools:
     evidence[:, blind] = 0
     # An unknown stretch most likely begins and ends where the state changes anyway.
     edges = np.diff(labels, prepend=-1) != 0
-    path, _ = cheapest_path(-evidence, windows.firmness * np.where(edges, 0.1, 0.5))
-    linked = windows.firmness > 0
+    path, _ = cheapest_path(-evidence, windows.beta_share * np.where(edges, 0.1, 0.5))
+    linked = windows.beta_share > 0
     # At the edge of a unit the path changes for free, so each stretch must earn its place.
     stretch = np.cumsum((np.diff(path, prepend=-1) != 0) | ~linked)
     earned = np.bincount(stretch, evidence[path, np.arange(len(path))]) >= 1

@@ -1,54 +1,33 @@
-"""A fitted model, and its JSON form."""
+"""A fitted model, as it is stored."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from pydantic import PositiveInt, model_validator
 
-from faultlabel_models.arrays import Floats, Json
-from faultlabel_models.errors import ModelError
-from faultlabel_models.ticc.glasso import from_blocks, to_blocks
+from faultlabel_models.arrays import Floats
+from faultlabel_models.common.stored import FloatArray, GappyArray, Stored, check_shape
+from faultlabel_models.ticc.em import Sparsity
+from faultlabel_models.ticc.glasso import from_blocks
 from faultlabel_models.ticc.readings import Readings, Scaling
 from faultlabel_models.ticc.windows import Gaussian, Windows
 
-PROFILE = ("level", "spread", "low", "high")
 
-
-@dataclass(frozen=True)
-class Frame:
+class Windowing(Stored):
     """What all states share: how rows become windows, and what a change of state costs."""
 
-    scaling: Scaling
-    window: int
+    sensors: Scaling
+    window: PositiveInt
     switch_penalty: float
-    ridge: Floats  # with `noise` and `drift`: see Windows.of
-    noise: Floats
-    drift: Floats
+    ridge: FloatArray  # with `noise` and `drift`: see Windows.of
+    noise: FloatArray
+    drift: FloatArray
 
     def windows(self, readings: Readings) -> Windows:
         return Windows.of(readings, self.window, self.ridge, self.noise, self.drift)
 
-    def to_json(self) -> Json:
-        return {
-            "sensors": self.scaling.to_json(),
-            "window": self.window,
-            "switch_penalty": self.switch_penalty,
-            "ridge": self.ridge.tolist(),
-            "noise": self.noise.tolist(),
-            "drift": self.drift.tolist(),
-        }
 
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        scaling = Scaling.from_json(stored["sensors"])
-        variances = (
-            _numbers(stored[key], len(scaling.names)) for key in ("ridge", "noise", "drift")
-        )
-        return cls(scaling, int(stored["window"]), float(stored["switch_penalty"]), *variances)
-
-
-@dataclass(frozen=True)
-class Tolerance:
+class Tolerance(Stored):
     """How far a state's windows may stray before their rows are unknown. See novelty.py."""
 
     low: float  # of the log misfit
@@ -57,73 +36,39 @@ class Tolerance:
     distortion: float
 
 
-@dataclass(frozen=True)
-class Mode:
-    """One state. `mean` and `precision` are of standardised windows, oldest row first."""
+class Mode(Stored):
+    """One state: the paper's mu and Theta, of standardised windows with the oldest row first."""
 
     rows: int  # that it was estimated from; with none, it is never predicted
-    mean: Floats
-    precision: Floats
+    mean: FloatArray  # (window, sensors)
+    precision_blocks: FloatArray  # (window, sensors, sensors) the paper's A(0) to A(w - 1)
     tolerance: Tolerance
-    profile: Floats  # (PROFILE, sensors) in the sensors' own units; NaN without readings
+    level: GappyArray  # (sensors,) in their own units, as are the rest; NaN without readings
+    spread: GappyArray
+    low: GappyArray  # the 5% point
+    high: GappyArray
+
+    @property
+    def precision(self) -> Floats:
+        return from_blocks(self.precision_blocks)
 
     def gaussian(self) -> Gaussian:
-        return Gaussian(self.mean, np.linalg.inv(self.precision), toeplitz=self.precision)
-
-    def to_json(self, window: int) -> Json:
-        profile = np.where(np.isfinite(self.profile), self.profile, np.array(None))
-        return {
-            "rows": self.rows,
-            "mean": self.mean.reshape(window, -1).tolist(),
-            "precision_blocks": to_blocks(self.precision, window).tolist(),
-            "tolerance": vars(self.tolerance).copy(),
-            **dict(zip(PROFILE, profile.tolist(), strict=True)),
-        }
-
-    @classmethod
-    def from_json(cls, stored: Json, window: int, sensors: int) -> Self:
-        precision = from_blocks(_numbers(stored["precision_blocks"], window, sensors, sensors))
-        np.linalg.cholesky(precision)  # raises unless it is positive definite
-        return cls(
-            int(stored["rows"]),
-            _numbers(stored["mean"], window, sensors).ravel(),
-            precision,
-            Tolerance(**stored["tolerance"]),
-            np.array([stored[name] for name in PROFILE], np.float64).reshape(len(PROFILE), sensors),
-        )
+        return Gaussian(self.mean.ravel(), np.linalg.inv(self.precision), toeplitz=self.precision)
 
 
-@dataclass(frozen=True)
-class Parameters:
-    frame: Frame
-    sparsity: float | Floats | None  # None: chosen for each link
-    modes: list[Mode]
+class Parameters(Windowing):
+    sparsity: Sparsity
+    states: list[Mode]
 
-    def to_json(self) -> Json:
-        return {
-            **self.frame.to_json(),
-            "sparsity": np.asarray(self.sparsity).tolist(),
-            "states": [mode.to_json(self.frame.window) for mode in self.modes],
-        }
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        try:
-            frame, sparsity = Frame.from_json(stored), stored["sparsity"]
-            shape = frame.window, len(frame.scaling.names)
-            modes = [Mode.from_json(state, *shape) for state in stored["states"]]
-            if not any(mode.rows for mode in modes):
-                raise ValueError("no states")
-            return cls(frame, np.array(sparsity) if isinstance(sparsity, list) else sparsity, modes)
-        except (KeyError, TypeError, ValueError) as error:
-            raise ModelError(
-                f"These are not whole parameters of the ticc model ({error}). "
-                "Export the dictionary again."
-            ) from None
-
-
-def _numbers(stored: object, *shape: int) -> Floats:
-    numbers = np.array(stored, np.float64).reshape(shape)
-    if not np.isfinite(numbers).all():
-        raise ValueError("a number is missing")
-    return numbers
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        count = len(self.sensors.names)
+        check_shape((count,), self.ridge, self.noise, self.drift)
+        for mode in self.states:
+            check_shape((count,), mode.level, mode.spread, mode.low, mode.high)
+            check_shape((self.window, count), mode.mean)
+            check_shape((self.window, count, count), mode.precision_blocks)
+            np.linalg.cholesky(mode.precision)  # raises unless it is positive definite
+        if not any(mode.rows for mode in self.states):
+            raise ValueError("there are no states")
+        return self

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
-from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.common.sensors import centre_and_scale, changes, changing_sensors
+from faultlabel_models.common.stored import FloatArray, Stored, check_shape
 from faultlabel_models.data import SensorTable
-from faultlabel_models.errors import ModelError
 
 LARGEST_READING = 1e4  # in standard deviations; keeps single precision exact enough
 SHORT_OUTAGE = 5  # rows
@@ -15,66 +17,49 @@ JUMP_CONTEXT = 8  # rows on each side
 BLOCK_ROWS = 16_384
 
 
-@dataclass(frozen=True)
-class Scaling:
-    """The sensors in use. Variances are in standardised units."""
+class Scaling(Stored):
+    """The sensors in use. Arrays are (sensors,), and variances are in standardised units."""
 
     names: tuple[str, ...]
-    centre: Floats
-    scale: Floats
-    jitter: Floats  # the usual variance from one row to the next
-    rounding: Floats  # the variance that the sensor's resolution hides
+    centre: FloatArray
+    scale: FloatArray
+    jitter: FloatArray  # the usual variance from one row to the next
+    rounding: FloatArray  # the variance that the sensor's resolution hides
     freedom: float  # how many independent sensors their steps amount to
 
     @classmethod
     def of(cls, data: SensorTable) -> Self:
         """Leaves out the sensors that never change."""
-        measured = {
-            name: measures
-            for name, column in zip(data.sensor_names, data.values.T, strict=True)
-            if (measures := _measure(np.ascontiguousarray(column, np.float64)))
-        }
-        if not measured:
-            raise ModelError(
-                "No sensor changes in these rows, so there are no states to tell apart. "
-                "Choose other sensors or more rows."
-            )
-        centre, scale, jitter, rounding = np.array(list(measured.values())).T
+        names = tuple(changing_sensors(data))
+        values = data.columns(names)
+        centre, scale, jitter, rounding = np.array([_measure(column) for column in values.T]).T
         rows = np.arange(1, len(data), len(data) // 5000 + 1)
-        values = data.columns(tuple(measured))
         with np.errstate(invalid="ignore"):
             steps = np.nan_to_num((values[rows] - values[rows - 1]) / scale / np.sqrt(jitter))
         steps = np.clip(steps, -4, 4)
         products = steps.T @ steps + np.eye(len(scale))
-        freedom = float(np.trace(products) ** 2 / (products**2).sum())
-        return cls(tuple(measured), centre, scale, jitter, rounding, freedom)
+        freedom = np.trace(products) ** 2 / (products**2).sum()
+        return cls(
+            names=names,
+            centre=centre,
+            scale=scale,
+            jitter=jitter,
+            rounding=rounding,
+            freedom=freedom,
+        )
 
-    def to_json(self) -> Json:
-        numbers = {key: np.asarray(value).tolist() for key, value in vars(self).items()}
-        return {**numbers, "names": list(self.names)}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        names = tuple(stored["names"])
-        rows = [stored[key] for key in ("centre", "scale", "jitter", "rounding")]
-        numbers = np.array(rows, np.float64).reshape(len(rows), len(names))
-        if not (np.isfinite(numbers).all() and (numbers[1:] > 0).all()):
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_shape((len(self.names),), self.centre, self.scale, self.jitter, self.rounding)
+        if np.min([self.scale, self.jitter, self.rounding]) <= 0:
             raise ValueError("a sensor's scale is missing")
-        centre, scale, jitter, rounding = numbers
-        return cls(names, centre, scale, jitter, rounding, float(stored["freedom"]))
+        return self
 
 
-def _measure(column: Floats) -> tuple[float, float, float, float] | None:
-    values = column[np.isfinite(column)]
-    if len(values) == 0 or values.min() == values.max():
-        return None
+def _measure(column: Floats) -> tuple[float, float, float, float]:
+    values = column[np.isfinite(column)].astype(np.float64, copy=False)
     thin = slice(None, None, len(values) // 50_000 + 1)
-    # A few wild readings, such as an error code of 9999, must not set the scale.
-    core = np.clip(values[thin], *np.quantile(values[thin], [0.005, 0.995], method="nearest"))
-    if core.min() == core.max():
-        core = values
-    peak = np.abs(core).max()
-    centre, scale = peak * (core / peak).mean(), peak * (core / peak).std()
+    centre, scale = centre_and_scale(values[thin] if changes(values[thin]) else values)
     steps = np.minimum(np.abs(np.diff(values)) / scale, LARGEST_READING)
     moves = steps[steps > 0]
     resolution = np.quantile(moves[:: len(moves) // 50_000 + 1], 0.05, method="lower")

@@ -12,6 +12,8 @@ from faultlabel_models.settings import BASIC, BaseSettings
 
 
 class Settings(BaseSettings):
+    """Each field is a keyword argument, and describes itself. See docs/models/ticc.md."""
+
     window: int | None = Field(
         default=None,
         ge=1,
@@ -78,4 +80,5 @@ BACKEND = Backend(
     description="Finds modes in which the sensors behave and move together alike.",
     accepts=(SensorTable,),
     settings=Settings,
+    version=2,
 )

@@ -47,7 +47,8 @@ def simulate(
 ) -> tuple[SensorTable, Truth]:
     """States of mean zero that differ only in their networks (Hallac et al. 2017, section 6).
 
-    Segments have 100 rows for each state, unless `segment_rows` is given.
+    `sequence` is each segment's state, from 1, and `window` the rows that a network spans. Segments
+    have `segment_rows` rows, or 100 for each state. Gives a (rows, sensors) table and its truth.
     """
     rng = np.random.default_rng(seed)
     precisions = np.array([_random_precision(rng, sensors, window) for _ in range(max(sequence))])
@@ -96,5 +97,8 @@ def pumps(seed: int = 1) -> tuple[pd.DataFrame, Ints]:
 
 
 def example(seed: int = 1) -> pd.DataFrame:
-    """Two simulated pumps over two days: three loads, cavitation and a dry bearing."""
+    """Two simulated pumps over two days, drawn from `seed`: columns unit, time and the sensors.
+
+    They have three loads, cavitation and a dry bearing.
+    """
     return pumps(seed)[0]

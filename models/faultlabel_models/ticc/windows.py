@@ -13,11 +13,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.ticc.glasso import to_blocks
 from faultlabel_models.ticc.readings import Readings
-from faultlabel_models.ticc.sliding import sliding_distances
 
-FIRMNESS_AT_A_JUMP = 0.25
+BETA_SHARE_AT_A_JUMP = 0.25
 BLOCK_CELLS = 40_000  # of windows copied at a time: they stay in the processor's cache
+SLIDING_CELLS = 120_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Windows:
     width: int
     padded: Floats  # (all rows + width - 1, sensors)
     rows: Ints  # (windows,) the rows whose windows these are
-    firmness: Floats  # (windows,) the share of beta that a change of state costs here
+    beta_share: Floats  # (windows,) the share of beta that a change of state costs here
     pattern: Ints  # (windows,) positions in `observed`
     observed: Bools  # (patterns, size)
     noise: Floats  # (size, size) covariance that every window is taken to carry
@@ -52,8 +53,10 @@ class Windows:
         ridge = np.tile(ridge, width) * (1 + size / 4)
         noise = np.diag(np.tile(noise, width)) + np.tile(np.diag(drift), (width, width))
         # No window sees a jump, so its evidence for a change of state is counted here.
-        firmness = np.where(readings.linked, np.where(readings.jumps, FIRMNESS_AT_A_JUMP, 1.0), 0)
-        return cls(width, padded, np.arange(rows), firmness, pattern, observed, noise, ridge)
+        beta_share = np.where(
+            readings.linked, np.where(readings.jumps, BETA_SHARE_AT_A_JUMP, 1.0), 0
+        )
+        return cls(width, padded, np.arange(rows), beta_share, pattern, observed, noise, ridge)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -81,9 +84,15 @@ class Windows:
         cells = self.observed.reshape(-1, self.width, self.sensors)
         full = (cells.sum(axis=2).min(axis=1) > 0)[self.pattern]
         kept = np.flatnonzero(full | (full.mean() < 0.7))[::stride]
-        firmness = np.minimum.reduceat(self.firmness[: kept[-1] + 1], np.append(0, kept[:-1] + 1))
+        beta_share = np.minimum.reduceat(
+            self.beta_share[: kept[-1] + 1], np.append(0, kept[:-1] + 1)
+        )
         return replace(
-            self, rows=self.rows[kept], firmness=firmness, pattern=self.pattern[kept], stride=stride
+            self,
+            rows=self.rows[kept],
+            beta_share=beta_share,
+            pattern=self.pattern[kept],
+            stride=stride,
         )
 
     def centres(self) -> Floats:
@@ -107,7 +116,7 @@ class Windows:
             yield positions, block if len(cells) == self.size else block[:, cells]
 
     def costs(self, states: Sequence[Gaussian]) -> Floats:
-        """(states, windows): the negative log likelihood, expected under `noise`."""
+        """(states, windows): minus equation 2 (its n corrected to nw), expected under `noise`."""
         return self._distances(states, as_costs=True)
 
     def misfit(self, state: Gaussian, members: Bools) -> Floats:
@@ -133,7 +142,7 @@ class Windows:
             most_rows = len(cells) == self.size and 2 * len(group) > len(self.padded)
             if most_rows and len(sliding) == len(states):
                 for state, (mean, precision) in enumerate(sliding):
-                    distances = sliding_distances(self.padded, mean, precision)
+                    distances = _sliding_distances(self.padded, mean, precision)
                     result[state, group] = distances[self.rows[group]] + offsets[state]
                 continue
             whiten = whiten.astype(np.float32)
@@ -225,3 +234,39 @@ def _patterns(readings: Readings, width: int) -> tuple[Ints, Bools]:
     steps = (first[:, None] <= np.arange(width)) & (np.arange(width) <= last[:, None])
     observed = steps[:, :, None] & sensor_sets[sensor_set][:, None, :]
     return pattern, observed.reshape(len(keys), -1)
+
+
+def _sliding_distances(values: Floats, mean: Floats, precision: Floats) -> Floats:
+    """(rows - width + 1,): the squared distance of each window of `values` (rows, sensors).
+
+    With a block Toeplitz `precision`, overlapping windows share their products of two rows.
+    Computing each once divides the work by the width of the window.
+    """
+    sensors = values.shape[1]
+    width = len(mean) // sensors
+    # Rows are taken from the state's own level, so that single precision is enough.
+    level = mean[:sensors].astype(np.float32)
+    rest = mean - np.tile(level, width)
+    linear = -2 * (precision @ rest).reshape(width, sensors)
+    blocks = to_blocks(precision, width) * np.where(np.arange(width), 2, 1)[:, None, None]
+    weights = np.vstack([blocks.reshape(-1, sensors), linear[::-1]]).astype(np.float32)
+
+    distances = np.full(len(values) - width + 1, rest @ precision @ rest, np.float32)
+    step = min(max(SLIDING_CELLS // len(mean), 512), len(distances))
+    span = step + width - 1
+    rows = np.zeros((sensors, span + width - 1), np.float32)  # its unfilled end is never summed
+    later = sliding_window_view(rows, span, axis=1)
+    weighted = np.empty((len(weights), span), np.float32)
+    earlier, terms = weighted[:-width].reshape(width, sensors, span), weighted[-width:]
+    for start in range(0, len(distances), step):
+        chunk, total = values[start : start + span], distances[start : start + step]
+        np.subtract(chunk.T, level[:, None], out=rows[:, : len(chunk)])
+        np.matmul(weights, rows[:, :span], out=weighted)
+        products = np.einsum("slt,lst->lt", later, earlier)
+        # A row with `lag` rows after it in a window adds its products with itself and with those.
+        for lag in range(1, width):
+            products[lag] += products[lag - 1]
+        terms += products
+        for place in range(width):
+            total += terms[width - 1 - place, place : place + len(total)]
+    return distances

@@ -9,7 +9,7 @@ import pandas as pd
 from faultlabel_models import UNKNOWN, Segments
 from faultlabel_models.arrays import Ints
 from faultlabel_models.data import Data
-from faultlabel_models.emm.markov import MarkovChain
+from faultlabel_models.emm.core.markov import MarkovChain
 
 _EXAMPLES = 3  # of one kind of surprise, so that it leaves room for the others
 

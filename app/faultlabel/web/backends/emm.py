@@ -12,7 +12,7 @@ from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.emm.markov import MarkovChain
+from faultlabel_models.emm.core.markov import MarkovChain
 from faultlabel_models.emm.points import window_bounds
 
 _MOST_TYPES, _MOST_RARE = 10, 100

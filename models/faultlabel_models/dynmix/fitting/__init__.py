@@ -1,0 +1,1 @@
+"""Fitting the mixture: starts, EM, the search over them, and the Gibbs sampler."""

@@ -1,0 +1,1 @@
+"""The model itself: the groups' paths, and the units' memberships of them."""

@@ -1,0 +1,1 @@
+"""The paper's model on plain points: clustering, its Markov chain and its scores."""
