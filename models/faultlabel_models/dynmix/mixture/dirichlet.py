@@ -138,8 +138,8 @@ def shortest_stays(likelihood: Floats, bounds: Ints) -> Ints:
     """
     lengths = np.diff(bounds)
     penalties = np.repeat(np.log(8 * lengths), lengths)
-    costs = np.minimum(-np.log(likelihood), 0.75 * penalties[:, None])
+    costs = np.minimum(-np.log(likelihood.T, order="C"), 0.75 * penalties)
     penalties[bounds[:-1]] = 0
-    path, _ = cheapest_path(costs.T, penalties)
-    edges = np.union1d(bounds, np.flatnonzero(np.diff(path)) + 1)
+    path, _ = cheapest_path(costs, penalties)
+    edges = np.flatnonzero(np.append((path != np.roll(path, 1)) | (penalties == 0), True))
     return np.minimum.reduceat(np.diff(edges), np.searchsorted(edges, bounds[:-1]))
