@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from faultlabel_models import UNKNOWN, ModelError, Segments, SensorTable, get_backend
 from faultlabel_models.hhsmm import homogeneity, simulate_fleet
-from faultlabel_models.hhsmm.conditions import find_conditions
-from faultlabel_models.hhsmm.preparation import Preparation
+from faultlabel_models.hhsmm.preparing.conditions import find_conditions
+from faultlabel_models.hhsmm.preparing.preparation import Preparation
 from tests.contract import check_result
 
 BACKEND = get_backend("hhsmm")
@@ -130,7 +130,7 @@ def test_long_lives_are_pooled_and_counted_in_the_datas_time():
 
 def test_no_stage_can_collapse_on_the_first_rows_of_the_baselines(fleet):
     data, _, result = fleet
-    steps = Preparation.from_json(result.parameters["preparation"]).steps(data)
+    steps = Preparation.read(result.parameters["preparation"]).steps(data)
     assert "own first" in notes(result)
     assert not (steps.values == 0).all(axis=1).any()
 
@@ -255,7 +255,7 @@ def test_new_data_is_matched_by_name_and_its_oddities_are_noted(fleet):
     assert "already worn" in notes(predict(data.take(stages >= 2), result))
     with pytest.raises(ModelError, match="lacks: vibration"):
         predict(replace(data, sensor_names=("x", *data.sensor_names[1:])), result)
-    with pytest.raises(ModelError, match="not the parameters"):
+    with pytest.raises(ModelError, match="parameters are damaged"):
         BACKEND.predict(data, result.parameters | {"states": {}})
 
 
@@ -280,7 +280,7 @@ def test_tiny_tables_are_labelled(values, unit, settings):
 @pytest.mark.parametrize(
     ("values", "settings", "message"),
     [
-        ([1, 1, 1], {}, "No sensor ever changes"),
+        ([1, 1, 1], {}, "No sensor changes"),
         ([1, 2, 3], {"states": 4}, "the table has 3"),
         ([1, 2, 3], WEAR | {"states": 4}, "a typical unit has 3"),
         ([1, 2, 3], {"rul": "viterbi_max"}, "needs left_to_right=true"),

@@ -7,8 +7,9 @@ from scipy import optimize, stats
 
 from faultlabel_models import ModelError, hhsmm
 from faultlabel_models.hhsmm import GaussianMixture, HybridModel, Sequences, Sojourn, fit_em
-from faultlabel_models.hhsmm.clustering import hotelling_split
-from faultlabel_models.hhsmm.sojourn import best_fitting
+from faultlabel_models.hhsmm.core.em import PARTS
+from faultlabel_models.hhsmm.core.sojourn import best_fitting
+from faultlabel_models.hhsmm.core.starts import hotelling_split
 from tests.hhsmm.enumeration import normal_states, random_model
 
 LAWS = {
@@ -64,9 +65,7 @@ def test_only_the_locked_part_stays(part):
     start = replace(hybrid_truth(), initial=np.ones(3) / 3)
     data, _ = hhsmm.simulate_model(start, [60, 60])
     fit = fit_em(start, data, locked=[part], iterations=1, tolerance=0)
-    assert [
-        name for name in hhsmm.em.PARTS if getattr(fit.model, name) is getattr(start, name)
-    ] == [part]
+    assert [name for name in PARTS if getattr(fit.model, name) is getattr(start, name)] == [part]
     assert not fit.converged
     with pytest.raises(ModelError, match="initial, transition"):
         fit_em(start, data, locked=["means"])

@@ -7,8 +7,9 @@ from scipy.special import softmax
 
 from faultlabel_models import ModelError
 from faultlabel_models.hhsmm import HybridModel, Sequences, Sojourn, remaining_life
-from faultlabel_models.hhsmm.life import calibrate, stretched
-from faultlabel_models.hhsmm.pace import measure_pace, paced_models
+from faultlabel_models.hhsmm.life.calibration import calibrate
+from faultlabel_models.hhsmm.life.frailty import frailty_models, measure_frailty
+from faultlabel_models.hhsmm.life.remaining import stretched
 from tests.hhsmm.enumeration import all_paths, normal_states, random_model, runs_of, stay_chance
 
 RULES = ["posterior", "smoothing_mean", "smoothing_max", "viterbi_mean", "viterbi_max"]
@@ -78,11 +79,11 @@ def test_a_slow_unit_is_expected_to_stay_slow():
     assert paced[0] < alike[0] - 3 and paced[1] > alike[1] + 3
 
 
-def test_pace_is_measured_and_keeps_each_stays_mean_and_spread():
+def test_frailty_is_measured_and_keeps_each_stays_mean_and_spread():
     random = np.random.default_rng(1)
     stays = random.gamma(30, random.lognormal(0, 0.2, (2000, 1)) * [3, 2, 1])
-    assert measure_pace(stays) == pytest.approx(0.2, abs=0.015)
-    models, priors = paced_models(wearing_model(), 0.2)
+    assert measure_frailty(stays) == pytest.approx(0.2, abs=0.015)
+    models, priors = frailty_models(wearing_model(), 0.2)
     mixed = priors @ np.array([model.stay_chances(0, 300) for model in models])
     lengths = np.arange(1, 301)
     assert mixed @ lengths == pytest.approx(40.5, abs=0.2)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self, TypeAlias
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError
 
-from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.errors import ModelError
 
 
@@ -30,6 +30,14 @@ def _finite_numbers(stored: Any) -> Floats:
     return numbers
 
 
+def _whole_numbers(stored: Any) -> Ints:
+    if ((numbers := _finite_numbers(stored)) % 1).any():
+        raise ValueError("a number is not whole")
+    return numbers.astype(np.int64)
+
+
+IntArray: TypeAlias = Annotated[Ints, PlainValidator(_whole_numbers), PlainSerializer(as_lists)]
+"""A field that is an int64 array in Python, and nested lists in JSON."""
 FloatArray: TypeAlias = Annotated[
     Floats, PlainValidator(_finite_numbers), PlainSerializer(np.ndarray.tolist, list)
 ]

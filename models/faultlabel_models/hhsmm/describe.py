@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from faultlabel_models.arrays import Bools, Floats, Json
+from faultlabel_models.common.sensors import left_out_notes
+from faultlabel_models.common.summary import NO_ROWS, summary, traits
 from faultlabel_models.data import SensorTable
-from faultlabel_models.hhsmm.clustering import filled
-from faultlabel_models.hhsmm.preparation import Preparation, row_time
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.sequences import Sequences, filled
+from faultlabel_models.hhsmm.preparing.preparation import Preparation, row_time
 from faultlabel_models.result import COMPOSITION_COLUMNS
 
 
@@ -19,19 +20,14 @@ def profile(readings: Floats, steps: Floats, everywhere: Floats, sensors: list[s
     levels: list[list[float] | None] = []
     for column in readings.T:
         seen = column[np.isfinite(column)]
-        summary = [seen.mean(), *np.quantile(seen, [0.025, 0.975])] if len(seen) else None
-        levels.append(summary and [float(value) for value in summary])
+        level = [seen.mean(), *np.quantile(seen, [0.025, 0.975])] if len(seen) else None
+        levels.append(level and [float(value) for value in level])
     if not len(steps):
-        return {"levels": levels, "traits": "no rows"}
+        return {"levels": levels, "traits": NO_ROWS}
     whole = filled(everywhere[:: len(everywhere) // 20_000 + 1])
     shift = (filled(steps).mean(axis=0) - whole.mean(axis=0)) / (whole.std(axis=0) + 1e-9)
     shift[np.isnan(steps).all(axis=0)] = 0
-    traits = [
-        f"{sensors[at]} {'very ' * bool(abs(shift[at]) > 2)}{'high' if shift[at] > 0 else 'low'}"
-        for at in np.argsort(-np.abs(shift))[:3]
-        if abs(shift[at]) > 0.4
-    ]
-    return {"levels": levels, "traits": ", ".join(traits) or "near the usual levels"}
+    return {"levels": levels, "traits": summary(traits(sensors, shift))}
 
 
 def composition(profiles: list[Json], sensors: list[str]) -> pd.DataFrame:
@@ -56,9 +52,7 @@ def summaries(profiles: list[Json]) -> list[str]:
 def fit_notes(
     data: SensorTable, preparation: Preparation, steps: Sequences, wears: bool
 ) -> list[str]:
-    notes = []
-    if idle := [name for name in data.sensor_names if name not in preparation.sensors]:
-        notes.append(f"Left out because they are empty or never change: {', '.join(idle)}.")
+    notes = left_out_notes(data, preparation.sensors)
     if wears and (glitches := preparation.glitches(data)):
         notes.append(f"Readings far outside their sensor's range were ignored: {glitches:,}.")
     if len(preparation.centres) > 1:
@@ -101,10 +95,10 @@ def new_data_notes(data: SensorTable, preparation: Preparation, wears: bool) -> 
     return notes
 
 
-def verdict(converged: bool, sureness: float, wears: bool, held_out: Json | None) -> str:
-    if not converged:
+def verdict(diagnostics: Json, sureness: float, wears: bool) -> str:
+    if not diagnostics["converged"]:
         return "The fit was still improving when it stopped: allow more iterations."
-    if held_out:
+    if held_out := diagnostics.get("held_out"):
         return (
             f"The remaining life was checked on {held_out['units']} units, each left out of a "
             f"fit: {held_out['coverage']:.0%} of the true values lay in the 95% interval"

@@ -6,12 +6,14 @@ from scipy.optimize import linear_sum_assignment
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.sequences import Sequences
 
 
 def homogeneity(found: ArrayLike, truth: ArrayLike) -> Floats:
-    """For each true state, in sorted order: the share of its rows in the found state matched to
-    it. The matching is one to one, and agrees on as many rows as possible."""
+    """For each state of (rows,) `truth`, sorted: the share of its rows in its match in `found`.
+
+    The matching is one to one, and agrees on as many rows as possible.
+    """
     _, rows = np.unique(np.asarray(truth), return_inverse=True)
     _, columns = np.unique(np.asarray(found), return_inverse=True)
     if rows.shape != columns.shape or not rows.size:
@@ -28,9 +30,10 @@ def homogeneity(found: ArrayLike, truth: ArrayLike) -> Floats:
 def train_test_split(
     data: Sequences, train_share: float = 0.7, *, trim: bool = False, seed: int = 1
 ) -> tuple[Sequences, Sequences, Ints]:
-    """Split whole units at random. With `trim`, each test unit is cut off at a random row.
+    """`train_share` of the units of `data`, drawn by `seed`, and the rest as a test set.
 
-    Also gives the rows cut from each test unit: its true remaining life, if it had failed.
+    With `trim`, each test unit is cut off at a random row. Also gives the (test units,) rows
+    cut: each one's true remaining life, if it had failed.
     """
     training = round(train_share * data.units)
     if not 0 < training < data.units:

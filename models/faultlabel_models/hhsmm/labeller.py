@@ -1,36 +1,35 @@
 """A fitted model with all that it needs to label a table: the content of `parameters`."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.common.stored import FloatArray, Stored
 from faultlabel_models.data import SensorTable
-from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.hybrid import GaussianModel, model_from_json, model_to_json
-from faultlabel_models.hhsmm.inference import Filter, decode, log_densities
-from faultlabel_models.hhsmm.life import life_from_densities, stretched
-from faultlabel_models.hhsmm.novelty import misfit_limit, tempered, unknown_steps
-from faultlabel_models.hhsmm.preparation import Preparation
-from faultlabel_models.hhsmm.sequences import Sequences
-from faultlabel_models.hhsmm.viterbi import best_path
+from faultlabel_models.hhsmm.core.hybrid import Chain, GaussianModel, StoredModel
+from faultlabel_models.hhsmm.core.inference import Filter, decode, log_densities
+from faultlabel_models.hhsmm.core.sequences import Sequences
+from faultlabel_models.hhsmm.core.viterbi import best_path
+from faultlabel_models.hhsmm.life.remaining import life_from_densities, stretched
+from faultlabel_models.hhsmm.preparing.preparation import Preparation
+
+_WINDOW = 10  # steps
+_SWITCH = float(np.exp(-4))  # so that it takes about five steps of gross misfit to be unknown
 
 
-@dataclass(frozen=True)
-class States:
+class States(StoredModel):
     """A model, and how badly a stretch may fit each state and still belong to it."""
 
-    model: GaussianModel
-    limits: Floats  # (states,)
+    limits: FloatArray  # (states,)
 
     @classmethod
     def measured(cls, model: GaussianModel, values: Floats, members: list[Ints]) -> Self:
         """`members` holds each state's steps."""
         misfit = model.emission.misfit(values)
-        limits = [misfit_limit(misfit[own, at], values.shape[1]) for at, own in enumerate(members)]
-        return cls(model, np.array(limits))
+        limits = [_misfit_limit(misfit[own, at], values.shape[1]) for at, own in enumerate(members)]
+        return cls(model=model, limits=np.array(limits))
 
     @classmethod
     def along(cls, model: GaussianModel, steps: Sequences) -> Self:
@@ -42,7 +41,9 @@ class States:
     def evidence(self, steps: Sequences) -> tuple[Floats, Floats]:
         """(steps, states) each: the log density, and the misfit over its limit."""
         excess = self.model.emission.misfit(steps.values) / self.limits
-        return tempered(log_densities(self.model, steps), excess), excess
+        # Steps far from every state are muted, lest a glitch count as proof of the widest.
+        muting = np.maximum(excess.min(axis=1, keepdims=True) / 2, 1) ** 2
+        return log_densities(self.model, steps) / muting, excess
 
     def label(self, steps: Sequences) -> tuple[Ints, Floats, Bools]:
         """Each step's state on the best path, its chances, and whether it fits that state badly."""
@@ -50,24 +51,16 @@ class States:
         log_density, excess = self.evidence(steps)
         chances = Filter.run(chain, log_density, bounds).smooth(steps.failed).probabilities
         path = best_path(chain, log_density, bounds, steps.failed).states
-        return path, chances, unknown_steps(excess[np.arange(len(path)), path], bounds)
-
-    def to_json(self) -> Json:
-        return {"model": model_to_json(self.model), "limits": self.limits.tolist()}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        return cls(model_from_json(stored["model"]), np.array(stored["limits"]))
+        return path, chances, _unknown_steps(excess[np.arange(len(path)), path], bounds)
 
 
-@dataclass(frozen=True)
-class Life:
+class Life(Stored):
     """The wear stages in their order. Corrections to the states leave them as they are."""
 
     stages: States
     rule: str
-    pace: float
-    stretch: list[float]
+    pace: float  # the spread of the frailty, under its public name
+    stretch: list[float]  # see `stretched`
 
     def in_steps(self, steps: Sequences) -> Floats:
         """(steps, 3), before calibration."""
@@ -84,42 +77,29 @@ class Life:
         rul, low, high = ((rows - since_step[:, None]).clip(0) * preparation.row_time).T
         return pd.DataFrame({"row": np.arange(len(data)), "rul": rul, "low": low, "high": high})
 
-    def to_json(self) -> Json:
-        return vars(self) | {"stages": self.stages.to_json()}
 
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        return cls(
-            States.from_json(stored["stages"]), stored["rule"], stored["pace"], stored["stretch"]
-        )
-
-
-@dataclass(frozen=True)
-class Labeller:
+class Labeller(Stored):
     preparation: Preparation
     states: States
     profiles: list[Json]  # see describe.profile
     life: Life | None
 
-    def to_json(self) -> Json:
-        return {
-            "preparation": self.preparation.to_json(),
-            "states": self.states.to_json(),
-            "profiles": self.profiles,
-            "life": self.life and self.life.to_json(),
-        }
 
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        try:
-            return cls(
-                Preparation.from_json(stored["preparation"]),
-                States.from_json(stored["states"]),
-                list(stored["profiles"]),
-                stored["life"] and Life.from_json(stored["life"]),
-            )
-        except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
-            raise ModelError(
-                f"These are not the parameters of an hhsmm fit ({type(error).__name__}: {error}). "
-                "Export the dictionary again."
-            ) from error
+def _misfit_limit(misfit: Floats, sensors: int) -> float:
+    """The mean misfit above which a stretch is not this state, from the state's own steps."""
+    usual = 1 + 3 * np.sqrt(2 / (_WINDOW * sensors))
+    if len(misfit) >= _WINDOW:
+        # Clipped, so that a few glitches in training do not excuse everything later.
+        means = np.convolve(misfit.clip(max=10 * usual), np.ones(_WINDOW) / _WINDOW, "valid")
+        usual = max(usual, np.quantile(means, 0.995))
+    # New steps fit worse than those that the covariance was estimated from.
+    optimism = min((len(misfit) + 1) / max(len(misfit) - sensors - 2, 0.25), 4)
+    return float(1.5 * usual * optimism)
+
+
+def _unknown_steps(excess: Floats, bounds: Ints) -> Bools:
+    """The stretches in which the (steps,) misfit stays over its limit."""
+    scores = np.column_stack([np.zeros(len(excess)), (excess - 1).clip(max=2)])
+    chain = Chain.of(np.array([1, _SWITCH]), np.array([[1, _SWITCH], [_SWITCH, 1]]), (None, None))
+    unknown: Bools = best_path(chain, scores, bounds, np.zeros(len(bounds) - 1, bool)).states == 1
+    return unknown

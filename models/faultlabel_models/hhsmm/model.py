@@ -1,20 +1,22 @@
-"""The backend's entry points. backend.py documents them."""
+"""The backend's entry points. backend.py documents them.
 
-from dataclasses import replace
+A fit turns rows into steps (preparing/), searches for states and trains the hybrid model on
+them (training.py, core/), labels the rows, and, if units wear out, learns their life (life/).
+"""
 
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import SensorTable
-from faultlabel_models.hhsmm import describe, prognosis
-from faultlabel_models.hhsmm.hybrid import model_from_json, renumbered
+from faultlabel_models.hhsmm import describe
+from faultlabel_models.hhsmm.core.hybrid import renumbered
+from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.hhsmm.labeller import Labeller, States
-from faultlabel_models.hhsmm.life import calibrate
-from faultlabel_models.hhsmm.preparation import Preparation, prepare, stride_for
+from faultlabel_models.hhsmm.life import calibration
+from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
 from faultlabel_models.hhsmm.revision import revised
-from faultlabel_models.hhsmm.sequences import Sequences
 from faultlabel_models.hhsmm.settings import BACKEND, Settings
-from faultlabel_models.hhsmm.training import Training, choose
+from faultlabel_models.hhsmm.training import Candidate, Training, choose
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first, surest_rows
 from faultlabel_models.trials import Trials
@@ -31,15 +33,16 @@ def fit(
         shared | {"preparation": preparation.to_json(), "candidate": candidate}
         for candidate in training.requests()
     ]
-    best, search = choose(trials(requests, part_of(progress, 0.05, 0.45), "Searching for states"))
-    fitted = training.finish(model_from_json(best["model"]), part_of(progress, 0.45, 0.6))
+    tried = trials(requests, part_of(progress, 0.05, 0.45), "Searching for states")
+    best, search = choose([Candidate.read(candidate) for candidate in tried])
+    fitted = training.finish(best.model, part_of(progress, 0.45, 0.6))
 
     progress(0.6, "Labelling the rows")
-    steps, step_of_rows = training.lives(best["states"]), preparation.step_of_rows(data)
+    steps, step_of_rows = training.lives(best.model.states), preparation.step_of_rows(data)
     stages = States.along(fitted.model, steps)
     path, chances, _ = stages.label(steps)
-    order = commonest_first(path[step_of_rows], best["states"])
-    states = States(renumbered(stages.model, order), stages.limits[order])
+    order = commonest_first(path[step_of_rows], best.model.states)
+    states = States(model=renumbered(stages.model, order), limits=stages.limits[order])
     row_states = np.argsort(order)[path][step_of_rows] + 1
     profiles = _profiles(data, preparation, steps, row_states, len(order))
     diagnostics: Json = {
@@ -56,31 +59,22 @@ def fit(
     if settings.left_to_right:
         for described, stage in zip(profiles, order.tolist(), strict=True):
             described["stage"] = stage + 1
-        life = prognosis.uncalibrated_life(stages, steps, path, settings.rul)
-        ages = prognosis.failure_ages(data, preparation, stages, steps, path)
+        life = calibration.uncalibrated_life(stages, steps, path, settings.rul)
+        ages = calibration.failure_ages(data, preparation, stages, steps, path)
         diagnostics["failure_rows"] = (data.unit_bounds()[:-1] + ages)[ages >= 0].tolist()
-        shared |= {"states": best["states"], "guess": best["guess"], "failure_ages": ages.tolist()}
+        shared |= {"states": best.model.states, "guess": best.guess}
         # The folds take over these counts, since searching again would double their time.
         shared["settings"] = settings.model_dump() | {"conditions": len(preparation.centres)}
         if len(fitted.model.emission.state) == fitted.model.states:
             shared["settings"]["components"] = 1
-        requests = [shared | {"fold": fold} for fold in prognosis.folds(ages >= 0, seed)]
-        if requests:
-            checks = trials(requests, part_of(progress, 0.65, 0.9), "Checking on held-out units")
-            stretch, held_out = calibrate(
-                *(np.concatenate([check[part] for check in checks]) for part in ("life", "truth"))
-            )
-            life = replace(life, stretch=stretch)
-            held_out["rmse"] *= preparation.stride * preparation.row_time
-            units = sum(len(request["fold"]["held"]) for request in requests)
-            diagnostics["held_out"] = held_out | {"units": units}
-    diagnostics["verdict"] = describe.verdict(
-        fitted.converged,
-        float(chances.max(axis=1).mean()),
-        settings.left_to_right,
-        diagnostics.get("held_out"),
-    )
-    labeller = Labeller(preparation, states, profiles, life)
+        checked = calibration.cross_validate(shared, ages, trials, part_of(progress, 0.65, 0.9))
+        if checked:
+            stretch, diagnostics["held_out"] = checked
+            diagnostics["held_out"]["rmse"] *= preparation.stride * preparation.row_time
+            life = life.replace(stretch=stretch)
+    sureness = float(chances.max(axis=1).mean())
+    diagnostics["verdict"] = describe.verdict(diagnostics, sureness, settings.left_to_right)
+    labeller = Labeller(preparation=preparation, states=states, profiles=profiles, life=life)
     segments = Segments.from_row_states(row_states, data.unit)
     return _result(data, labeller, segments, chances[:, order], diagnostics, progress)
 
@@ -88,15 +82,15 @@ def fit(
 def trial(data: SensorTable, request: Json) -> Json:
     settings = Settings.parse(request["settings"])
     if "fold" in request:
-        return prognosis.check_fold(data, settings, request)
-    preparation, failed = Preparation.from_json(request["preparation"]), np.array(request["failed"])
+        return calibration.check_fold(data, settings, request)
+    preparation, failed = Preparation.read(request["preparation"]), np.array(request["failed"])
     training = Training.of(data, preparation, failed, settings, request["seed"])
-    return training.candidate(**request["candidate"])
+    return training.candidate(**request["candidate"]).to_json()
 
 
 def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Labelling the rows")
-    labeller = Labeller.from_json(parameters)
+    labeller = Labeller.read(parameters)
     preparation = labeller.preparation
     path, chances, unknown = labeller.states.label(preparation.steps(data))
     row_states = np.where(unknown, UNKNOWN, path + 1)[preparation.step_of_rows(data)]
@@ -107,7 +101,7 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
 
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Estimating the states")
-    old = Labeller.from_json(parameters)
+    old = Labeller.read(parameters)
     preparation = old.preparation
     steps, step_of_rows = preparation.steps(data), preparation.step_of_rows(data)
     row_states = segments.row_states(len(data))
@@ -119,7 +113,7 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
         profiles[state] = before | profiles[state] if len(members[state]) else before
     progress(0.5, "Labelling the rows")
     _, chances, _ = states.label(steps)
-    labeller = replace(old, states=states, profiles=profiles)
+    labeller = old.replace(states=states, profiles=profiles)
     return _result(data, labeller, segments, chances, {}, progress)
 
 

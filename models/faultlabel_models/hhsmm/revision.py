@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.hhsmm.emission import GaussianMixture
-from faultlabel_models.hhsmm.hybrid import GaussianModel, HybridModel
+from faultlabel_models.hhsmm.core.emission import GaussianMixture
+from faultlabel_models.hhsmm.core.hybrid import GaussianModel, HybridModel
+from faultlabel_models.hhsmm.core.sequences import Sequences
+from faultlabel_models.hhsmm.core.starts import (
+    state_mixture,
+    with_sojourns,
+    within_state_covariance,
+)
 from faultlabel_models.hhsmm.labeller import States
-from faultlabel_models.hhsmm.sequences import Sequences
-from faultlabel_models.hhsmm.starts import state_mixture, with_sojourns, within_state_covariance
 
 
 def revised(old: States, steps: Sequences, members: list[Ints], floor: Floats) -> States:

@@ -12,6 +12,8 @@ _WEAR_ONLY = ("failure", "skips", "rul")
 
 
 class Settings(BaseSettings):
+    """The backend's settings. Each field's description says what it does."""
+
     left_to_right: bool = Field(
         default=False,
         title="Units wear out",
@@ -82,10 +84,8 @@ class Settings(BaseSettings):
     @model_validator(mode="after")
     def _check_wear_settings(self) -> Self:
         for name in _WEAR_ONLY:
-            if (
-                not self.left_to_right
-                and getattr(self, name) != Settings.model_fields[name].default
-            ):
+            is_set = getattr(self, name) != Settings.model_fields[name].default
+            if is_set and not self.left_to_right:
                 raise ValueError(f"The setting {name} needs left_to_right=true (units wear out)")
         if self.failure == "last_state" and self.states == 1:
             raise ValueError("With failure=last_state there must be at least 2 states")

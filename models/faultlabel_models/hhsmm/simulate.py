@@ -8,8 +8,8 @@ import pandas as pd
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import SensorTable
-from faultlabel_models.hhsmm.hybrid import GaussianModel
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.hybrid import GaussianModel
+from faultlabel_models.hhsmm.core.sequences import Sequences
 
 EXAMPLE_SETTINGS: dict[str, Any] = {"left_to_right": True}
 
@@ -26,7 +26,7 @@ _STAGE_DAYS = np.array([80, 50, 30, 14])
 def simulate_model(
     model: GaussianModel, lengths: Sequence[int], seed: int = 1
 ) -> tuple[Sequences, Ints]:
-    """Sequences of these lengths, or shorter if failure ends them, and each row's state."""
+    """Units of `model` with these `lengths`, unless they fail sooner, and the (rows,) states."""
     random, chain = np.random.default_rng(seed), model.chain
     ways = np.column_stack([chain.transition, chain.failure]).cumsum(axis=1)
     paths, failed = [], []
@@ -48,13 +48,15 @@ def simulate_model(
 def simulate_fleet(
     failed: int = 20, running: int = 0, seed: int = 1
 ) -> tuple[SensorTable, Ints, Floats]:
-    """Daily readings of pumps that wear in four stages, each from its own levels and at its own
-    pace. Gives the table, each row's stage from 0, and the days that it has left."""
+    """Daily readings of `failed` and still `running` pumps that wear in four stages.
+
+    Each has its own levels and frailty. Gives the table, and (rows,) stages from 0 and days left.
+    """
     random = np.random.default_rng(seed)
     stages, values, days_left = [], [], []
     for pump in range(failed + running):
-        pace = random.lognormal(0, 0.2)
-        stays = np.ceil(random.gamma(25, pace * _STAGE_DAYS / 25)).astype(int)
+        frailty = random.lognormal(0, 0.2)
+        stays = np.ceil(random.gamma(25, frailty * _STAGE_DAYS / 25)).astype(int)
         life = np.repeat(np.arange(len(stays)), stays)
         seen = len(life)
         if pump >= failed:  # running pumps are spread evenly over their lives

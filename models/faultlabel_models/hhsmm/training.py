@@ -9,21 +9,29 @@ from scipy.ndimage import uniform_filter1d
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm import starts
-from faultlabel_models.hhsmm.clustering import filled
-from faultlabel_models.hhsmm.em import Fit, fit_em
-from faultlabel_models.hhsmm.emission import GaussianMixture
-from faultlabel_models.hhsmm.hybrid import GaussianModel, model_to_json
-from faultlabel_models.hhsmm.inference import decode
-from faultlabel_models.hhsmm.preparation import Preparation
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core import starts
+from faultlabel_models.hhsmm.core.em import Fit, fit_em
+from faultlabel_models.hhsmm.core.emission import GaussianMixture
+from faultlabel_models.hhsmm.core.hybrid import GaussianModel, StoredModel
+from faultlabel_models.hhsmm.core.inference import decode
+from faultlabel_models.hhsmm.core.sequences import Sequences, filled
+from faultlabel_models.hhsmm.preparing.preparation import Preparation
+from faultlabel_models.hhsmm.preparing.wear import FLEET, drift_floor
 from faultlabel_models.hhsmm.settings import Settings
-from faultlabel_models.hhsmm.wear import FLEET, unit_quirks
 from faultlabel_models.progress import Progress
 
 _MOST_STATES = 8
 _SEARCH_STEPS = 12_000
 _SEMI_MARKOV_WORK = 3e8  # steps times ages in one pass; beyond it, free states stay Markov
+
+
+class Candidate(StoredModel):
+    """An all-Markov fit to a sample of the steps, with what `choose` needs to judge it."""
+
+    guess: str
+    score: float
+    penalty: float
+    autocorrelation_time: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ class Training:
         steps = replace(steps, failed=failed)
         floor = np.diag(preparation.least_variance)
         if settings.left_to_right:
-            floor = floor + unit_quirks(steps)
+            floor = floor + drift_floor(steps)
         return cls(steps, settings, floor, seed)
 
     def lives(self, states: int) -> Sequences:
@@ -77,8 +85,7 @@ class Training:
             for restart, guess in enumerate(guesses[: 1 if states == 1 else None])
         ]
 
-    def candidate(self, states: int, guess: str, restart: int) -> Json:
-        """An all-Markov fit to a sample of the steps, with what `choose` needs to judge it."""
+    def candidate(self, states: int, guess: str, restart: int) -> Candidate:
         steps = self._sample(self.lives(states))
         seed = self.seed * 10 + restart
         if guess == "hotelling":
@@ -92,14 +99,13 @@ class Training:
         path, score = decode(fit.model, steps)
         if not self.settings.left_to_right:  # nobody can name states that flicker
             score -= float(np.count_nonzero(np.diff(path)) * np.log(len(path)))
-        return {
-            "states": states,
-            "guess": guess,
-            "model": model_to_json(fit.model),
-            "score": score,
-            "penalty": fit.bic / 2 + fit.log_likelihood,
-            "memory": _memory(steps, path),
-        }
+        return Candidate(
+            model=fit.model,
+            guess=guess,
+            score=score,
+            penalty=fit.bic / 2 + fit.log_likelihood,
+            autocorrelation_time=_autocorrelation_time(steps, path),
+        )
 
     def finish(self, candidate: GaussianModel, progress: Progress) -> Fit[GaussianMixture]:
         """Choose components and sojourns along the candidate's path, and fit all the steps."""
@@ -148,16 +154,16 @@ class Training:
         )
 
 
-def choose(candidates: list[Json]) -> tuple[Json, list[Json]]:
+def choose(candidates: list[Candidate]) -> tuple[Candidate, list[Json]]:
     """The best candidate, and the best score of each number of states.
 
     The score is BIC with the best path in place of the likelihood, which favours states that can
     be told apart. Where readings drift, a step tells less, and the penalty grows to match.
     """
-    memory = min(candidate["memory"] for candidate in candidates)
-    scores = [candidate["score"] - memory * candidate["penalty"] for candidate in candidates]
+    time = min(candidate.autocorrelation_time for candidate in candidates)
+    scores = [candidate.score - time * candidate.penalty for candidate in candidates]
     ranked = [(scores[at], candidates[at]) for at in np.argsort(scores)]
-    best_of = {candidate["states"]: score for score, candidate in ranked}
+    best_of = {candidate.model.states: score for score, candidate in ranked}
     return ranked[-1][1], [{"states": k, "score": best_of[k]} for k in sorted(best_of)]
 
 
@@ -169,7 +175,7 @@ def _smoothed(steps: Sequences) -> Sequences:
     return replace(steps, values=np.hstack([level, 2 * spread]))
 
 
-def _memory(steps: Sequences, path: Ints) -> float:
+def _autocorrelation_time(steps: Sequences, path: Ints) -> float:
     """How many steps are worth one independent step, by the residuals' autocorrelation."""
     residuals = filled(steps.values).copy()
     for state in np.unique(path):

@@ -10,7 +10,7 @@ from faultlabel.web.backends.sensor_profile import sensor_profile_card
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.graph import transition_figure
 from faultlabel.web.ui.style import empty_figure, translucent
-from faultlabel_models.hhsmm.hybrid import model_from_json
+from faultlabel_models.hhsmm.core.hybrid import StoredModel
 
 _STAY_TITLE = "How long it lasts"
 _LAWS = {
@@ -74,7 +74,7 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
 
 def _stay_card(scene: Scene) -> Card:
     parameters, segments = scene.result.parameters, scene.result.segments
-    model, state = model_from_json(parameters["states"]["model"]), scene.state - 1
+    model, state = StoredModel.read(parameters["states"]).model, scene.state - 1
     if not 0 <= state < model.states:
         return Card(_STAY_TITLE, "The model has no durations for this state.")
     law, leaving = model.sojourns[state], 1 - model.transition[state, state]

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from faultlabel_models.arrays import Bools, Ints, Json
+from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import SensorTable
-from faultlabel_models.hhsmm.hybrid import model_from_json
-from faultlabel_models.hhsmm.inference import decode
+from faultlabel_models.hhsmm.core.inference import decode
+from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.hhsmm.labeller import Life, States
-from faultlabel_models.hhsmm.pace import measure_pace
-from faultlabel_models.hhsmm.preparation import Preparation, prepare, stride_for
-from faultlabel_models.hhsmm.rul import absorbing_states
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.life.frailty import measure_frailty
+from faultlabel_models.hhsmm.life.posterior import TAIL, absorbing_states
+from faultlabel_models.hhsmm.life.remaining import stretched
+from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
+from faultlabel_models.hhsmm.preparing.wear import FLEET
 from faultlabel_models.hhsmm.settings import Settings
 from faultlabel_models.hhsmm.training import Training
-from faultlabel_models.hhsmm.wear import FLEET
-from faultlabel_models.progress import no_progress
+from faultlabel_models.progress import Progress, no_progress
+from faultlabel_models.trials import Trials
 
 _FOLDS = 4
 _MOST_UNITS = 200  # that take part in the check
@@ -36,20 +37,32 @@ def uncalibrated_life(stages: States, steps: Sequences, path: Ints, rule: str) -
     np.add.at(stays, (steps.unit, path), 1)
     absorbing = absorbing_states(stages.model)
     whole_lives = stays[steps.failed | stays[:, absorbing].any(axis=1)]
-    return Life(stages, rule, min(measure_pace(whole_lives[:, ~absorbing]), 1.0), [1.0, 1.0])
+    frailty = min(measure_frailty(whole_lives[:, ~absorbing]), 1.0)
+    return Life(stages=stages, rule=rule, pace=frailty, stretch=[1.0, 1.0])
 
 
-def folds(failed: Bools, seed: int) -> list[Json]:
-    """Units to fit and failed units to check on, or none if too few failed."""
-    order = np.random.default_rng(seed).permutation(len(failed))
+def cross_validate(
+    common: Json, ages: Ints, trials: Trials, progress: Progress
+) -> tuple[list[float], Json] | None:
+    """`calibrate` on units that each fold leaves out, or None if too few units failed.
+
+    `common` is what all folds' requests share, and `ages` come from `failure_ages`.
+    """
+    failed = ages >= 0
+    order = np.random.default_rng(common["seed"]).permutation(len(failed))
     order = order[np.argsort(~failed[order], kind="stable")][:_MOST_UNITS]
     lives = order[failed[order]]
     if len(lives) < FLEET:
-        return []
-    return [
+        return None
+    folds = [
         {"fitted": np.setdiff1d(order, held).tolist(), "held": np.sort(held).tolist()}
         for held in np.array_split(lives, _FOLDS)
     ]
+    requests = [common | {"failure_ages": ages.tolist(), "fold": fold} for fold in folds]
+    checks = trials(requests, progress, "Checking on held-out units")
+    life, truth = (np.concatenate([check[part] for check in checks]) for part in ("life", "truth"))
+    stretch, held_out = calibrate(life, truth)
+    return stretch, held_out | {"units": len(lives)}
 
 
 def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
@@ -60,7 +73,7 @@ def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
     failed = np.array(request["failed"])[fold["fitted"]]
     training = Training.of(fitted, preparation, failed, settings, request["seed"])
     candidate = training.candidate(request["states"], request["guess"], restart=0)
-    model = training.finish(model_from_json(candidate["model"]), no_progress).model
+    model = training.finish(candidate.model, no_progress).model
     steps, new = training.lives(model.states), preparation.steps(held)
     path, _ = decode(model, steps)
     life = uncalibrated_life(States.along(model, steps), steps, path, settings.rul).in_steps(new)
@@ -69,4 +82,19 @@ def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
     return {
         "life": life[(new.bounds[:-1, None] + ages).ravel()].tolist(),
         "truth": (ends - ages).ravel().tolist(),
+    }
+
+
+def calibrate(life: Floats, truth: Floats) -> tuple[list[float], Json]:
+    """The stretch that leaves 2.5% of held-out truths beyond each end, and how they fared.
+
+    It never narrows the interval: a unit's rows are so alike that this would take a huge fleet.
+    """
+    error = life[:, 0] - truth
+    arms = np.abs(life[:, 1:] - life[:, :1]) + 0.5
+    needed = np.quantile(np.column_stack([error, -error]) / arms, 1 - TAIL, axis=0)
+    _, low, high = stretched(life, [1.0, 1.0]).T
+    return np.maximum(needed, 1).tolist(), {
+        "rmse": float(np.sqrt(np.mean(error**2))),
+        "coverage": float(np.mean((low <= truth) & (truth <= high))),
     }

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from faultlabel_models.arrays import Bools, Floats
-from faultlabel_models.hhsmm.clustering import filled
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.sequences import Sequences, filled
 
 FLEET = 5  # fewer units than this say too little about how units differ
 
@@ -50,7 +49,7 @@ def measure_wear(data: Sequences, baselines: Floats, all_failed: bool) -> Wear:
         wear, at_start = rises @ axis, baselines @ axis
         if refinement == 0 and not all_failed:
             failed = wear >= min(0.6 * np.quantile(wear, 0.8), np.sort(wear)[-3])
-        slope, typical = _line(at_start[failed], wear[failed])
+        slope, typical = _regression(at_start[failed], wear[failed])
         beyond = wear - (typical + slope * at_start)
         middle = np.median(beyond[failed])
         # Only the upper half tells the spread: running units may be hiding in the lower.
@@ -62,7 +61,7 @@ def measure_wear(data: Sequences, baselines: Floats, all_failed: bool) -> Wear:
     return Wear(axis / typical, rises[failed].mean(axis=0), -slope, failed)
 
 
-def unit_quirks(data: Sequences) -> Floats:
+def drift_floor(data: Sequences) -> Floats:
     """A covariance floor for the directions in which each unit drifts in a way of its own.
 
     Without it, EM spends stages on kinds of unit, and hurries the other kinds through them.
@@ -91,7 +90,7 @@ def unit_quirks(data: Sequences) -> Floats:
     return floor
 
 
-def _line(at_start: Floats, wear: Floats) -> tuple[float, float]:
+def _regression(at_start: Floats, wear: Floats) -> tuple[float, float]:
     """Slope and intercept. The slope is 0 unless it is clear, and stays between -1 and 0."""
     centred = at_start - at_start.mean()
     slope = 0.0

@@ -1,4 +1,7 @@
-"""The four approximate rules for remaining life in section 4 of the paper."""
+"""The four approximate rules for remaining life in section 4 of the paper.
+
+`chances` is its delta_t(j), `_elapsed` its d_t(j), and `stays` its mu, less and plus z sigma.
+"""
 
 from typing import Any
 
@@ -6,10 +9,10 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.hhsmm.hybrid import HybridModel
-from faultlabel_models.hhsmm.inference import Filter
-from faultlabel_models.hhsmm.rul import TAIL, absorbing_states, horizon
-from faultlabel_models.hhsmm.viterbi import best_path
+from faultlabel_models.hhsmm.core.hybrid import HybridModel
+from faultlabel_models.hhsmm.core.inference import Filter
+from faultlabel_models.hhsmm.core.viterbi import best_path
+from faultlabel_models.hhsmm.life.posterior import TAIL, absorbing_states, horizon
 
 
 def paper_life(model: HybridModel[Any], rule: str, log_density: Floats, bounds: Ints) -> Floats:
@@ -28,7 +31,7 @@ def paper_life(model: HybridModel[Any], rule: str, log_density: Floats, bounds: 
     for state in np.flatnonzero(~absorbing).tolist():
         stays[state] = _typical_stay(model.stay_chances(state, horizon(model)), summary)
     rest = (stays - _elapsed(chances, bounds)[:, :, None]).clip(0)
-    life: Floats = np.einsum("rs,rsc->rc", chances, rest)
+    life: Floats = np.einsum("rs,rsc->rc", chances, rest)  # equations 16, 19 and 20
     jumps = np.triu(model.transition, 1)
     jumps[~absorbing] /= 1 - np.diagonal(model.transition)[~absorbing, None]
     going_on = np.ones(len(chances), bool)

@@ -1,15 +1,16 @@
 """The parameters of a hidden hybrid Markov/semi-Markov model. States count from 0 here."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.common.stored import FloatArray, Stored
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.emission import Emission, GaussianMixture
-from faultlabel_models.hhsmm.sojourn import Sojourn
+from faultlabel_models.hhsmm.core.emission import Emission, GaussianMixture
+from faultlabel_models.hhsmm.core.sojourn import Sojourn
 
 AnyEmission = TypeVar("AnyEmission", bound=Emission)
 
@@ -54,8 +55,8 @@ class HybridModel(Generic[AnyEmission]):
     nothing is recorded any more.
     """
 
-    initial: Floats  # (states,)
-    transition: Floats  # (states, states)
+    initial: FloatArray  # (states,): the paper's pi
+    transition: FloatArray  # (states, states): its p
     sojourns: tuple[Sojourn | None, ...]
     emission: AnyEmission
 
@@ -90,6 +91,12 @@ class HybridModel(Generic[AnyEmission]):
 GaussianModel = HybridModel[GaussianMixture]
 
 
+class StoredModel(Stored):
+    """The base of what keeps a model as JSON."""
+
+    model: GaussianModel
+
+
 def renumbered(model: GaussianModel, order: Ints) -> GaussianModel:
     """The same model, with state `order[0]` first."""
     return HybridModel(
@@ -97,27 +104,4 @@ def renumbered(model: GaussianModel, order: Ints) -> GaussianModel:
         model.transition[np.ix_(order, order)],
         tuple(model.sojourns[state] for state in order),
         model.emission.of_states(order),
-    )
-
-
-def model_to_json(model: GaussianModel) -> Json:
-    return {
-        "initial": model.initial.tolist(),
-        "transition": model.transition.tolist(),
-        "sojourns": [
-            law and asdict(law) | {"parameters": list(law.parameters)} for law in model.sojourns
-        ],
-        "emission": model.emission.to_json(),
-    }
-
-
-def model_from_json(stored: Json) -> GaussianModel:
-    return HybridModel(
-        np.array(stored["initial"]),
-        np.array(stored["transition"]),
-        tuple(
-            law and Sojourn(**law | {"parameters": tuple(law["parameters"])})
-            for law in stored["sojourns"]
-        ),
-        GaussianMixture.from_json(stored["emission"]),
     )

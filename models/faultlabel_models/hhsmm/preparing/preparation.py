@@ -1,36 +1,35 @@
 """From a sensor table to the steps that the model sees. A step uses no later row."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
-from faultlabel_models.arrays import Bools, Floats, Ints, Json
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.common.kmeans import nearest
+from faultlabel_models.common.sensors import centre_and_scale, changing_sensors, plausible_range
+from faultlabel_models.common.stored import FloatArray, Stored
 from faultlabel_models.data import SensorTable
-from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.clustering import nearest
-from faultlabel_models.hhsmm.conditions import find_conditions
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.sequences import Sequences
+from faultlabel_models.hhsmm.preparing.conditions import find_conditions
+from faultlabel_models.hhsmm.preparing.wear import measure_wear, starts_differ
 from faultlabel_models.hhsmm.settings import Settings
-from faultlabel_models.hhsmm.wear import measure_wear, starts_differ
 
 _STEPS_IN_A_LIFE = 400  # more would cost their square in time, and tell no more about wear
 
 
-@dataclass(frozen=True)
-class Preparation:
+class Preparation(Stored):
     sensors: list[str]
-    plausible: Floats  # (2, sensors) limits; a reading beyond them is a glitch
-    overall: Floats  # (2, sensors) mean and spread
-    centres: Floats  # (conditions, sensors), in units of `overall`, as are the next
-    spreads: Floats
-    least_variance: Floats  # (sensors,) from each sensor's resolution
+    plausible: FloatArray  # (2, sensors) limits; a reading beyond them is a glitch
+    overall: FloatArray  # (2, sensors) mean and spread
+    centres: FloatArray  # (conditions, sensors), in units of `overall`, as are the next
+    spreads: FloatArray
+    least_variance: FloatArray  # (sensors,) from each sensor's resolution
     stride: int  # rows in a step
     row_time: float  # the mean time between rows
     baseline: int  # steps
-    usual_start: Floats  # (sensors,) the fleet's mean baseline
-    wear_axis: Floats  # see Wear, also for the next two
-    wear_pattern: Floats
+    usual_start: FloatArray  # (sensors,) the fleet's mean baseline
+    wear_axis: FloatArray  # see Wear, also for the next two
+    wear_pattern: FloatArray
     head_start: float = 0.0
     most_worn_start: float = 0.0
 
@@ -72,21 +71,11 @@ class Preparation:
         raw = data.columns(self.sensors)
         return int((~np.isnan(raw) & ~_within(raw, self.plausible)).sum())
 
-    def to_json(self) -> Json:
-        return {part.name: np.asarray(getattr(self, part.name)).tolist() for part in fields(self)}
-
-    @classmethod
-    def from_json(cls, stored: Json) -> Self:
-        arrays = {name for name in stored if isinstance(stored[name], list)} - {"sensors"}
-        parts: Json = stored | {name: np.array(stored[name]) for name in arrays}
-        return cls(**parts)
-
     def _levels(self, data: SensorTable, *, glitches: bool) -> Sequences:
         raw = data.columns(self.sensors)
         usable = np.isfinite(raw) if glitches else _within(raw, self.plausible)
-        values = ((np.where(usable, raw, np.nan) - self.overall[0]) / self.overall[1]).clip(
-            -1e4, 1e4
-        )
+        centre, scale = self.overall
+        values = ((np.where(usable, raw, np.nan) - centre) / scale).clip(-1e4, 1e4)
         if len(self.centres) > 1:
             condition = nearest(values, self.centres)
             values = (values - self.centres[condition]) / self.spreads[condition]
@@ -129,10 +118,10 @@ def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Prepara
         baseline = -(-settings.baseline // stride)
     else:
         baseline = tenth if settings.left_to_right and starts_differ(levels, tenth // 2) else 0
-    starts = replace(preparation, baseline=baseline or tenth)._baselines(levels)
+    starts = preparation.replace(baseline=baseline or tenth)._baselines(levels)
     starts = starts[levels.bounds[1:] - 1]
     usual = starts.mean(axis=0)
-    preparation = replace(preparation, baseline=baseline, usual_start=usual)
+    preparation = preparation.replace(baseline=baseline, usual_start=usual)
     if not settings.left_to_right or settings.failure == "last_state":
         return preparation, levels.failed
     wear = measure_wear(
@@ -140,8 +129,7 @@ def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Prepara
         starts - usual,
         all_failed=settings.failure == "last_row",
     )
-    return replace(
-        preparation,
+    return preparation.replace(
         wear_axis=wear.axis,
         wear_pattern=wear.pattern,
         head_start=wear.head_start,
@@ -151,28 +139,22 @@ def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Prepara
 
 def _scaled(data: SensorTable, settings: Settings, stride: int) -> Preparation:
     """All but the baselines."""
-    finite = [column[np.isfinite(column)] for column in data.values.T]
-    kept = [at for at, column in enumerate(finite) if len(column) and np.ptp(column) > 0]
-    if not kept:
-        raise ModelError(
-            "No sensor ever changes, so there are no states to find. Add one that does."
-        )
-    plausible = np.array([_plausible(finite[at]) for at in kept]).T
-    raw = data.values[:, kept]
-    raw = np.where(_within(raw, plausible), raw, np.nan)
-    overall = np.array([np.nanmean(raw, axis=0), np.nanstd(raw, axis=0)])
-    values = (raw - overall[0]) / overall[1]
-    centres, spreads = np.zeros((1, len(kept))), np.ones((1, len(kept)))
+    sensors = changing_sensors(data)
+    raw, count = data.columns(sensors), len(sensors)
+    plausible = np.array([plausible_range(column) for column in raw.T]).T
+    overall = np.array([centre_and_scale(column) for column in raw.T]).T
+    resolution = np.array([np.diff(np.unique(each[np.isfinite(each)])).min() for each in raw.T])
+    values = (np.where(_within(raw, plausible), raw, np.nan) - overall[0]) / overall[1]
+    centres, spreads = np.zeros((1, count)), np.ones((1, count))
     if settings.conditions != 1 and (settings.left_to_right or settings.conditions):
         condition = nearest(values, find_conditions(values, data.unit, settings.conditions))
         groups = [np.ma.masked_invalid(values[condition == at]) for at in np.unique(condition)]
         centres = np.array([group.mean(axis=0).filled(0) for group in groups])
         spreads = np.array([group.std(axis=0).filled(0) for group in groups])
         spreads[spreads < 1e-9] = 1  # a set point, which says nothing more within its condition
-    resolution = np.array([np.diff(np.unique(finite[at])).min() for at in kept])
     rounding = (resolution / overall[1] / spreads.mean(axis=0)) ** 2 / 12 / stride
     return Preparation(
-        sensors=[data.sensor_names[at] for at in kept],
+        sensors=sensors,
         plausible=plausible,
         overall=overall,
         centres=centres,
@@ -181,17 +163,10 @@ def _scaled(data: SensorTable, settings: Settings, stride: int) -> Preparation:
         stride=stride,
         row_time=row_time(data) or 1.0,
         baseline=0,
-        usual_start=np.zeros(len(kept)),
-        wear_axis=np.zeros(len(kept)),
-        wear_pattern=np.zeros(len(kept)),
+        usual_start=np.zeros(count),
+        wear_axis=np.zeros(count),
+        wear_pattern=np.zeros(count),
     )
-
-
-def _plausible(column: Floats) -> tuple[float, float]:
-    low, high = np.quantile(column, [0.005, 0.995], method="nearest")
-    if low == high:
-        low, high = column.min(), column.max()
-    return low - 5 * (high - low), high + 5 * (high - low)
 
 
 def _within(values: Floats, limits: Floats) -> Bools:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.hhsmm.clustering import filled, k_means, nearest
+from faultlabel_models.common.kmeans import k_means, nearest
+from faultlabel_models.hhsmm.core.sequences import filled
 
 _MOST = 12
 _APART = 8.0  # standard deviations between conditions; halves of one cloud are under 4 apart

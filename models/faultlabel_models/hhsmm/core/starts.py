@@ -1,5 +1,6 @@
 """Models to start EM from, made from a guess at each row's state."""
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias
@@ -7,11 +8,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
-from faultlabel_models.hhsmm.clustering import filled, hotelling_stages, k_means, nearest
-from faultlabel_models.hhsmm.emission import GaussianMixture, floored
-from faultlabel_models.hhsmm.hybrid import GaussianModel, HybridModel
-from faultlabel_models.hhsmm.sequences import Sequences
-from faultlabel_models.hhsmm.sojourn import Family, Sojourn, best_fitting
+from faultlabel_models.common.kmeans import k_means, nearest
+from faultlabel_models.hhsmm.core.emission import GaussianMixture, floored
+from faultlabel_models.hhsmm.core.hybrid import GaussianModel, HybridModel
+from faultlabel_models.hhsmm.core.sequences import Sequences, filled
+from faultlabel_models.hhsmm.core.sojourn import Family, Sojourn, best_fitting
 from faultlabel_models.result import Segments
 
 Law: TypeAlias = Family | Literal["geometric"] | None
@@ -22,7 +23,7 @@ _MOST_COMPONENTS = 3
 
 
 def k_means_states(data: Sequences, states: int, seed: int = 1) -> Ints:
-    """Each row's cluster, numbered by how late in their units its rows come."""
+    """(rows,): which of `states` clusters each row of `data` is in, numbered by lateness."""
     values = filled(data.values)
     cluster = nearest(data.values, k_means(values, states, np.random.default_rng(seed)))
     sizes = np.bincount(cluster, minlength=states).clip(1)
@@ -31,9 +32,43 @@ def k_means_states(data: Sequences, states: int, seed: int = 1) -> Ints:
 
 
 def hotelling_states(data: Sequences, states: int) -> Ints:
-    """Each row's stage, from cutting every unit at its clearest changes of level."""
+    """(rows,) stages, from cutting each unit of `data` into `states` parts by its level."""
     units = np.split(filled(data.values), data.bounds[1:-1])
-    return np.concatenate([hotelling_stages(values, states) for values in units])
+    return np.concatenate([_hotelling_stages(values, states) for values in units])
+
+
+def hotelling_split(values: Floats) -> tuple[int, float]:
+    """The length of the first part that maximises Hotelling's two-sample statistic, and the
+    statistic as an F value: algorithm 1 of the paper, for all cuts at once."""
+    rows = len(values)
+    centred = values - values.mean(axis=0)
+    sizes, axes = np.linalg.eigh(centred.T @ centred)
+    # With as many directions as rows, every cut would separate perfectly.
+    rank = min(int((sizes > 1e-12 * sizes[-1]).sum()), max(rows // 3, 1))
+    if rows < 4 or rank == 0:
+        return rows // 2, 0.0
+    first = np.arange(2, rows - 1)
+    sums = np.cumsum(centred @ (axes[:, -rank:] / np.sqrt(sizes[-rank:])), axis=0)[first - 1]
+    explained = (sums**2).sum(axis=1) * rows / (first * (rows - first))
+    best = explained.argmax()
+    odds = explained[best] / max(1 - explained[best], 1e-12)
+    return int(first[best]), float(odds * (rows - rank - 1) / rank)
+
+
+def _hotelling_stages(values: Floats, stages: int) -> Ints:
+    """Each row's stage, from cutting one unit where the cut is clearest (after algorithm 2)."""
+    cuts: list[int] = []
+    offers: list[tuple[float, int, int, int]] = []
+    parts = [(0, len(values))]
+    while len(cuts) < min(stages, len(values)) - 1:
+        for start, stop in parts:
+            if stop - start > 1:
+                length, statistic = hotelling_split(values[start:stop])
+                heapq.heappush(offers, (-statistic, start, start + length, stop))
+        _, start, cut, stop = heapq.heappop(offers)
+        cuts.append(cut)
+        parts = [(start, cut), (cut, stop)]
+    return np.searchsorted(sorted(cuts), np.arange(len(values)), side="right")
 
 
 def initial_model(
@@ -46,10 +81,11 @@ def initial_model(
     floor: Floats | float = 1e-6,
     seed: int = 1,
 ) -> GaussianModel:
-    """A model with a state for each of `laws`, fitted to a `path` of states.
+    """A model with a state for each of `laws`, fitted to `data` along a (rows,) `path`.
 
     `allowed` is None if any state may follow any other, or else from `left_to_right`.
     `components` is a number for all states, one for each, or None to choose by BIC.
+    `floor` is as in GaussianMixture, and `seed` starts the components.
     """
     states = len(laws)
     random = np.random.default_rng(seed)
@@ -79,7 +115,7 @@ def initial_model(
 def left_to_right(states: int, *, skips: bool = False, absorbing: bool = False) -> Bools:
     """(states, states + 1): the moves of a unit that only wears. The last column is failure.
 
-    If `absorbing`, the last state is itself the failure, and is never left.
+    With `skips`, it may jump ahead. If `absorbing`, the last state is itself the failure.
     """
     ahead = np.arange(states + 1) - np.arange(states)[:, None]
     allowed: Bools = (ahead >= 0) & (skips | (ahead <= 1))

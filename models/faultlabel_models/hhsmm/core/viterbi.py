@@ -1,11 +1,11 @@
-"""The most likely path of states."""
+"""The most likely path of states: equations 11 to 14 of the paper, in logarithms."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
-from faultlabel_models.hhsmm.hybrid import Chain
+from faultlabel_models.hhsmm.core.hybrid import Chain
 from faultlabel_models.jit import kernel
 
 
@@ -36,7 +36,8 @@ def _viterbi(
     out: BestPath,
 ) -> None:
     """`sources[row, state]` is the best state to enter from, and `starts[row, state]` is where
-    the best stay began that ends at that row."""
+    the best stay began that ends at that row. `exits` is the paper's alpha_j(t), and `best` holds
+    the terms of its maximum over u."""
     initial, transition, failure, ages, leave, go_on = logs
     path, scores, so_far = out
     states = len(ages)

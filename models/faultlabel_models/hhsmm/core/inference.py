@@ -7,11 +7,11 @@ import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm import recursions
-from faultlabel_models.hhsmm.hybrid import Chain, HybridModel
-from faultlabel_models.hhsmm.recursions import Forward
-from faultlabel_models.hhsmm.sequences import Sequences
-from faultlabel_models.hhsmm.viterbi import best_path
+from faultlabel_models.hhsmm.core import recursions
+from faultlabel_models.hhsmm.core.hybrid import Chain, HybridModel
+from faultlabel_models.hhsmm.core.recursions import Forward
+from faultlabel_models.hhsmm.core.sequences import Sequences
+from faultlabel_models.hhsmm.core.viterbi import best_path
 
 
 @dataclass(frozen=True)
@@ -86,19 +86,19 @@ def log_densities(model: HybridModel[Any], data: Sequences) -> Floats:
 
 
 def smooth(model: HybridModel[Any], data: Sequences) -> Posterior:
-    """The likelihood, and the chance of each state at each row."""
+    """The likelihood of `data` under `model`, and the (rows, states) chances, as a Posterior."""
     return Filter.run(model.chain, log_densities(model, data), data.bounds).smooth(data.failed)
 
 
 def decode(model: HybridModel[Any], data: Sequences) -> tuple[Ints, float]:
-    """The most likely path (Viterbi), and the log probability of it and the values together."""
+    """The (rows,) Viterbi path of `data` under `model`, and their joint log probability."""
     path, scores, _ = best_path(model.chain, log_densities(model, data), data.bounds, data.failed)
     _check_possible(scores)
     return path, float(scores.sum())
 
 
 def future_states(model: HybridModel[Any], data: Sequences, steps: int) -> Floats:
-    """(units, steps, states): the chances of the states after each unit's last row.
+    """(units, steps, states): the chances under `model` of the `steps` after each unit of `data`.
 
     What they lack to 1 is the chance that the unit has failed by then.
     """

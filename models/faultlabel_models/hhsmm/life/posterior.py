@@ -1,4 +1,4 @@
-"""Remaining useful life from the exact posterior of a left-to-right model."""
+"""Remaining life (equation 15 of the paper) from a left-to-right model's exact posterior."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +8,8 @@ from scipy.special import softmax
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.hybrid import HybridModel
-from faultlabel_models.hhsmm.inference import Filter
+from faultlabel_models.hhsmm.core.hybrid import HybridModel
+from faultlabel_models.hhsmm.core.inference import Filter
 
 TAIL = 0.025  # on each side of the interval
 _FURTHEST = 100_000  # steps; bounds the memory when a state is all but absorbing

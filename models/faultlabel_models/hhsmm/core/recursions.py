@@ -5,6 +5,9 @@ Scaling all states together, as in the paper, loses a left-to-right model's earl
 good once they fall below 1e-308. The split does not depend on the emissions: from one row to
 the next the old ages are multiplied by `carried`, and age 1 gets `fresh`. So two numbers for
 each row and state are enough to replay it, and no table of rows by ages is stored.
+
+Equations are those of section 2.1 of the paper, whose t is `row`, j `state` and u `age` + 1.
+Its sums over u become the split, and its d_j(u) / D_j(u) is `leave`.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.hhsmm.hybrid import Chain
+from faultlabel_models.hhsmm.core.hybrid import Chain
 from faultlabel_models.jit import fast_kernel
 
 _NOTHING = 1e-150  # smaller shares are dropped, which keeps their inverses' products finite
@@ -60,6 +63,10 @@ def _grow_older(
 
 @fast_kernel
 def forward(chain: Chain, log_density: Floats, bounds: Ints, out: Forward) -> None:
+    """Equations 1 to 3, from (rows, states) `log_density`, the log of f_j(x_t).
+
+    But for a factor common to a row, `exits` is F_j(t), and `entry` the sum of p_ij F_i(t - 1).
+    """
     initial, transition, _, ages, leave, go_on = chain
     offset, log_mass, log_entry, exits, exit_share, carried, fresh, in_use = out
     states = len(initial)
@@ -131,14 +138,18 @@ def backward(
 ) -> None:
     """Fill (rows, states) `occupied` and `exit_weight`, and add up (states, states) `moves`.
 
+    Equations 4 to 6: `occupied` is L_j(t), `left` is L1_j(t), and `entered` is G_j(t) times the
+    sum of p_ij F_i(t - 1), the posterior that a stay starts at t. `moves` are the numerators of
+    equations 9 and 10. G_j's sum over u is replaced by a recursion in `ratio`.
+
     `cut_off` and `failing` are the (units, states) posteriors of how each unit ends.
     `exit_weight` times an age's share and its chance to leave is the posterior of that exit.
     """
     _, transition, _, ages, leave, go_on = chain
     _, log_mass, log_entry, exits, exit_share, carried, fresh, in_use = past
     states = len(ages)
-    worth = np.zeros(leave.shape)  # an age's posterior over its share in the forward split
-    valid = np.zeros(states, np.int64)  # ages of `worth` that are set; the rest are worth 0
+    ratio = np.zeros(leave.shape)  # an age's posterior over its share in the forward split
+    valid = np.zeros(states, np.int64)  # ages of `ratio` that are set; the rest are 0
     entered, left = np.zeros(states), np.zeros(states)
     for unit in range(len(bounds) - 1):
         first, last = bounds[unit], bounds[unit + 1] - 1
@@ -148,11 +159,11 @@ def backward(
         for row in range(last, first - 1, -1):
             for state in range(states):
                 going_on = cut_off[unit, state] if row == last else 0.0
-                if ages[state] == 1:
+                if ages[state] == 1:  # equation 6
                     occupied[row, state] = entered[state] = left[state] + going_on
                     continue
                 lasting = going_on if row == last else occupied[row + 1, state] - entered[state]
-                occupied[row, state] = max(lasting, 0.0) + left[state]
+                occupied[row, state] = max(lasting, 0.0) + left[state]  # equation 4
                 weight = left[state] / exit_share[row, state] if left[state] > 0 else 0.0
                 exit_weight[row, state] = weight
                 if occupied[row, state] < _UNLIKELY and valid[state] == 0:
@@ -161,17 +172,18 @@ def backward(
                 onward = carried[row + 1, state] if row < last else 0.0
                 oldest, used = ages[state] - 1, int(in_use[row, state])
                 for age in range(valid[state], min(used + 1, ages[state])):
-                    worth[state, age] = 0.0
+                    ratio[state, age] = 0.0
                 valid[state] = used
+                # A stay of this age is cut off, or ends here, or is one older at the next row.
                 for age in range(min(used, oldest)):
-                    later = go_on[state, age] * onward * worth[state, age + 1]
+                    later = go_on[state, age] * onward * ratio[state, age + 1]
                     value = min(going_on + leave[state, age] * weight + later, 1 / _NOTHING)
-                    worth[state, age] = value if value > _NOTHING else 0.0
+                    ratio[state, age] = value if value > _NOTHING else 0.0
                 if used > oldest:
-                    later = go_on[state, oldest] * onward * worth[state, oldest]
+                    later = go_on[state, oldest] * onward * ratio[state, oldest]
                     value = going_on + leave[state, oldest] * weight + later
-                    worth[state, oldest] = min(value, 1 / _NOTHING)
-                entered[state] = fresh[row, state] * worth[state, 0]
+                    ratio[state, oldest] = min(value, 1 / _NOTHING)
+                entered[state] = fresh[row, state] * ratio[state, 0]
             if row == first:
                 break
             for state in range(states):
@@ -182,7 +194,7 @@ def backward(
                 entry = 0.0
                 for source in range(states):
                     entry += exits[row - 1, source] * transition[source, state]
-                scale = 1 / entry
+                scale = 1 / entry  # equation 5: an entry is shared among the exits that feed it
                 for source in range(states):
                     if entry > _NOTHING:
                         share = exits[row - 1, source] * scale
@@ -206,7 +218,10 @@ def count_stays(
     completed: Floats,
     censored: Floats,
 ) -> None:
-    """Add up the expected (states, ages) stays that ended, and those that the data cut off."""
+    """Add up the expected (states, ages) stays that ended, and those that the data cut off.
+
+    `Sojourn.expected_lengths` joins the two into the eta_ju of section 2.2.
+    """
     _, _, _, ages, leave, go_on = chain
     carried, fresh = past.carried, past.fresh
     split = np.zeros(leave.shape)

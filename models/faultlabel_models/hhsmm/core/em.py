@@ -1,4 +1,4 @@
-"""Maximum likelihood by EM. Every step is exact, so the likelihood never falls."""
+"""EM, as in section 2.2 of the paper. Every step is exact, so the likelihood never falls."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import Generic
 import numpy as np
 
 from faultlabel_models.errors import ModelError
-from faultlabel_models.hhsmm.hybrid import AnyEmission, HybridModel
-from faultlabel_models.hhsmm.inference import Posterior, smooth
-from faultlabel_models.hhsmm.sequences import Sequences
+from faultlabel_models.hhsmm.core.hybrid import AnyEmission, HybridModel
+from faultlabel_models.hhsmm.core.inference import Posterior, smooth
+from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.progress import Progress, no_progress
 
 PARTS = ("initial", "transition", "sojourns", "emission")
@@ -17,6 +17,8 @@ PARTS = ("initial", "transition", "sojourns", "emission")
 
 @dataclass(frozen=True)
 class Fit(Generic[AnyEmission]):
+    """What `fit_em` gives."""
+
     model: HybridModel[AnyEmission]
     trace: list[float]  # the log likelihood of the start, and after each iteration
     converged: bool  # False if the limit on iterations stopped it
@@ -45,9 +47,10 @@ def fit_em(
     tolerance: float = 1e-4,
     progress: Progress = no_progress,
 ) -> Fit[AnyEmission]:
-    """Improve `start` until an iteration gains less than `tolerance` for each row.
+    """Improve `start` on `data` until one of `iterations` gains less than `tolerance` a row.
 
-    `locked` names the parts that stay as they are. A chance of 0 always does.
+    `locked` names the PARTS that stay as they are. A chance of 0 always does.
+    `progress` is called with the share done and the step.
     """
     if not set(locked) <= set(PARTS):
         raise ModelError(f"`locked` must be a list of some of: {', '.join(PARTS)}.")
@@ -70,7 +73,7 @@ def _maximise(
     if "initial" not in locked:
         starts = posterior.probabilities[data.bounds[:-1]].sum(axis=0) * (initial > 0)
         initial = starts / starts.sum()
-    if "transition" not in locked:
+    if "transition" not in locked:  # equations 9 and 10
         exits = (posterior.moves.sum(axis=1) + posterior.failures)[:, None]
         transition = np.divide(
             posterior.moves, exits, out=transition.astype(float), where=exits > 1e-12

@@ -51,7 +51,7 @@ class Sojourn:
 
     @classmethod
     def from_stays(cls, family: Family, stays: Ints, longest: int) -> Self:
-        """The law of these whole stays, with room for longer ones."""
+        """The law of this `family` for whole `stays`, with room for those up to `longest`."""
         mean = float(stays.mean())
         overstay = max(mean, 2.0)
         if family == "nonparametric":
@@ -81,10 +81,8 @@ class Sojourn:
             return self._law
         lasting = (1 - 1 / self.overstay) ** np.arange(self.longest + 1)
         geometric = np.append(lasting[:-1] / self.overstay, lasting[-1])
-        mixed: Floats = (1 - _OVERSTAY_SHARE) * np.append(
-            self._law, 0
-        ) + _OVERSTAY_SHARE * geometric
-        return np.maximum(mixed, _LEAST_CHANCE)
+        usual: Floats = (1 - _OVERSTAY_SHARE) * np.append(self._law, 0)
+        return np.maximum(usual + _OVERSTAY_SHARE * geometric, _LEAST_CHANCE)
 
     @cached_property
     def survival(self) -> Floats:
@@ -106,10 +104,8 @@ class Sojourn:
     def expected_lengths(self, completed: Floats, censored: Floats) -> Floats:
         """Counts of whole stays: one cut off at age u lasts v >= u in proportion to d(v)."""
         bins = len(self.chances)
-        lengths: Floats = completed[:bins] + self.chances * np.cumsum(
-            censored[:bins] / self.survival
-        )
-        return lengths
+        continued: Floats = self.chances * np.cumsum(censored[:bins] / self.survival)
+        return completed[:bins] + continued
 
     def refit(self, lengths: Floats) -> Self:
         """The M-step for `expected_lengths`. It never lowers their likelihood."""

@@ -8,6 +8,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.common.stored import FloatArray, IntArray
 from faultlabel_models.errors import ModelError
 
 _BATCH = 4096
@@ -30,16 +31,16 @@ class Emission(Protocol):
 
 @dataclass(frozen=True)
 class GaussianMixture:
-    """Each state is a mixture of normal components. Missing values are integrated out."""
+    """Each state is a normal mixture (equation 7). Missing values are integrated out."""
 
-    state: Ints  # (components,) the state that each belongs to: 0, 0, 1, 2, 2, ...
-    weights: Floats  # (components,) adding up to 1 within a state
-    means: Floats  # (components, sensors)
-    covariances: Floats  # (components, sensors, sensors)
-    floor: Floats | float = 1e-6  # a variance or a covariance that `refit` never goes below
+    state: IntArray  # (components,) the state that each belongs to: 0, 0, 1, 2, 2, ...
+    weights: FloatArray  # (components,) adding up to 1 within a state: lambda
+    means: FloatArray  # (components, sensors): mu
+    covariances: FloatArray  # (components, sensors, sensors): Sigma
+    floor: FloatArray | float = 1e-6  # a variance or a covariance that `refit` never goes below
 
     def __post_init__(self) -> None:
-        components, sensors = len(self.state), self.means.shape[-1]
+        components, sensors = len(self.state), np.atleast_1d(self.means).shape[-1]
         shapes = (self.weights.shape, self.means.shape, self.covariances.shape)
         if shapes != ((components,), (components, sensors), (components, sensors, sensors)):
             raise ModelError("Each component needs one weight, one mean and one covariance.")
@@ -52,6 +53,7 @@ class GaussianMixture:
         return components * (1 + sensors + sensors * (sensors + 1) // 2) - len(self._firsts)
 
     def log_density(self, values: Floats) -> Floats:
+        """(rows, states) for (rows, sensors) `values`."""
         return self._mix(self._component_log_density(values))
 
     def misfit(self, values: Floats) -> Floats:
@@ -61,7 +63,8 @@ class GaussianMixture:
         return nearest
 
     def refit(self, values: Floats, weights: Floats) -> Self:
-        if len(self.state) > len(self._firsts):
+        """The M-step (section 2.2) for (rows, sensors) `values` and (rows, states) `weights`."""
+        if len(self.state) > len(self._firsts):  # equation 8
             joint = self._component_log_density(values)
             weights = weights[:, self.state] * np.exp(joint - self._mix(joint)[:, self.state])
         totals = np.ones(len(weights)) @ weights
@@ -77,6 +80,7 @@ class GaussianMixture:
         return replace(self, weights=shares, means=means, covariances=covariances)
 
     def sample(self, states: Ints, random: np.random.Generator) -> Floats:
+        """(rows, sensors) readings for (rows,) `states`, drawn with `random`."""
         # State s owns the stretch from s to s + 1 of the weights' running sum.
         drawn = np.searchsorted(np.cumsum(self.weights), states + random.random(len(states)))
         roots = np.linalg.cholesky(self.covariances)[drawn]
@@ -108,10 +112,12 @@ class GaussianMixture:
         )
 
     def to_json(self) -> Json:
+        """The fields, as plain lists."""
         return {name: np.asarray(getattr(self, name)).tolist() for name in self.__match_args__}
 
     @classmethod
     def from_json(cls, stored: Json) -> Self:
+        """From what `to_json` gave."""
         return cls(**{name: np.array(values) for name, values in stored.items()})
 
     @cached_property
@@ -146,7 +152,7 @@ class GaussianMixture:
 
     def _distances(self, values: Floats, *, integrate: bool = False) -> Floats:
         """(rows, components), squared. `integrate` takes off the volume of the missing values."""
-        from faultlabel_models.hhsmm.gaussian import squared_distances  # imports numba
+        from faultlabel_models.hhsmm.core.gaussian import squared_distances  # imports numba
 
         if values.shape[1] != self.means.shape[1]:
             raise ModelError(
@@ -157,15 +163,15 @@ class GaussianMixture:
         squared_distances(values, means, self._whiteners, distances)
         for rows, gaps in _incomplete(values):
             for component, whitener in enumerate(self._whiteners):
-                centred, doubt = self._completed(component, values[rows], gaps)
+                centred, gap_covariance = self._completed(component, values[rows], gaps)
                 distances[rows, component] = ((centred @ whitener.T) ** 2).sum(axis=1)
                 if integrate:
-                    distances[rows, component] -= np.linalg.slogdet(2 * np.pi * doubt)[1]
+                    distances[rows, component] -= np.linalg.slogdet(2 * np.pi * gap_covariance)[1]
         return distances
 
     def _moments(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Expected weighted sums and scatters about the present means."""
-        from faultlabel_models.hhsmm.gaussian import add_moments
+        from faultlabel_models.hhsmm.core.gaussian import add_moments
 
         sums, scatters = np.zeros(self.means.shape), np.zeros(self.covariances.shape)
         of_complete = _plain(weights)
@@ -173,11 +179,11 @@ class GaussianMixture:
             of_complete = weights.copy() if of_complete is weights else of_complete
             of_complete[rows] = 0
             for component, weight in enumerate(weights[rows].T):
-                centred, doubt = self._completed(component, values[rows], gaps)
+                centred, gap_covariance = self._completed(component, values[rows], gaps)
                 sums[component] += weight @ centred
                 scatters[component] += (centred.T * weight) @ centred
                 cells = gaps[:, :, None], gaps[:, None]
-                np.add.at(scatters[component], cells, doubt * weight[:, None, None])
+                np.add.at(scatters[component], cells, gap_covariance * weight[:, None, None])
         add_moments(_plain(values), of_complete, _plain(self.means), sums, scatters)
         return sums, scatters
 
@@ -187,9 +193,9 @@ class GaussianMixture:
         centred = values - self.means[component]
         cells = np.arange(len(gaps))[:, None], gaps
         centred[cells] = 0
-        doubt = np.linalg.inv(precision[gaps[:, :, None], gaps[:, None]])
-        centred[cells] = -np.einsum("nij,nj->ni", doubt, (centred @ precision)[cells])
-        return centred, doubt
+        gap_covariance = np.linalg.inv(precision[gaps[:, :, None], gaps[:, None]])
+        centred[cells] = -np.einsum("nij,nj->ni", gap_covariance, (centred @ precision)[cells])
+        return centred, gap_covariance
 
 
 def floored(covariances: Floats, floor: Floats | float) -> Floats:

@@ -13,6 +13,8 @@ from faultlabel_models.errors import ModelError
 
 @dataclass(frozen=True)
 class Sequences:
+    """The readings of several units, one after the other. `of` builds it."""
+
     values: Floats  # (rows, sensors), NaN where missing
     bounds: Ints  # (units + 1,): unit u holds rows bounds[u] to bounds[u + 1]
     failed: Bools  # (units,) whether failure ended the unit, rather than the end of the record
@@ -26,7 +28,7 @@ class Sequences:
 
     @classmethod
     def of(cls, units: Sequence[ArrayLike], failed: bool | Sequence[bool] = False) -> Self:
-        """From each unit's (rows, sensors) or (rows,) values."""
+        """From `units` of (rows, sensors) or (rows,) values. `failed` is for each, or for all."""
         tables = [np.atleast_2d(np.asarray(unit, dtype=float).T).T for unit in units]
         if len({table.shape[1:] for table in tables}) != 1:
             raise ModelError("Give one or more units, all with the same sensors.")
@@ -53,8 +55,18 @@ class Sequences:
         return np.arange(len(self.values)) - np.repeat(self.bounds[:-1], self.lengths)
 
     def split(self) -> list[Floats]:
+        """Each unit's (rows, sensors) values."""
         return np.split(self.values, self.bounds[1:-1])
 
     def take(self, units: Ints) -> Self:
+        """The `units` at these positions, in this order."""
         tables = self.split()
         return self.of([tables[unit] for unit in units], self.failed[units].tolist())
+
+
+def filled(values: Floats) -> Floats:
+    """With each sensor's mean in its gaps: good enough for a start."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    return np.where(missing, np.nansum(values, axis=0) / (~missing).sum(axis=0).clip(1), values)

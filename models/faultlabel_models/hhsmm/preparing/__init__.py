@@ -1,0 +1,1 @@
+"""From sensor rows to the steps that the model sees. Start at preparation.py."""
