@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.categories import Labels
-from faultlabel.reading.cells.numbers import MISSING, parse_columns
+from faultlabel.reading.cells.arrow import groups, matches
+from faultlabel.reading.cells.categories import Categories
+from faultlabel.reading.cells.numbers import is_missing, parse_columns
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import flags, groups, text_of
 from faultlabel.reading.columns import sensors
 from faultlabel.reading.columns.profile import Column, Columns
 from faultlabel.reading.columns.reshaping import with_time_column
@@ -22,7 +22,7 @@ from faultlabel.reading.messages.message_types import read_messages
 from faultlabel.reading.notes import Notes, quote, quoted
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.recipe import Recipe
-from faultlabel.reading.times.ordering import Clock, overlap
+from faultlabel.reading.times.ordering import Timing, overlap
 from faultlabel.reading.times.parsing import TimeReader, Times
 from faultlabel.reading.vocabulary import TOTAL
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
@@ -80,7 +80,7 @@ class Builder:
             warnings=tuple(self._notes.warnings),
         )
 
-    def _times_and_units(self) -> tuple[Column | None, Times, Labels]:
+    def _times_and_units(self) -> tuple[Column | None, Times, Categories]:
         table, given = self._table, self._options.unit_from_file
         from_file = self._recipe.options.unit_from_file if given is None else given
         if self._options.unit and given is None:
@@ -122,14 +122,14 @@ class Builder:
             return
         parts = [column.text.take(bad) for column in (time, time_of_day) if column]
         cells = pc.utf8_trim_whitespace(parts[0])
-        empty = flags(pc.is_in(pc.utf8_lower(cells), text_of(list(MISSING))))
+        empty = is_missing(cells)
         self._check_every_file(times.valid, time)
         self._skip(np.isin(np.arange(len(self._keep)), bad[empty]), "without a time")
         if empty.all():
             return
         example = " ".join(part[int(empty.argmin())].as_py() for part in parts)
         # Footers aside, more than a few mean a wrong column or a second format.
-        suspects = int(flags(pc.match_substring_regex(cells, r"^\W*\d|\d:\d"))[~empty].sum())
+        suspects = int(matches(cells, r"^\W*\d|\d:\d")[~empty].sum())
         readable = int(times.valid.sum())
         if self._strict and (not readable or suspects > max(readable / 10, min(2, readable))):
             row = self._table.rows[bad[empty.argmin()]]
@@ -148,14 +148,14 @@ class Builder:
                     f"Its columns are {quoted(part.columns)}. Read it apart from them."
                 )
 
-    def _log(self, times: Times, all_units: Labels) -> pd.DataFrame:
+    def _log(self, times: Times, all_units: Categories) -> pd.DataFrame:
         columns = self._roles.message()
-        parts = [Labels.of(column.text) for column in columns]
+        parts = [Categories.of(column.text) for column in columns]
         empty = np.all([part.is_empty() for part in parts], axis=0)
         if empty.any():
             self._check_every_file(~empty, columns[0])
         self._skip(empty, "with an empty message")
-        kept, clock, units = self._clock(times, all_units)
+        kept, timing, units = self._timing(times, all_units)
         messages = read_messages(
             [part.take(kept) for part in parts],
             self._options,
@@ -163,43 +163,43 @@ class Builder:
             self._notes,
             is_text_log=self._table.line_fields is not None,
         )
-        clock.report_order(self._notes)
-        order = clock.order()
-        clock.report_repeats(order, messages.message.codes, self._notes)
+        timing.report_order(self._notes)
+        order = timing.order()
+        timing.report_repeats(order, messages.message.codes, self._notes)
         self._found["message"] = tuple(column.name for column in columns)
         self._found["templates"] = bool(messages.templates)
         self._learned |= {"templates": messages.templates, "codes": messages.codes}
-        frame = _frame(clock, units, order)
+        frame = _frame(timing, units, order)
         frame["message"] = messages.message.take(order).categorical()
         frame["type"] = messages.type.take(order).sorted().categorical()
         return frame
 
     def _sensor_table(
-        self, time: Column | None, times: Times, all_units: Labels
+        self, time: Column | None, times: Times, all_units: Categories
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         if pair := self._roles.tag():
-            tags = Labels.of(pair[0].text)
+            tags = Categories.of(pair[0].text)
             self._skip(tags.is_empty(), "without a tag")
-            kept, clock, units = self._clock(times, all_units)
+            kept, timing, units = self._timing(times, all_units)
             tags = tags.take(kept).sorted()
             (values,) = self._numbers({pair[1].name: pair[1]}, kept).values()
             wanted = self._roles.tags(tags.names.to_pylist())
-            order, readings = sensors.by_tag(clock, tags, values, wanted, self._notes)
+            order, readings = sensors.by_tag(timing, tags, values, wanted, self._notes)
             self._found["tag"] = pair[0].name
         else:
             columns = self._roles.sensors()
             if time is None:
                 self._skip_footer(list(columns.values()))
-            kept, clock, units = self._clock(times, all_units)
+            kept, timing, units = self._timing(times, all_units)
             numbers = self._numbers(columns, kept)
-            clock.report_order(self._notes)
-            order = clock.order()
-            clock.report_repeats(order, None, self._notes)
+            timing.report_order(self._notes)
+            order = timing.order()
+            timing.report_repeats(order, None, self._notes)
             readings = {name: values[order] for name, values in numbers.items()}
-        clock.report_sampling(order, self._notes)
+        timing.report_sampling(order, self._notes)
         sensors.report_readings(readings, self._notes)
         self._found["sensors"] = tuple(readings)
-        return _frame(clock, units, order), pd.DataFrame(readings)
+        return _frame(timing, units, order), pd.DataFrame(readings)
 
     def _numbers(self, columns: dict[str, Column], kept: Ints) -> dict[str, Floats]:
         everything = len(kept) == len(self._keep)
@@ -223,7 +223,7 @@ class Builder:
             footer[row] = True
         self._skip(footer, "below the table")
 
-    def _clock(self, times: Times, all_units: Labels) -> tuple[Ints, Clock, Labels]:
+    def _timing(self, times: Times, all_units: Categories) -> tuple[Ints, Timing, Categories]:
         """The positions of the rows that are kept, with their times and units."""
         kept, table = np.flatnonzero(self._keep), self._table
         if not len(kept):
@@ -231,10 +231,10 @@ class Builder:
         rows = table.rows[kept]
         units = name_the_nameless(all_units.take(kept), rows, self._notes).sorted()
         files, utc = table.part_codes[kept], bool(times.in_utc)
-        clock = Clock(rows, units.codes, files, times.values[kept], times.dated, utc)
-        clock.report_strays(self._notes)
-        clock.report_overlap([part.name for part in table.parts], self._notes)
-        return kept, clock, units
+        timing = Timing(rows, units.codes, files, times.values[kept], times.dated, utc)
+        timing.report_strays(self._notes)
+        timing.report_overlap([part.name for part in table.parts], self._notes)
+        return kept, timing, units
 
     def _skip(self, rows: Bools, why: str) -> None:
         self._notes.skipped(np.unique(self._table.rows[rows & self._keep]), why)
@@ -257,19 +257,19 @@ class Builder:
         return recipe.model_dump(mode="json")
 
 
-def _count_rows(units: Labels, first: int) -> Ints:
+def _count_rows(units: Categories, first: int) -> Ints:
     counts = np.zeros(len(units.codes), np.int64)
     for _, rows in groups(units.codes):
         counts[rows] = np.arange(first, first + len(rows))
     return counts
 
 
-def _frame(clock: Clock, units: Labels, order: Ints) -> pd.DataFrame:
-    times = clock.times[order]
+def _frame(timing: Timing, units: Categories, order: Ints) -> pd.DataFrame:
+    times = timing.times[order]
     return pd.DataFrame(
         {
-            "row": clock.rows[order].astype(np.int64),
+            "row": timing.rows[order].astype(np.int64),
             "unit": replace(units, codes=units.codes[order]).categorical(),
-            "time": times.view("M8[ns]") if clock.dated else times,
+            "time": times.view("M8[ns]") if timing.dated else times,
         }
     )

@@ -67,6 +67,7 @@ class Dataset:
         return seconds
 
     def model_data(self) -> Data:
+        """The rows as a model takes them: a MessageLog or a SensorTable."""
         if self.sensors is not None:
             values = self.sensors.to_numpy(np.float64)
             return SensorTable(self.unit_codes, self.elapsed, values, tuple(self.sensors.columns))

@@ -13,13 +13,15 @@ class ReadError(UserError):
 
 @dataclass(frozen=True)
 class Choice:
+    """One answer to an `Ambiguous` question."""
+
     value: str  # for the field of ReadOptions that the question is about
     label: str
     example: str  # what the file says if it is read this way
 
 
 class Ambiguous(ReadError):
-    """The file can be read in several ways. Answer by setting `option` to a choice's value."""
+    """Several readings fit. Answer `question` by setting `option` to a value among `choices`."""
 
     def __init__(self, option: str, question: str, choices: Sequence[Choice]) -> None:
         super().__init__(option, question, tuple(choices))

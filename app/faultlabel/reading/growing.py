@@ -91,10 +91,8 @@ class GrowingLog:
             self._layout = self._find_layout(self._waiting[:end])
             if self._layout is None:
                 return None
-            self._waiting, end = (
-                self._waiting[self._layout.data_start :],
-                end - self._layout.data_start,
-            )
+            self._waiting = self._waiting[self._layout.data_start :]
+            end -= self._layout.data_start
         form = self._layout.form
         if isinstance(form, Grid):
             start = open_quote(self._waiting[:end], form.separator)

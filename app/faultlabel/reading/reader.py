@@ -1,4 +1,8 @@
-"""Reading files: as a dataset, as a quick look, or as they are."""
+"""Reading files: as a dataset, as a quick look, or as they are.
+
+`Loader` (files/) makes one table of text (cells/). `Builder` gives its columns roles (columns/),
+reads the times (times/), and then the message types (messages/) or the sensors' numbers.
+"""
 
 import hashlib
 import json
@@ -21,6 +25,8 @@ _PREVIEW_ROWS = 20
 
 @dataclass(frozen=True)
 class Preview:
+    """What `peek` saw."""
+
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]  # the first ones, as text
     sheets: tuple[str, ...]  # empty unless it is a workbook
@@ -34,8 +40,9 @@ def read(
     recipe: Json | None = None,
     progress: Progress = no_progress,
 ) -> Dataset:
-    """One or more files as one dataset. With another dataset's `recipe`, in the same way.
+    """The files at `paths`, one or several, as one dataset. What `options` omit is inferred.
 
+    With another dataset's `recipe`, they are read as it was. `progress` gets the share and step.
     Raises ReadError, or Ambiguous if a question must be answered through `options` first.
     """
     options, before, notes = options or ReadOptions(), recipe_from(recipe), Notes()
@@ -44,7 +51,7 @@ def read(
 
 
 def peek(paths: Paths, options: ReadOptions | None = None) -> Preview:
-    """The start of the first file. It asks no questions, and gives columns no roles."""
+    """The start of the first of `paths`, split as `options` say. No questions, and no roles."""
     table = Loader(options or ReadOptions(), Recipe(), Notes(), head=True).load(paths)
     cells = (text[:_PREVIEW_ROWS].to_pylist() for text in table.columns.values())
     signature = hashlib.sha256(json.dumps(list(table.columns)).encode()).hexdigest()
@@ -54,7 +61,7 @@ def peek(paths: Paths, options: ReadOptions | None = None) -> Preview:
 def read_original(paths: Paths, recipe: Json) -> pd.DataFrame:
     """The input's own columns as text, indexed by `row`, skipped rows included.
 
-    `recipe` is that of the dataset that was read from these files.
+    `recipe` is that of the dataset that was read from `paths`.
     """
     before = recipe_from(recipe)
     table = Loader(before.options, before, Notes()).load(paths)

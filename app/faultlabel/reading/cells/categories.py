@@ -8,26 +8,26 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.text import Text, clean, factorize, flags, matches, text_of
+from faultlabel.reading.cells.arrow import Text, clean, factorize, flags, matches, text_of
 from faultlabel_models.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
-class Labels:
+class Categories:
     codes: Ints  # for each row, a position in `names`
     names: Text
 
     @classmethod
     def of(cls, text: Text) -> Self:
-        labels = cls(*factorize(text))
-        names = clean(labels.names)
+        found = cls(*factorize(text))
+        names = clean(found.names)
         # pandas writes whole numbers as 12.0 once a cell of their column is empty.
         if (
             re.fullmatch(r"(-?\d+\.0)?", names[0].as_py())
             and matches(names, r"^(-?\d+\.0)?$").all()
         ):
             names = pc.replace_substring(names, ".0", "")
-        return labels if names.equals(labels.names) else labels.renamed(names)
+        return found if names.equals(found.names) else found.renamed(names)
 
     def at(self, row: int) -> str:
         return str(self.names[int(self.codes[row])].as_py())
@@ -36,7 +36,7 @@ class Labels:
         return flags(pc.equal(self.names, ""))[self.codes]
 
     def renamed(self, names: Text) -> Self:
-        """Labels that get the same name become one."""
+        """Categories that get the same name become one."""
         merged, distinct = factorize(names)
         return type(self)(merged[self.codes], distinct)
 

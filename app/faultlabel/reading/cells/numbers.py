@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.text import (
+from faultlabel.reading.cells.arrow import (
     Text,
     clean,
     factorize,
@@ -45,6 +45,15 @@ def is_number(cell: str) -> bool:
 
 def is_switch(cell: str) -> bool:
     return cell.lower() in _SWITCH
+
+
+def is_missing(text: Text) -> Bools:
+    return flags(pc.is_in(pc.utf8_lower(text), text_of(list(MISSING))))
+
+
+def plain_numbers(text: Text) -> Floats:
+    """With the column's own decimal mark, and NaN for what is no number."""
+    return parse_numbers(text, "," if decimal_mark(text) == "," else ".").values
 
 
 def parse_columns(
@@ -101,8 +110,7 @@ def parse_numbers(text: Text, mark: str) -> Numbers:
         values[odd] = _floats(plain, ~matches(plain, _PLAIN))[codes]
     unreadable = ~np.isfinite(values) & ~missing
     if unreadable.any():
-        words = pc.utf8_lower(text.filter(unreadable))
-        unreadable[unreadable] = ~flags(pc.is_in(words, text_of(list(MISSING))))
+        unreadable[unreadable] = ~is_missing(text.filter(unreadable))
     return Numbers(np.where(np.isfinite(values), values, np.nan), unreadable)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from faultlabel.reading import limits
-from faultlabel.reading.cells.text import Text, blank
+from faultlabel.reading.cells.arrow import Text, blank
 from faultlabel_models.arrays import Ints, Json
 
 

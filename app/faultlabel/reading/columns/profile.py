@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.numbers import decimal_mark, is_switch, parse_numbers
+from faultlabel.reading.cells.arrow import Text, clean, factorize, join, text_of
+from faultlabel.reading.cells.numbers import is_switch, plain_numbers
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import Text, clean, factorize, join, text_of
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.header import CellKind, cell_kind
 from faultlabel.reading.notes import quote, quoted
@@ -93,7 +93,7 @@ class Column:
 
 
 def _numbers(text: Text) -> Floats:
-    values = parse_numbers(text, "," if decimal_mark(text) == "," else ".").values
+    values = plain_numbers(text)
     return values[~np.isnan(values)]
 
 

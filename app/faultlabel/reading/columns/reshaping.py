@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from faultlabel.reading.cells.arrow import clean, is_empty, join, text_of
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import clean, is_empty, join, text_of
 from faultlabel.reading.files.header import cell_kind, time_in_name, times_as_names, unique_names
 from faultlabel.reading.notes import Notes, count, quote, quoted
 from faultlabel.reading.options import ReadOptions

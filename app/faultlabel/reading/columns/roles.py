@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from faultlabel.reading.columns import guessing, guessing_content
+from faultlabel.reading.columns import message_or_sensors, time_and_unit
 from faultlabel.reading.columns.profile import Column, Columns, find_name, resolve
 from faultlabel.reading.dataset import Kind
 from faultlabel.reading.errors import ReadError
@@ -25,7 +25,7 @@ class Roles:
         options, before, columns = self.options, self.recipe.options, self.columns
         if options.message and options.sensors:
             raise ReadError("A file is a log or a sensor table. Give --message or --sensors.")
-        has_tags = bool(options.tag or before.tag or guessing_content.guess_tag(columns.free))
+        has_tags = bool(options.tag or before.tag or message_or_sensors.guess_tag(columns.free))
         lists = {"ignore": options.ignore, "sensors": options.sensors}
         present = {
             k: [n for n in v if columns.find(n)] if v and has_tags else v for k, v in lists.items()
@@ -55,10 +55,10 @@ class Roles:
             names = [name for name in (before.time, before.time_of_day) if name]
             chosen = self._remembered(names, "time", kinds=("date", "clock", "number"))
         guessed = not chosen
-        if guessed and (found := guessing.guess_time(columns)):
+        if guessed and (found := time_and_unit.guess_time(columns)):
             chosen = [found]
         if not chosen:
-            if unreadable := guessing.unreadable_time(columns):
+            if unreadable := time_and_unit.unreadable_time(columns):
                 raise unreadable_times(unreadable, quote(unreadable.sample[0]))
             return None, None
         columns.take(chosen)
@@ -66,7 +66,7 @@ class Roles:
         if options.time_of_day is not None:
             names = [options.time_of_day] if options.time_of_day else []
             clock = next(iter(columns.named(names, "time_of_day")), None)
-        elif not clock and (clock := guessing.guess_time_of_day(columns, time)):
+        elif not clock and (clock := time_and_unit.guess_time_of_day(columns, time)):
             guessed = True
         columns.take([clock])
         if guessed and columns.table.line_fields is None:
@@ -83,7 +83,7 @@ class Roles:
         among = self._new_columns() if before == "" else columns.free
         if columns.table.line_fields is not None:
             among = [column for column in among if column.name != "message"]
-        unit = guessing.guess_unit(columns, time, among)
+        unit = time_and_unit.guess_unit(columns, time, among)
         if unit:
             columns.take([unit])
             self.notes.guess(f"The unit (the machine) is in {_listed([unit])}.")
@@ -102,9 +102,9 @@ class Roles:
             return "log"
         if self.columns.table.source_rows is not None:
             return "sensors"
-        if options.tag is None and guessing_content.guess_tag(free):
+        if options.tag is None and message_or_sensors.guess_tag(free):
             return "sensors"
-        return guessing_content.guess_kind(free, times)
+        return message_or_sensors.guess_kind(free, times)
 
     def message(self) -> list[Column]:
         if self.options.message:
@@ -113,7 +113,7 @@ class Roles:
         if chosen:
             return chosen
         free = self.columns.free
-        chosen = guessing_content.guess_message(free)
+        chosen = message_or_sensors.guess_message(free)
         if not chosen:
             raise ReadError(
                 f"{self.columns.table.name} has no column with messages or readings. Name one "
@@ -130,10 +130,10 @@ class Roles:
         if given == "" or (not given and sensors_are_columns):
             return None
         tag = columns.named([given], "tag")[0] if given else columns.find(before or "\0")
-        tag = tag or guessing_content.guess_tag(columns.free)
+        tag = tag or message_or_sensors.guess_tag(columns.free)
         if tag is None:
             return None
-        value = guessing_content.value_column([c for c in columns.free if c is not tag])
+        value = message_or_sensors.value_column([c for c in columns.free if c is not tag])
         if value is None:
             raise ReadError(
                 f"It is not clear which column holds the values for {quote(tag.name)}. "
@@ -203,11 +203,11 @@ def unreadable_times(column: Column, example: str, how_many: str = "The") -> Rea
 def _why_no_sensor(column: Column) -> str:
     if column.kind != "number":
         return "no values" if column.kind == "empty" else "not numbers"
-    if guessing.is_index(column):
+    if time_and_unit.is_index(column):
         return "a running number"
-    if guessing_content.is_answer(column):
+    if message_or_sensors.is_answer(column):
         return "labels, not readings (to use them, name them with --sensors)"
-    if guessing.holds_dates(column):
+    if time_and_unit.holds_dates(column):
         return "times"
     return ""
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.reading import limits
-from faultlabel.reading.cells.categories import Labels
+from faultlabel.reading.cells.arrow import Text
+from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.cells.numbers import Numbers
-from faultlabel.reading.cells.text import Text
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.notes import Notes, count, quote, quoted, row_list
-from faultlabel.reading.times.ordering import Clock
+from faultlabel.reading.times.ordering import Timing
 from faultlabel_models.arrays import Floats, Ints
 
 _MOST_COLUMNS_REPORTED = 5
@@ -54,16 +54,16 @@ def report_readings(readings: dict[str, Floats], notes: Notes) -> None:
 
 
 def by_tag(
-    clock: Clock, tags: Labels, values: Floats, wanted: list[str], notes: Notes
+    timing: Timing, tags: Categories, values: Floats, wanted: list[str], notes: Notes
 ) -> tuple[Ints, dict[str, Floats]]:
     """One row for each unit and time: the first row of each, in order, and the readings."""
-    order = clock.order()
+    order = timing.order()
     starts = np.ones(len(order), bool)
-    starts[1:] = (np.diff(clock.times[order]) != 0) | (np.diff(clock.units[order]) != 0)
+    starts[1:] = (np.diff(timing.times[order]) != 0) | (np.diff(timing.units[order]) != 0)
     moments, codes = np.cumsum(starts) - 1, tags.codes[order]
     limits.check_shape("With a column for each tag, the table", int(starts.sum()), len(tags.names))
     replaced = pd.Index(moments * len(tags.names) + codes).duplicated(keep="last")
-    notes.skipped(clock.rows[order[replaced]], "for which a later row has the same tag and time")
+    notes.skipped(timing.rows[order[replaced]], "for which a later row has the same tag and time")
     grid = np.full((len(tags.names), starts.sum()), np.nan)
     grid[codes[~replaced], moments[~replaced]] = values[order[~replaced]]
     first = order[starts]
@@ -74,7 +74,7 @@ def by_tag(
         source = np.full(grid.shape, -1)
         source[codes, moments] = moments
         source = np.maximum.accumulate(source, axis=1)
-        own = (source >= 0) & (clock.units[first][source] == clock.units[first])
+        own = (source >= 0) & (timing.units[first][source] == timing.units[first])
         grid = np.where(own, np.take_along_axis(grid, source, axis=1), np.nan)
     columns = dict(zip(tags.names.to_pylist(), grid, strict=True))
     return first, {name: columns[name] for name in wanted}

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from faultlabel.reading.cells.categories import Labels
+from faultlabel.reading.cells.arrow import join, text_of
+from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import join, text_of
 from faultlabel.reading.columns.profile import Column
 from faultlabel.reading.notes import Notes, count, row_list
 from faultlabel_models.arrays import Ints
@@ -14,17 +14,17 @@ from faultlabel_models.arrays import Ints
 _NO_NAME = "(no unit)"
 
 
-def read_units(table: Table, column: Column | None, from_file: bool) -> Labels:
+def read_units(table: Table, column: Column | None, from_file: bool) -> Categories:
     files = _file_names(table) if from_file else None
     if column is None:
-        return files or Labels(np.zeros(len(table), np.int32), text_of([""]))
-    units = Labels.of(column.text)
+        return files or Categories(np.zeros(len(table), np.int32), text_of([""]))
+    units = Categories.of(column.text)
     if files:
-        return Labels.of(join([u.names.take(u.codes) for u in (files, units)], "/"))
+        return Categories.of(join([u.names.take(u.codes) for u in (files, units)], "/"))
     return units
 
 
-def name_the_nameless(units: Labels, rows: Ints, notes: Notes) -> Labels:
+def name_the_nameless(units: Categories, rows: Ints, notes: Notes) -> Categories:
     nameless = units.is_empty()
     if len(units.names) == 1 or not nameless.any():
         return units
@@ -35,7 +35,7 @@ def name_the_nameless(units: Labels, rows: Ints, notes: Notes) -> Labels:
     return units.renamed(text_of([name or _NO_NAME for name in units.names.to_pylist()]))
 
 
-def _file_names(table: Table) -> Labels:
+def _file_names(table: Table) -> Categories:
     stems = [
         re.sub(r"(?i)(?<=.)(\.[a-z]\w{0,6})?(\.(gz|bz2|xz))?$", "", p.name, count=1)
         for p in table.parts
@@ -44,4 +44,4 @@ def _file_names(table: Table) -> Labels:
     in_folders = [f"{part.folder}/{stem}" for part, stem in zip(table.parts, stems, strict=True)]
     numbered = [f"{stem} ({number})" for number, stem in enumerate(stems, 1)]
     names = next(n for n in (stems, full, in_folders, numbered) if len(set(n)) == len(n))
-    return Labels(table.part_codes, text_of(names))
+    return Categories(table.part_codes, text_of(names))

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from faultlabel.reading import limits
+from faultlabel.reading.cells.arrow import Text, blank, flags, is_empty, matches, text_of, whole
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import Text, blank, flags, is_empty, matches, text_of, whole
 from faultlabel.reading.files.header import cell_kind
 from faultlabel.reading.files.quotes import mend_quotes
 from faultlabel.reading.notes import Notes, count, quote, row_list

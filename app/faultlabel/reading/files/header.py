@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from faultlabel.reading import vocabulary
+from faultlabel.reading.cells.arrow import clean_cell
 from faultlabel.reading.cells.numbers import MISSING, is_number
-from faultlabel.reading.cells.text import clean_cell
 from faultlabel.reading.times import time_formats
 
 Row: TypeAlias = Sequence[str]

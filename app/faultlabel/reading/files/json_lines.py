@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from faultlabel.reading import limits
+from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import text_of
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.header import unique_names
 from faultlabel.reading.notes import Notes

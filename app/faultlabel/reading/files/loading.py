@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultlabel.reading import limits
+from faultlabel.reading.cells.arrow import is_empty
 from faultlabel.reading.cells.table import Part, Table, stack
-from faultlabel.reading.cells.text import is_empty
 from faultlabel.reading.errors import Ambiguous, ReadError
 from faultlabel.reading.files.containers import BLOCK_BYTES, Paths, Source, unpacked
 from faultlabel.reading.files.delimited import Grid

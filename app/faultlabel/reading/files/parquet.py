@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from faultlabel.reading import limits
+from faultlabel.reading.cells.arrow import whole
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import whole
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.containers import Source
 from faultlabel.reading.files.header import unique_names

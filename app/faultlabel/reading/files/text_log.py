@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.cells.text import text_of
 from faultlabel.reading.notes import Notes, count, quote
 from faultlabel.reading.times import time_formats
 

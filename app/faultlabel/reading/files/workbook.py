@@ -1,19 +1,30 @@
-"""A sheet of an Excel workbook as CSV."""
+"""A sheet of an Excel workbook as CSV, once the workbook is known to be safe to open."""
 
 import csv
 import io
+import re
+import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from itertools import islice
 from typing import Any
 
+from faultlabel.reading import limits
 from faultlabel.reading.errors import Ambiguous, Choice, ReadError
-from faultlabel.reading.files.containers import UNPACKING_ERRORS, Source
+from faultlabel.reading.files.containers import BLOCK_BYTES, UNPACKING_ERRORS, Source
 from faultlabel.reading.files.header import TYPED, cell_kind
-from faultlabel.reading.files.workbook_check import check_workbook
 from faultlabel.reading.notes import Notes, count, quote, quoted
 
 _HEAD_ROWS = 1000
+_TAG = rb"<(?:\w+:)?"
+_PLACE = rb"""\s(?:[^>]*\s)?r\s*=\s*["']"""
+_FILLED_CELL = re.compile(_TAG + rb"c" + _PLACE + rb"([A-Za-z]+)(\d+)[^>]*(?<!/)>")
+_UNPLACED_CELL = re.compile(_TAG + rb"c(?!" + _PLACE + rb")[\s/>]")
+_ROW = re.compile(_TAG + rb"row(?:" + _PLACE + rb"(\d+)|[\s/>])")
+_SHARED_CELL = re.compile(rb"""\st=["']s["'][^>]*>\s*""" + _TAG + rb"v>(\d{1,9})<")
+_TEXT_END = re.compile(rb"</(?:\w+:)?si>|" + _TAG + rb"si\s*/>")
+_DECLARED_TEXTS = re.compile(rb"""uniqueCount=["'](\d{1,30})""")
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,7 @@ def read_sheet(
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        check_workbook(source)
+        _check_size(source)
         with source.path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             names = tuple(book.sheet_names)
             chosen = _named(source.name, names, given) if given else remembered
@@ -93,3 +104,79 @@ def _cell(value: Any) -> str:
     if isinstance(value, timedelta) and value.days:
         value = value.total_seconds()
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _check_size(source: Source) -> None:
+    """The parser holds every cell up to the last one, each with its own copy of its text, so a few
+    kilobytes can ask for more memory than there is. This counts them first, in a stream."""
+    packed = source.path.stat().st_size
+    with zipfile.ZipFile(source.path) as archive:
+        parts = sorted(archive.infolist(), key=_holds_texts, reverse=True)
+        limits.check_unpacked(source.name, sum(part.file_size for part in parts), packed)
+        size, text_lengths = 0, [0]
+        for part in parts:
+            extent = _Extent()
+            for block in _blocks(archive, part):
+                if _holds_texts(part):
+                    first, *others = _TEXT_END.split(block)
+                    text_lengths[-1] += len(first)
+                    text_lengths += map(len, others)
+                    declared = max(map(int, _DECLARED_TEXTS.findall(block)), default=0)
+                    limits.check_shape(source.name, declared, 1, limits.MAX_WORKBOOK_CELLS)
+                shared = map(int, _SHARED_CELL.findall(block))
+                size += len(block) + sum(text_lengths[i] for i in shared if i < len(text_lengths))
+                limits.check_unpacked(source.name, size, packed)
+                extent.add(block)
+                limits.check_shape(
+                    source.name, extent.rows, extent.columns, limits.MAX_WORKBOOK_CELLS
+                )
+
+
+class _Extent:
+    """The last row and column that hold a value."""
+
+    def __init__(self) -> None:
+        self.rows = self.columns = self._row = self._unplaced = 0
+
+    def add(self, block: bytes) -> None:
+        if cells := _FILLED_CELL.findall(block):
+            letters, numbers = map(set, zip(*cells, strict=True))
+            self.rows = max(self.rows, *(int(number[:12]) for number in numbers))
+            self.columns = max(self.columns, *map(_column_number, letters))
+        if _UNPLACED_CELL.search(block):  # such a cell follows the one before it
+            pieces = _ROW.split(block)
+            for index, row in enumerate(pieces[::2]):
+                if index:
+                    number = pieces[2 * index - 1]
+                    self._row, self._unplaced = int(number[:12]) if number else self._row + 1, 0
+                self._unplaced += len(_UNPLACED_CELL.findall(row))
+                if self._unplaced:
+                    self.rows = max(self.rows, self._row)
+                    self.columns = max(self.columns, self._unplaced)
+
+
+def _holds_texts(part: zipfile.ZipInfo) -> bool:
+    return "sharedstrings" in part.filename.lower()
+
+
+def _blocks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
+    """Cut between cells. The declared size may be a lie, which zipfile alone would not show."""
+    left, part.file_size = part.file_size, limits.MAX_BYTES + 1
+    rest = b""
+    with archive.open(part) as stream:
+        while block := stream.read(BLOCK_BYTES):
+            left -= len(block)
+            if left < 0:
+                raise zipfile.BadZipFile
+            block = rest + block
+            end = max(block.rfind(b"c>") + 2, len(block) - BLOCK_BYTES // 2)
+            yield block[:end]
+            rest = block[end:]
+    yield rest
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters[:8].upper():
+        number = 26 * number + letter - ord("A") + 1
+    return number

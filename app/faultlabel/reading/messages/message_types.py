@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from faultlabel.reading import vocabulary
-from faultlabel.reading.cells.categories import Labels
-from faultlabel.reading.cells.text import clean_cell, flags, join, text_of
+from faultlabel.reading.cells.arrow import clean_cell, flags, join, text_of
+from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.small_table import small_rows
 from faultlabel.reading.messages.templates import first_lines, to_types
@@ -25,14 +25,14 @@ _MANY_TYPES = 2000
 
 @dataclass(frozen=True)
 class Messages:
-    message: Labels
-    type: Labels
+    message: Categories
+    type: Categories
     templates: tuple[Templates, ...]  # empty if they are off
     codes: dict[str, str]
 
 
 def read_messages(
-    parts: Sequence[Labels],
+    parts: Sequence[Categories],
     options: ReadOptions,
     recipe: Recipe,
     notes: Notes,
@@ -48,7 +48,7 @@ def read_messages(
         if use_templates is not False:
             known = recipe.templates[position] if position < len(recipe.templates) else None
             of_text, names, found = to_types(kinds.names, np.bincount(kinds.codes), known)
-            kinds = Labels(of_text[kinds.codes], names)
+            kinds = Categories(of_text[kinds.codes], names)
             rules.append(found)
         types.append(kinds)
     if codes:
@@ -77,7 +77,9 @@ def read_codes(path: Path) -> dict[str, str]:
     return table
 
 
-def _with_code_texts(types: list[Labels], codes: dict[str, str], notes: Notes) -> list[Labels]:
+def _with_code_texts(
+    types: list[Categories], codes: dict[str, str], notes: Notes
+) -> list[Categories]:
     """The code stays in the name, so that two codes with one text stay two types."""
     # A spreadsheet turns 007 into 7, in either file.
     texts = {code.lstrip("0"): text for code, text in codes.items()} | codes
@@ -99,13 +101,13 @@ def _with_code_texts(types: list[Labels], codes: dict[str, str], notes: Notes) -
     return [*types[:position], part.renamed(text_of(names)), *types[position + 1 :]]
 
 
-def _joined(left: Labels, right: Labels) -> Labels:
+def _joined(left: Categories, right: Categories) -> Categories:
     size = len(right.names)
     codes, pairs = pd.factorize(left.codes.astype(np.int64) * size + right.codes)
     first, second = left.names.take(pairs // size), right.names.take(pairs % size)
     names = pc.if_else(pc.equal(second, ""), first, join([first, second], _JOINER))
     names = pc.if_else(pc.equal(first, ""), second, names)
-    return Labels(codes, names).renamed(names)
+    return Categories(codes, names).renamed(names)
 
 
 def _report(messages: Messages, notes: Notes) -> None:

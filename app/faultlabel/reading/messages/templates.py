@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.text import Shapes, Text, factorize, text_of
+from faultlabel.reading.cells.arrow import Shapes, Text, factorize, text_of
 from faultlabel.reading.messages.masking import Slot, masks
 from faultlabel.reading.recipe import Templates
 from faultlabel_models.arrays import Ints

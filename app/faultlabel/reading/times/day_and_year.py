@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from faultlabel.reading.cells.text import Text
+from faultlabel.reading.cells.arrow import Text
 from faultlabel.reading.columns.profile import Column
 from faultlabel.reading.errors import Ambiguous, Choice, ReadError
 from faultlabel.reading.notes import Notes, quote

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from faultlabel.reading import vocabulary
-from faultlabel.reading.cells.numbers import decimal_mark, parse_numbers
-from faultlabel.reading.cells.text import Text, matches
+from faultlabel.reading.cells.arrow import Text, matches
+from faultlabel.reading.cells.numbers import parse_numbers, plain_numbers
 from faultlabel.reading.columns.profile import Column
 from faultlabel.reading.times.time_formats import DAY, SECOND
 from faultlabel_models.arrays import Bools, Floats, Ints
@@ -54,7 +54,7 @@ def scale_of(column: Column) -> str:
 
 
 def counter(text: Text) -> tuple[Ints | Floats, Bools]:
-    values = parse_numbers(text, "," if decimal_mark(text) == "," else ".").values
+    values = plain_numbers(text)
     valid = ~np.isnan(values)
     values = np.where(valid, values, 0)
     is_whole = (values == np.round(values)).all() and (np.abs(values) < 2**53).all()

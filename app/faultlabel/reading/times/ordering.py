@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from faultlabel.reading.cells.text import groups
+from faultlabel.reading.cells.arrow import groups
 from faultlabel.reading.notes import Notes, count, quote, row_list
 from faultlabel.reading.times.time_formats import DAY, SECOND
 from faultlabel_models.arrays import Floats, Ints
@@ -16,7 +16,7 @@ _HOUR = 3600 * SECOND
 
 
 @dataclass(frozen=True)
-class Clock:
+class Timing:
     """The rows that are kept, in file order."""
 
     rows: Ints
@@ -108,9 +108,8 @@ class Clock:
             return ""
         moments = pd.DatetimeIndex(after.view("M8[ns]"))
         at_night = np.isin(moments.month, (3, 4, 10, 11)) & (moments.hour < 4) & (sizes <= _HOUR)
-        return " If summer time ended there, give the time zone (--time-zone)." * bool(
-            at_night.any()
-        )
+        hint = " If summer time ended there, give the time zone (--time-zone)."
+        return hint if at_night.any() else ""
 
     def _shown(self, time: float) -> str:
         return str(pd.Timestamp(time)) if self.dated else f"{time:.10g}"

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from faultlabel.reading import vocabulary
-from faultlabel.reading.cells.text import Text, clean, groups, join
+from faultlabel.reading.cells.arrow import Text, clean, groups, join
 from faultlabel.reading.columns.profile import Column, Columns
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.notes import Notes, quote

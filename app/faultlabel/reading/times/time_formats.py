@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from faultlabel.reading.cells.text import Shapes, Text, groups
+from faultlabel.reading.cells.arrow import Shapes, Text, groups
 from faultlabel.reading.vocabulary import fold
 from faultlabel_models.arrays import Bools, Ints
 

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from faultlabel.reading.cells.text import groups
+from faultlabel.reading.cells.arrow import groups
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.notes import quote
 from faultlabel.reading.times.time_formats import DAY

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from faultlabel.reading import vocabulary as words
-from faultlabel.reading.cells.text import text_of
+from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.columns.profile import Column, Columns
 from faultlabel.reading.times import time_formats
 from faultlabel.reading.times.numeric_times import COUNTER, PACKED, scale_of

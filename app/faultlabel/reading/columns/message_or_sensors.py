@@ -6,8 +6,8 @@ import numpy as np
 
 from faultlabel.reading import vocabulary as words
 from faultlabel.reading.cells.numbers import is_switch
-from faultlabel.reading.columns.guessing import is_index
 from faultlabel.reading.columns.profile import Column
+from faultlabel.reading.columns.time_and_unit import is_index
 from faultlabel.reading.dataset import Kind
 from faultlabel.reading.times.parsing import Times
 
