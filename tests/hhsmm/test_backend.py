@@ -281,6 +281,7 @@ def test_tiny_tables_are_labelled(values, unit, settings):
     ("values", "settings", "message"),
     [
         ([1, 1, 1], {}, "No sensor changes"),
+        ([1, 2, 1e200], {}, "s0 has infinite or impossibly large"),
         ([1, 2, 3], {"states": 4}, "the table has 3"),
         ([1, 2, 3], WEAR | {"states": 4}, "a typical unit has 3"),
         ([1, 2, 3], {"rul": "viterbi_max"}, "needs left_to_right=true"),
@@ -300,3 +301,11 @@ def test_the_web_process_needs_no_numba():
         ).returncode
         == 0
     )
+
+
+@pytest.mark.parametrize("damage", [{"state": [0, 0.5, 2]}, {"state": 3}, {"means": 5}])
+def test_a_damaged_emission_is_named(free, damage):
+    parameters = through_json(free[2].parameters)
+    parameters["states"]["model"]["emission"] |= damage
+    with pytest.raises(ModelError, match=r"damaged \(states.model.emission"):
+        BACKEND.predict(free[0], parameters)

@@ -37,10 +37,10 @@ class GaussianMixture:
     weights: FloatArray  # (components,) adding up to 1 within a state: lambda
     means: FloatArray  # (components, sensors): mu
     covariances: FloatArray  # (components, sensors, sensors): Sigma
-    floor: FloatArray | float = 1e-6  # a variance or a covariance that `refit` never goes below
+    floor: float | FloatArray = 1e-6  # a variance or a covariance that `refit` never goes below
 
     def __post_init__(self) -> None:
-        components, sensors = len(self.state), np.atleast_1d(self.means).shape[-1]
+        components, sensors = len(np.atleast_1d(self.state)), np.atleast_1d(self.means).shape[-1]
         shapes = (self.weights.shape, self.means.shape, self.covariances.shape)
         if shapes != ((components,), (components, sensors), (components, sensors, sensors)):
             raise ModelError("Each component needs one weight, one mean and one covariance.")

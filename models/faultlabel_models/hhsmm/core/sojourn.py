@@ -81,8 +81,9 @@ class Sojourn:
             return self._law
         lasting = (1 - 1 / self.overstay) ** np.arange(self.longest + 1)
         geometric = np.append(lasting[:-1] / self.overstay, lasting[-1])
-        usual: Floats = (1 - _OVERSTAY_SHARE) * np.append(self._law, 0)
-        return np.maximum(usual + _OVERSTAY_SHARE * geometric, _LEAST_CHANCE)
+        mixed: Floats = _OVERSTAY_SHARE * geometric
+        mixed[:-1] += (1 - _OVERSTAY_SHARE) * self._law
+        return np.maximum(mixed, _LEAST_CHANCE)
 
     @cached_property
     def survival(self) -> Floats:

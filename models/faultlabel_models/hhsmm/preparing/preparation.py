@@ -6,7 +6,12 @@ import numpy as np
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.kmeans import nearest
-from faultlabel_models.common.sensors import centre_and_scale, changing_sensors, plausible_range
+from faultlabel_models.common.sensors import (
+    centre_and_scale,
+    changing_sensors,
+    finite_columns,
+    plausible_range,
+)
 from faultlabel_models.common.stored import FloatArray, Stored
 from faultlabel_models.data import SensorTable
 from faultlabel_models.hhsmm.core.sequences import Sequences
@@ -142,9 +147,11 @@ def _scaled(data: SensorTable, settings: Settings, stride: int) -> Preparation:
     sensors = changing_sensors(data)
     raw, count = data.columns(sensors), len(sensors)
     plausible = np.array([plausible_range(column) for column in raw.T]).T
+    clean = np.where(_within(raw, plausible), raw, np.nan)
+    clean = finite_columns(replace(data, values=clean, sensor_names=tuple(sensors)), sensors)
     overall = np.array([centre_and_scale(column) for column in raw.T]).T
     resolution = np.array([np.diff(np.unique(each[np.isfinite(each)])).min() for each in raw.T])
-    values = (np.where(_within(raw, plausible), raw, np.nan) - overall[0]) / overall[1]
+    values = (clean - overall[0]) / overall[1]
     centres, spreads = np.zeros((1, count)), np.ones((1, count))
     if settings.conditions != 1 and (settings.left_to_right or settings.conditions):
         condition = nearest(values, find_conditions(values, data.unit, settings.conditions))
