@@ -5,7 +5,8 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from importlib.metadata import version
 
@@ -23,16 +24,12 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # the process is ours
-        # Collecting among the libraries' many objects takes a second as they load, and at exit.
-        gc.set_threshold(100_000, 50, 50)
-        atexit.register(gc.freeze)
-    from faultlabel.errors import PLAIN_ERRORS
-
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "serve")
-    arguments = _parser(words[0]).parse_args(words)
+    with _starting_quickly() if argv is None else nullcontext():  # only if the process is ours
+        arguments = _parser(words[0]).parse_args(words)
+        from faultlabel.errors import PLAIN_ERRORS
     try:
         arguments.run(arguments)
         sys.stdout.flush()
@@ -48,6 +45,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+@contextmanager
+def _starting_quickly() -> Iterator[None]:
+    """Around the imports, whose many objects are not garbage and need never be searched for it."""
+    # OpenBLAS's idle threads otherwise spin for 0.1 s after each product, on a core that fits need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # 2**20 cycles
+    gc.disable()
+    yield
+    gc.freeze()
+    gc.set_threshold(200_000, 50, 50)  # more than numba and scipy add later
+    gc.enable()
+    atexit.register(gc.freeze)
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
