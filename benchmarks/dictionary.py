@@ -3,7 +3,7 @@
     python -m benchmarks.dictionary [transfer] [refit] [review] [turbines] [speed]
 
 The labels here are model-labelled: each state is named after the simulated truth that most of
-its rows have. All parts but `speed` need ../shared.
+its rows have.
 """
 
 import subprocess
@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, wraps
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,7 +19,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from benchmarks.measure import LOGS, present, print_table, run_parts, seconds
+from benchmarks.ship_logs import ship
 from faultlabel.dictionary.analysis.overview import label_overview
 from faultlabel.dictionary.analysis.review import review_queue
 from faultlabel.dictionary.analysis.search import search
@@ -57,24 +58,9 @@ def _only(dataset: Dataset, rows: Bools) -> Dataset:
     return replace(dataset, table=table)
 
 
-def _needs_shared(part: Callable[[], None]) -> Callable[[], None]:
-    @wraps(part)
-    def run() -> None:
-        if SHARED.is_dir():
-            part()
-        else:
-            print(f"Skipped {part.__name__}: it needs ../shared.\n")
-
-    return run
-
-
 def _ship(scenario: str, seed: int, scale: int = 1) -> Log:
-    with tempfile.TemporaryDirectory() as name:
-        options = [f"--scenario={scenario}", f"--seed={seed}", f"--scale={scale}"]
-        tool = SHARED / "tools" / "simulate.py"
-        subprocess.run([sys.executable, tool, "ship", name, *options], check=True)
-        dataset, truth = read(Path(name, "input.csv")), pd.read_csv(Path(name, "truth.csv"))
-    return Log(dataset, truth["state"].to_numpy()[dataset.table["row"] - 1])
+    dataset, truth = ship(scenario, seed, scale)
+    return Log(dataset, truth.state[dataset.table["row"] - 1])
 
 
 def _fit(dataset: Dataset, seed: int = 1, pinned: Ints | None = None) -> Labelled:
@@ -103,7 +89,6 @@ def _right(run: Labelled, truth: Ints) -> float:
     return float(np.mean(np.asarray(run.label_names(run.row_states)) == truth.astype(str)))
 
 
-@_needs_shared
 def transfer() -> None:
     print("A dictionary from one scenario 2 log, on another (target: 0.98 right)\n")
     rows = []
@@ -125,7 +110,6 @@ def transfer() -> None:
     print_table(["state removed, and seed", "its messages unknown", "others unknown"], rows)
 
 
-@_needs_shared
 def refit() -> None:
     print("Labels carried to a refit (target: every label on the right state)\n")
     rows = []
@@ -161,7 +145,6 @@ def _corrected(run: Labelled, truth: Ints, segments: list[int]) -> Labelled:
     return replace(run, edits=Edits(labels=labels, corrections=tuple(corrections)))
 
 
-@_needs_shared
 def review() -> None:
     print("Sparse scenario: share of messages with a wrong label, after correcting segments\n")
     errors = []
@@ -184,10 +167,11 @@ def review() -> None:
     print_table(header, list(means.itertuples()))
 
 
-@_needs_shared
 def turbines() -> None:
+    if not present(path := LOGS / "turbine_events.csv"):
+        return
     print("turbine_events.csv: one turbine's dictionary on the other, against a joint fit\n")
-    both = read(SHARED / "data" / "logs" / "turbine_events.csv")
+    both = read(path)
     joint, again = _fit(both).row_states, _fit(both, seed=2).row_states
     rows = []
     for unit, name in enumerate(both.unit_names):

@@ -1,7 +1,6 @@
 """Speed and accuracy of the dynmix model: python -m benchmarks.dynmix [PART]..."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -17,20 +16,18 @@ from benchmarks.dynmix_fleets import (
     switch_times,
     true_switches,
 )
-from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from benchmarks.measure import SENSORS, SIMULATOR, present, print_table, run_parts, seconds
 from faultlabel_models import UNKNOWN
 from faultlabel_models.dynmix import BACKEND
 from faultlabel_models.dynmix.simulate import simulate_fleet
 
-SENSORS, SIMULATOR = SHARED / "data" / "sensors", SHARED / "tools" / "simulate.py"
-
-
-def needing_shared(part: Callable[[], None]) -> Callable[[], None]:
-    return part if SHARED.exists() else lambda: print(f"{part.__name__}: needs ../shared\n")
+GAPMINDER, RENEWABLES = SENSORS / "gapminder.csv", SENSORS / "renewables.csv"
 
 
 def gapminder_speed() -> None:
-    data = gapminder(SENSORS / "gapminder.csv").model_data()
+    if not present(GAPMINDER):
+        return
+    data = gapminder(GAPMINDER).model_data()
     point = partial(BACKEND.fit, data, GAPMINDER_SETTINGS)
     gibbs = partial(BACKEND.fit, data, {**GAPMINDER_SETTINGS, "method": "gibbs", "draws": 2000})
     BACKEND.fit(data, {**GAPMINDER_SETTINGS, "method": "gibbs", "draws": 20})
@@ -58,6 +55,8 @@ def large_speed() -> None:
 
 def switches(seeds: int = 100) -> None:
     """The time-independent mixture is the baseline."""
+    if not present(SIMULATOR):
+        return
     scenarios = [switch_scenario(SIMULATOR, seed) for seed in range(1, seeds + 1)]
     rows = []
     for name, settings, count in (
@@ -78,9 +77,11 @@ def switches(seeds: int = 100) -> None:
 
 
 def public_data() -> None:
+    if not present(GAPMINDER, RENEWABLES):
+        return
     for name, dataset, settings in (
-        ("Gapminder", gapminder(SENSORS / "gapminder.csv"), GAPMINDER_SETTINGS),
-        ("renewables", renewables(SENSORS / "renewables.csv"), {"states": 2}),
+        ("Gapminder", gapminder(GAPMINDER), GAPMINDER_SETTINGS),
+        ("renewables", renewables(RENEWABLES), {"states": 2}),
     ):
         point, gibbs = (
             switch_times(BACKEND.fit(dataset.model_data(), {**settings, "method": method}), dataset)
@@ -121,9 +122,9 @@ def predictions(seeds: int = 20) -> None:
 
 if __name__ == "__main__":
     run_parts(
-        gapminder_speed=needing_shared(gapminder_speed),
+        gapminder_speed=gapminder_speed,
         large_speed=large_speed,
-        switches=needing_shared(switches),
-        public_data=needing_shared(public_data),
+        switches=switches,
+        public_data=public_data,
         predictions=predictions,
     )

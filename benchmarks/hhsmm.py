@@ -9,19 +9,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from benchmarks.measure import SENSORS, present, print_table, run_parts, seconds
 from faultlabel_models import UNKNOWN, Result, SensorTable, get_backend, hhsmm
 from faultlabel_models.arrays import Floats
 
 BACKEND = get_backend("hhsmm")
-CMAPSS = SHARED / "data" / "sensors" / "cmapss"
+CMAPSS = SENSORS / "cmapss"
 WEAR = {"left_to_right": True}
 LIFE_COLUMNS = ["RMSE", "coverage of 95%", "mean width"]
 
 
 def speed() -> None:
     """One EM iteration on FD001, with 5 states and full covariances, on one thread."""
-    if not _has_cmapss("speed"):
+    if not present(CMAPSS):
         return
     from hmmlearn.hmm import GaussianHMM
     from threadpoolctl import threadpool_limits
@@ -63,7 +63,7 @@ def speed() -> None:
 
 def fit_time() -> None:
     """What a user waits for, with the search for states and the calibration."""
-    if not _has_cmapss("fit_time"):
+    if not present(CMAPSS):
         return
     BACKEND.fit(hhsmm.simulate_fleet(6)[0], WEAR)
     train, test = _engines("FD001_train"), _engines("FD001_test")
@@ -79,7 +79,7 @@ def fit_time() -> None:
 
 def life() -> None:
     """Remaining life at the last row of NASA's test engines, against the uncapped truth."""
-    if not _has_cmapss("life"):
+    if not present(CMAPSS):
         return
     rows = []
     for name in ("FD001", "FD002"):
@@ -95,7 +95,7 @@ def life() -> None:
 
 def rules() -> None:
     """The exact posterior beside the paper's four rules, each calibrated, on FD001."""
-    if not _has_cmapss("rules"):
+    if not present(CMAPSS):
         return
     train, test, truth = _problem("FD001")
     rows = []
@@ -128,12 +128,6 @@ def simulated() -> None:
         )
     header = ["seed", "states", "rows right", "normal rows unknown", "foreign rows unknown"]
     print_table([*header, *LIFE_COLUMNS], rows)
-
-
-def _has_cmapss(part: str) -> bool:
-    if not CMAPSS.exists():
-        print(f"Skipped {part}: it needs ../shared/data/sensors/cmapss.\n")
-    return CMAPSS.exists()
 
 
 def _engines(name: str) -> SensorTable:

@@ -7,6 +7,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LOGS, SENSORS = SHARED / "data" / "logs", SHARED / "data" / "sensors"
+SIMULATOR = SHARED / "tools" / "simulate.py"
+
+
+def present(*paths: Path) -> bool:
+    """Whether a part has its files. Names those that it lacks."""
+    missing = [path for path in paths if not path.exists()]
+    for path in missing:
+        print(f"Skipped: there is no {path}. See “Data” in docs/benchmarks.md.\n")
+    return not missing
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -1,6 +1,5 @@
 """The message model: accuracy beside a gap-and-k-means baseline, real logs, and speed."""
 
-import importlib.util
 import os
 import subprocess
 import sys
@@ -8,14 +7,14 @@ import tempfile
 import time
 from itertools import combinations
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
 from scipy.cluster.vq import kmeans, vq
 from scipy.special import comb
 
-from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from benchmarks.measure import LOGS, present, print_table, run_parts, seconds
+from benchmarks.ship_logs import SCENARIOS, ship
 from faultlabel.reading import read
 from faultlabel_models import MessageLog, Result, Segments, get_backend
 from faultlabel_models.arrays import Ints
@@ -25,7 +24,6 @@ from faultlabel_models.result import COMPOSITION_COLUMNS
 
 MODEL = get_backend("messages")
 SEEDS = range(1, 11)
-SCENARIOS = ("1", "2", "sparse")
 LOSSES = ("F_V", "F_B", "ShE", "worst_recall", "overconfidence")
 MESSAGES_A_SEGMENT = 13.3
 UNIT_SECONDS = 20 * 365 * 86_400  # a million messages take one ship centuries, so they make a fleet
@@ -33,11 +31,9 @@ UNIT_SECONDS = 20 * 365 * 86_400  # a million messages take one ship centuries, 
 
 def accuracy() -> None:
     """Means over the seeds at K = 8."""
-    if not _has_shared():
-        return
     rows = []
     for scenario in SCENARIOS:
-        logs = [ship(scenario, seed) for seed in SEEDS]
+        logs = [_ship_log(scenario, seed) for seed in SEEDS]
         for name, fit in (("faultlabel", fit_eight), ("gaps, then k-means", gaps_and_k_means)):
             table = pd.DataFrame([losses(fit(log), truth) for log, truth in logs])
             rows.append([scenario, name, *table[list(LOSSES)].mean()])
@@ -45,20 +41,21 @@ def accuracy() -> None:
 
 
 def auto() -> None:
-    if not _has_shared():
-        return
-    chosen = {s: [MODEL.fit(ship(s, seed)[0]).states for seed in SEEDS] for s in ("2", "sparse")}
+    chosen = {
+        scenario: [MODEL.fit(_ship_log(scenario, seed)[0]).states for seed in SEEDS]
+        for scenario in ("2", "sparse")
+    }
     rows = [[scenario, states.count(8), states] for scenario, states in chosen.items()]
     print_table(["scenario", "seeds of 10 where auto finds 8", "states"], rows)
 
 
 def turbines() -> None:
     """Three seeds, at the number of states that `auto` picks for the first."""
-    if not _has_shared():
-        return
     rows = []
     for name in ("turbine_status", "turbine_events", "wind_farm"):
-        log = read([SHARED / "data" / "logs" / f"{name}.csv"]).model_data()
+        if not present(path := LOGS / f"{name}.csv"):
+            continue
+        log = read(path).model_data()
         first = MODEL.fit(log)
         others = [MODEL.fit(log, {"states": first.states}, seed=seed) for seed in (2, 3)]
         states = [result.segments.row_states(len(log)) for result in (first, *others)]
@@ -152,16 +149,11 @@ def gaps_and_k_means(log: MessageLog, states: int = 8) -> Result:
     )
 
 
-def ship(scenario: str, seed: int) -> tuple[MessageLog, Truth]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        _simulator().ship(folder, scenario, seed, 1.0)
-        log = read([folder / "input.csv"]).model_data()
-        truth = pd.read_csv(folder / "truth.csv")
-        compositions = pd.read_csv(folder / "compositions.csv", index_col="state")
+def _ship_log(scenario: str, seed: int) -> tuple[MessageLog, Truth]:
+    dataset, truth = ship(scenario, seed)
+    log = dataset.model_data()
     assert isinstance(log, MessageLog)
-    columns = (truth[column].to_numpy() for column in ("state", "segment", "breaks_before"))
-    return log, Truth(*columns, compositions)
+    return log, truth
 
 
 def adjusted_rand(one: Ints, other: Ints) -> float:
@@ -169,19 +161,6 @@ def adjusted_rand(one: Ints, other: Ints) -> float:
     rows, columns = (comb(table.sum(axis=axis), 2).sum() for axis in (1, 0))
     chance = rows * columns / comb(len(one), 2)
     return float((comb(table, 2).sum() - chance) / ((rows + columns) / 2 - chance))
-
-
-def _simulator() -> ModuleType:
-    specification = importlib.util.spec_from_file_location("ship", SHARED / "tools" / "simulate.py")
-    module = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(module)
-    return module
-
-
-def _has_shared() -> bool:
-    if not SHARED.exists():
-        print("Skipped: this part needs ../shared.\n")
-    return SHARED.exists()
 
 
 def _run(words: list[str]) -> tuple[float, int]:

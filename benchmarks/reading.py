@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import SHARED, print_table, run_parts, seconds
+from benchmarks.measure import LOGS, present, print_table, run_parts, seconds
 from faultlabel.reading import read
 from faultlabel.spreadsheet import write_csv
 
@@ -103,13 +103,12 @@ def writing() -> None:
 
 def templates() -> None:
     """Against the templates that the Loghub authors gave the BGL sample."""
-    log = SHARED / "data/logs/BGL_2k.log"
-    if not log.exists():
-        print("Skipped: this part needs ../shared/data.\n")
+    log, labels = LOGS / "BGL_2k.log", LOGS / "BGL_2k.log_structured.csv"
+    if not present(log, labels):
         return
     from drain3.drain import Drain
 
-    loghub, drain = pd.read_csv(f"{log}_structured.csv"), Drain()
+    loghub, drain = pd.read_csv(labels), Drain()
     groupings = {
         "faultlabel": read(log).table.sort_values("row")["type"].tolist(),
         "drain3, defaults": [drain.add_log_message(t)[0].cluster_id for t in loghub["Content"]],

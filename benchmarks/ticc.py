@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import print_table, run_parts, seconds
+from benchmarks.measure import present, print_table, run_parts, seconds
 from benchmarks.ticc_cases import (
     SENSORS,
     Case,
@@ -115,8 +115,7 @@ def iteration() -> None:
 
 
 def fit() -> None:
-    if not SENSORS.exists():
-        print("The mocap files need ../shared: skipped.\n")
+    if not present(SENSORS / "mocap"):
         return
     case = next(mocap_cases())
     settings = {"states": int(case.states.max()), "window": 5, "starts": 1}
@@ -152,10 +151,10 @@ def million() -> None:
 
 def kinds() -> dict[str, list[Case]]:
     cases = {"paper": list(paper_cases())}
-    if not SENSORS.exists():
-        print("The mocap and skab files need ../shared: skipped.\n")
-        return cases
-    return {**cases, "mocap": list(mocap_cases()), "skab": list(skab_cases())}
+    for name, read in (("mocap", mocap_cases), ("skab", skab_cases)):
+        if present(SENSORS / name):
+            cases[name] = list(read())
+    return cases
 
 
 def accuracy() -> None:

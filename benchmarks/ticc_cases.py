@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.measure import SHARED
+from benchmarks.measure import SENSORS
 from faultlabel_models import Result, SensorTable
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.ticc import simulate
 from faultlabel_models.ticc.parameters import Parameters
 
-SENSORS = SHARED / "data" / "sensors"
 SEQUENCES = ((1, 2, 1), (1, 2, 3, 2, 1), (1, 2, 3, 4, 1, 2, 3, 4), (1, 2, 2, 1, 3, 3, 3, 1))
 
 
