@@ -14,7 +14,7 @@ import pandas as pd
 
 from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
 from faultlabel.commands.reading_options import add_reading_options, options_from, read_files
-from faultlabel.dictionary.export.writing import check_folder, check_labels_survive
+from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
 from faultlabel.dictionary.following.follow import COLUMNS, Follower
 from faultlabel.dictionary.stored.files import MODEL_FILE, Dictionary, load_dictionary
 from faultlabel.errors import UserError
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         dataset = read_files(arguments, dictionary.recipe)
     with progress_bar() as progress:
         labelled = dictionary.apply(dataset, progress)
-    finish(arguments, labelled, dictionary.settings, dictionary.seed, arguments.files)
+    finish(arguments, Export(labelled, dictionary.settings, dictionary.seed, arguments.files))
 
 
 def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:

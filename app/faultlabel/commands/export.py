@@ -5,6 +5,7 @@ import argparse
 from faultlabel.commands.exporting import add_export_options, finish
 from faultlabel.commands.workspace_option import add_workspace_option, existing_workspace_root
 from faultlabel.dictionary.carrying.inheritance import load_labelled
+from faultlabel.dictionary.export.writing import Export
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
@@ -31,14 +32,10 @@ def run(arguments: argparse.Namespace) -> None:
             )
     info = workspace.dataset(chosen.dataset)
     unmarked = info.simulated and "simulated" not in info.name.casefold()
-    finish(
-        arguments,
-        load_labelled(workspace, chosen),
-        chosen.task["settings"],
-        chosen.task["seed"],
-        workspace.store.sources(chosen.dataset),
-        f"{info.name} (simulated)" if unmarked else info.name,
-    )
+    title = f"{info.name} (simulated)" if unmarked else info.name
+    labelled, sources = load_labelled(workspace, chosen), workspace.store.sources(chosen.dataset)
+    settings, seed = chosen.task["settings"], chosen.task["seed"]
+    finish(arguments, Export(labelled, settings, seed, sources, title))
 
 
 def _find(workspace: Workspace, name: str) -> Run:

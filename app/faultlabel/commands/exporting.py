@@ -4,15 +4,14 @@ import argparse
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tqdm import tqdm
 
 from faultlabel.dictionary.export.writing import Export
-from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models import UNKNOWN
 from faultlabel_models.progress import Progress
 
@@ -63,17 +62,13 @@ def _progress_lines() -> Progress:
     return report
 
 
-def finish(
-    arguments: argparse.Namespace,
-    labelled: Labelled,
-    settings: Mapping[str, Any],
-    seed: int,
-    sources: Sequence[Path],
-    title: str = "",
-) -> None:
-    """Write the export, and say what is in it."""
-    title = title or ", ".join(path.name for path in sources[:3]) + ", …" * (len(sources) > 3)
-    export = Export(labelled, settings, seed, sources if arguments.labelled else (), title)
+def finish(arguments: argparse.Namespace, export: Export) -> None:
+    """Write the export, and say what is in it. Without a title, it is named after its sources."""
+    labelled, sources = export.labelled, export.sources
+    names = ", ".join(path.name for path in sources[:3]) + ", …" * (len(sources) > 3)
+    export = replace(
+        export, sources=sources if arguments.labelled else (), title=export.title or names
+    )
     export.write_folder(arguments.out, overwrite=arguments.overwrite)
     table, diagnostics = labelled.state_table, labelled.result.diagnostics
     say(f"\n{'state':>5} {'share':>6} {'segments':>8}")

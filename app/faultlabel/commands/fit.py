@@ -7,7 +7,7 @@ from pathlib import Path
 from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
 from faultlabel.commands.reading_options import add_reading_options, read_files
 from faultlabel.dictionary.carrying.carry import carry_edits, describe_carrying
-from faultlabel.dictionary.export.writing import check_folder, check_labels_survive
+from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
 from faultlabel.dictionary.fitting import backends_for, check_fit
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import load_dictionary
@@ -55,7 +55,8 @@ def run(arguments: argparse.Namespace) -> None:
     labelled = Labelled(dataset, result)
     if old:
         labelled = _inherit(old, labelled, str(arguments.labels_from))
-    finish(arguments, labelled, settings.model_dump(mode="json"), arguments.seed, arguments.files)
+    chosen = settings.model_dump(mode="json")
+    finish(arguments, Export(labelled, chosen, arguments.seed, arguments.files))
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, str]:

@@ -21,7 +21,6 @@ has no record: its result says so."""
 
 WORKER_TOKEN = "worker-"
 MOST_STOPS = 3
-_ACTIVE = ("queued", "running")
 _KEEP_ENDED_SECONDS = 90 * 24 * 3600
 
 
@@ -129,7 +128,7 @@ def _after_stop(job: Json) -> Json:
 
 
 def _is_active(job: Json | None) -> bool:
-    return job is not None and job["state"] in _ACTIVE
+    return job is not None and job["state"] in ("queued", "running")
 
 
 def _is_queued(job: Json) -> bool:

@@ -4,6 +4,7 @@ An order is {"key", "task", "claim"} for a job, or {"task", "request"} for a tri
 any number of {"share", "step"}, then {"answer"} or {"error"}.
 """
 
+import gc
 import json
 import os
 import signal
@@ -46,8 +47,11 @@ def main() -> None:
     orders: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, orders), daemon=True).start()
 
+    gc.disable()  # imports make many objects, and no garbage
     from faultlabel.jobs.orders import Orders  # slow, so only now that the parent is watched
 
+    gc.freeze()
+    gc.enable()
     executor = Orders(Path(sys.argv[1]))
     while True:
         replies.send(executor.carry_out(json.loads(orders.get()), replies.progress))

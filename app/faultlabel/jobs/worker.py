@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from queue import LifoQueue
 
 from faultlabel.jobs.board import QueueError
@@ -102,13 +103,8 @@ class Worker:
             log.info("Job %s started (%s, %s).", key, job["task"]["kind"], job["task"]["model"])
             order = {"key": key, "task": job["task"], "claim": claim}
             with self._runner() as runner:
-                reply = self._follow(
-                    runner,
-                    order,
-                    time_left,
-                    lambda: self._put(key, job, progress=_progress(time_left)),
-                )
-                self._conclude(key, job, reply)
+                wanted = partial(self._publish, key, job, time_left)
+                self._conclude(key, job, self._follow(runner, order, time_left, wanted))
 
     def _conclude(self, key: str, job: Json, reply: Json) -> None:
         if "answer" in reply:
@@ -123,9 +119,9 @@ class Worker:
         self._board.update(JOBS, key, lambda now: successor if _is_ours(now, job) else now)
         log.info("Job %s %s", key, outcome)
 
-    def _put(self, key: str, job: Json, progress: Json) -> bool:
+    def _publish(self, key: str, job: Json, time_left: TimeLeft) -> bool:
         """Publish progress; tells whether the job is still wanted from this worker."""
-        record = {**job, "progress": progress}
+        record = {**job, "progress": _progress(time_left)}
         return record == self._board.update(
             JOBS, key, lambda now: record if _is_ours(now, job) else now
         )

@@ -33,7 +33,7 @@ class TooManyGuessesError(UserError):
 
 class Accounts:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._write = database, database.write
 
     def names(self) -> list[str]:
         return [row[0] for row in self._database.rows("SELECT name FROM accounts ORDER BY name")]
@@ -56,20 +56,19 @@ class Accounts:
                     f"There is already an account {known!r}. To change its password, "
                     "use `faultlabel user password`."
                 )
-            self._database.write("INSERT INTO accounts VALUES (?, ?)", name, hashed)
+            self._write("INSERT INTO accounts VALUES (?, ?)", name, hashed)
 
     def set_password(self, name: str, password: str) -> None:
         """Also signs the account out everywhere."""
         name, hashed = self._existing(name), _hash(password)
         with self._database.transaction():
-            write = self._database.write
-            write("UPDATE accounts SET password_hash = ? WHERE name = ?", hashed, name)
-            write("DELETE FROM sessions WHERE name = ?", name)
-            write("DELETE FROM guesses WHERE source = ?", _source("name", _folded(name)))
+            self._write("UPDATE accounts SET password_hash = ? WHERE name = ?", hashed, name)
+            self._write("DELETE FROM sessions WHERE name = ?", name)
+            self._write("DELETE FROM guesses WHERE source = ?", _source("name", _folded(name)))
 
     def remove(self, name: str) -> None:
         """Their labels and their name in the history stay."""
-        self._database.write("DELETE FROM accounts WHERE name = ?", self._existing(name))
+        self._write("DELETE FROM accounts WHERE name = ?", self._existing(name))
 
     def sign_in(self, name: str, password: str, address: str) -> str:
         """Gives the token of a new session."""
@@ -83,14 +82,11 @@ class Accounts:
             raise WrongPasswordError
         token, now = secrets.token_urlsafe(32), time.time()
         with self._database.transaction():
-            write = self._database.write
-            write("DELETE FROM guesses WHERE source = ?", sources["name"])
-            write("UPDATE guesses SET count = count - 1 WHERE source = ?", sources["address"])
-            write("DELETE FROM sessions WHERE expires < ?", now)
-            write(
-                "INSERT INTO sessions VALUES (?, ?, ?)",
-                *(_digest(token), rows[0][0], now + SESSION_SECONDS),
-            )
+            self._write("DELETE FROM guesses WHERE source = ?", sources["name"])
+            self._write("UPDATE guesses SET count = count - 1 WHERE source = ?", sources["address"])
+            self._write("DELETE FROM sessions WHERE expires < ?", now)
+            session = (_digest(token), rows[0][0], now + SESSION_SECONDS)
+            self._write("INSERT INTO sessions VALUES (?, ?, ?)", *session)
         return token
 
     def signed_in_name(self, token: str) -> str | None:
@@ -99,14 +95,13 @@ class Accounts:
         return rows[0][0] if rows else None
 
     def sign_out(self, token: str) -> None:
-        self._database.write("DELETE FROM sessions WHERE token_hash = ?", _digest(token))
+        self._write("DELETE FROM sessions WHERE token_hash = ?", _digest(token))
 
     def _count_guess(self, sources: dict[str, str]) -> None:
         """Counted before the check, so that guesses sent side by side gain nothing."""
         now = time.time()
         with self._database.transaction():
-            write = self._database.write
-            write("DELETE FROM guesses WHERE latest < ?", now - _FORGET_GUESSES_SECONDS)
+            self._write("DELETE FROM guesses WHERE latest < ?", now - _FORGET_GUESSES_SECONDS)
             for kind, source in sources.items():
                 query = "SELECT count, latest FROM guesses WHERE source = ?"
                 count, latest = next(iter(self._database.rows(query, source)), (0, now))
@@ -114,7 +109,7 @@ class Accounts:
                     wait = min(2 ** (count - _FREE_GUESSES[kind] + 2), _LONGEST_WAIT)
                     if now < latest + wait:
                         raise TooManyGuessesError(math.ceil(latest + wait - now))
-                write("INSERT OR REPLACE INTO guesses VALUES (?, ?, ?)", source, count + 1, now)
+                self._write("REPLACE INTO guesses VALUES (?, ?, ?)", source, count + 1, now)
 
     def _existing(self, name: str) -> str:
         known = self.find(name)

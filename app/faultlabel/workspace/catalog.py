@@ -82,10 +82,7 @@ class Workspace:
             "last": str(time.max()),
             "simulated": simulated,
         }
-        self.database.write(
-            "INSERT OR IGNORE INTO datasets VALUES (?, ?, ?, ?)",
-            *(key, _tidy(name), now(), json.dumps(about)),
-        )
+        self._add("datasets", key, name, about)
         return self.dataset(key)
 
     def datasets(self) -> list[DatasetInfo]:
@@ -133,10 +130,7 @@ class Workspace:
 
     def add_dictionary(self, name: str, content: Json) -> StoredDictionary:
         key = fingerprint(content)
-        self.database.write(
-            "INSERT OR IGNORE INTO dictionaries VALUES (?, ?, ?, ?)",
-            *(key, _tidy(name), now(), json.dumps(content)),
-        )
+        self._add("dictionaries", key, name, content)
         return self.dictionary(key)
 
     def dictionaries(self) -> list[StoredDictionary]:
@@ -156,6 +150,10 @@ class Workspace:
         """What `remember` was given, or None."""
         rows = self.database.rows("SELECT value FROM memory WHERE key = ?", key)
         return json.loads(rows[0][0]) if rows else None
+
+    def _add(self, table: str, key: str, name: str, content: Json) -> None:
+        row = (key, _tidy(name), now(), json.dumps(content))
+        self.database.write(f"INSERT OR IGNORE INTO {table} VALUES (?, ?, ?, ?)", *row)
 
     def _all(self, table: str) -> list[Any]:
         return self.database.rows(f"SELECT * FROM {table} ORDER BY rowid DESC")

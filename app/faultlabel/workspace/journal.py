@@ -50,26 +50,26 @@ class Journal:
 
     def history(self, run: str, limit: int = 1000) -> list[Change]:
         """Newest first."""
-        return self._changes(run, "TRUE", limit=limit)
+        query = f"{_CHANGES_OF_RUN} ORDER BY id DESC LIMIT ?"
+        return [Change(**row) for row in self._database.rows(query, run, limit)]
 
     def last_change(self, run: str, key: str) -> Change | None:
         of_key = "id IN (SELECT change FROM change_items WHERE run = ? AND key = ?)"
-        return next(iter(self._changes(run, of_key, run, key)), None)
+        return self._latest(run, of_key, run, key)
 
     def undoable(self, run: str, author: str) -> Change | None:
         """The author's latest edit that still stands."""
-        standing = "author = ? AND role = 'edit' AND NOT undone"
-        return next(iter(self._changes(run, standing, author)), None)
+        return self._latest(run, "author = ? AND role = 'edit' AND NOT undone", author)
 
     def redoable(self, run: str, author: str) -> Change | None:
         """The edit that the author undid last, unless they have made another since."""
-        edits = self._changes(run, "author = ? AND role = 'edit'", author)
+        edit = self._latest(run, "author = ? AND role = 'edit'", author)
         undone = (
             "author = ? AND role = 'undo' AND id > ? "
             "AND target IN (SELECT id FROM changes WHERE undone)"
         )
-        undos = self._changes(run, undone, author, edits[0].id if edits else 0)
-        return self._changes(run, "id = ?", undos[0].target)[0] if undos else None
+        undo = self._latest(run, undone, author, edit.id if edit else 0)
+        return self._latest(run, "id = ?", undo.target) if undo else None
 
     def undo(self, run: str, author: str, change: int | None = None) -> Change:
         """Take back the edit `change`, or else the author's latest."""
@@ -77,8 +77,7 @@ class Journal:
             if change is None:
                 edit = self.undoable(run, author)
             else:
-                standing = self._changes(run, "id = ? AND role = 'edit' AND NOT undone", change)
-                edit = next(iter(standing), None)
+                edit = self._latest(run, "id = ? AND role = 'edit' AND NOT undone", change)
             if edit is None:
                 raise UserError("There is nothing to undo.")
             self._replay(edit, author, backwards=True)
@@ -131,9 +130,9 @@ class Journal:
         rows = self._database.rows("SELECT value FROM entries WHERE run = ? AND key = ?", run, key)
         return rows[0][0] if rows else None
 
-    def _changes(self, run: str, condition: str, *values: object, limit: int = 1) -> list[Change]:
-        query = f"{_CHANGES_OF_RUN} AND {condition} ORDER BY id DESC LIMIT ?"
-        return [Change(**row) for row in self._database.rows(query, run, *values, limit)]
+    def _latest(self, run: str, condition: str, *values: object) -> Change | None:
+        query = f"{_CHANGES_OF_RUN} AND {condition} ORDER BY id DESC LIMIT 1"
+        return next((Change(**row) for row in self._database.rows(query, run, *values)), None)
 
 
 def _encode(value: object) -> str | None:

@@ -74,14 +74,8 @@ class Labelling:
         """With `new_name`, the correction's state is a new one of that name."""
         with self._database.transaction():
             # Numbers are never reused, so that an undone correction can always be redone.
-            number = (
-                1
-                + self._database.rows(
-                    "SELECT COUNT(DISTINCT key) FROM change_items "
-                    "WHERE run = ? AND key LIKE 'correction:%'",
-                    self._run,
-                )[0][0]
-            )
+            used = "SELECT DISTINCT key FROM change_items WHERE run = ? AND key LIKE 'correction:%'"
+            number = 1 + len(self._database.rows(used, self._run))
             entries: dict[str, object] = {f"correction:{number}": asdict(correction)}
             if new_name:
                 entries[f"label:{correction.state}"] = _entry(Label(_checked("name", new_name)))

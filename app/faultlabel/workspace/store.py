@@ -20,6 +20,9 @@ from faultlabel_models import Result, Segments
 from faultlabel_models.arrays import Json
 
 KEY = re.compile(r"[0-9a-f]{8,64}")
+# The fields that dataset.json and result.json hold as they are.
+_DATASET_FIELDS = ("utc", "time_name", "recipe", "guesses", "warnings")
+_RESULT_FIELDS = ("model", "summaries", "parameters", "diagnostics")
 _DAMAGED_DATASET = (
     "The stored dataset is missing or damaged. Import its file again; its runs and labels are kept."
 )
@@ -59,41 +62,27 @@ class Store:
             for position, path in enumerate(sources):
                 (folder / f"source-{position}").mkdir()
                 shutil.copyfile(path, folder / f"source-{position}" / path.name)
-            about = {
-                "utc": dataset.utc,
-                "time_name": dataset.time_name,
-                "recipe": dataset.recipe,
-                "guesses": dataset.guesses,
-                "warnings": dataset.warnings,
-                "sources": _names(sources),
-            }
-            _write_json(folder / "dataset.json", about)
+            about = {name: getattr(dataset, name) for name in _DATASET_FIELDS}
+            _write_json(folder / "dataset.json", {**about, "sources": _names(sources)})
         return key
 
     def load_dataset(self, key: str) -> Dataset:
         folder = self.folder("datasets", key)
         with _reading(_DAMAGED_DATASET):
-            if not folders.is_whole(folder, subfolders=False):
-                raise DamagedError(_DAMAGED_DATASET)
-            about = _read_json(folder / "dataset.json")
+            about = _about_dataset(folder, subfolders=False)
+            about |= {name: tuple(about[name]) for name in ("guesses", "warnings")}
             sensors = folder / "sensors.parquet"
             return Dataset(
                 table=pd.read_parquet(folder / "table.parquet"),
                 sensors=pd.read_parquet(sensors) if sensors.exists() else None,
-                utc=about["utc"],
-                time_name=about["time_name"],
-                recipe=about["recipe"],
-                guesses=tuple(about["guesses"]),
-                warnings=tuple(about["warnings"]),
+                **{name: about[name] for name in _DATASET_FIELDS},
             )
 
     def sources(self, key: str) -> list[Path]:
         """The files that a dataset was read from, in their order."""
         folder = self.folder("datasets", key)
         with _reading(_DAMAGED_DATASET):
-            if not folders.is_whole(folder):
-                raise DamagedError(_DAMAGED_DATASET)
-            names = _read_json(folder / "dataset.json")["sources"]
+            names = _about_dataset(folder, subfolders=True)["sources"]
         return [folder / f"source-{at}" / Path(name).name for at, name in enumerate(names)]
 
     def has_result(self, key: str) -> bool:
@@ -109,11 +98,8 @@ class Store:
             for name, table in result.tables.items():
                 table.to_parquet(folder / f"table-{name}.parquet")
             about = {
-                "model": result.model,
+                **{name: getattr(result, name) for name in _RESULT_FIELDS},
                 "states": int(result.states),
-                "summaries": result.summaries,
-                "parameters": result.parameters,
-                "diagnostics": result.diagnostics,
                 "tables": list(result.tables),
                 "has_probabilities": result.probabilities is not None,
             }
@@ -132,8 +118,7 @@ class Store:
             about = _read_json(folder / "result.json")
             segments = pd.read_parquet(folder / "segments.parquet")
             return Result(
-                model=about["model"],
-                states=about["states"],
+                **{name: about[name] for name in ("states", *_RESULT_FIELDS)},
                 segments=Segments(*(segments[n].to_numpy() for n in ("start", "stop", "state"))),
                 hotspots=segments["hotspot"].to_numpy(),
                 probabilities=(
@@ -142,9 +127,6 @@ class Store:
                     else None
                 ),
                 composition=pd.read_parquet(folder / "composition.parquet"),
-                summaries=about["summaries"],
-                parameters=about["parameters"],
-                diagnostics=about["diagnostics"],
                 tables={n: pd.read_parquet(folder / f"table-{n}.parquet") for n in about["tables"]},
             )
 
@@ -190,6 +172,12 @@ def _reading(damage: str) -> Iterator[None]:
         raise DamagedError(damage) from error
     except OSError as error:
         raise StorageError(f"The workspace could not be read ({_cause(error)}).") from error
+
+
+def _about_dataset(folder: Path, *, subfolders: bool) -> Json:
+    if not folders.is_whole(folder, subfolders=subfolders):
+        raise DamagedError(_DAMAGED_DATASET)
+    return _read_json(folder / "dataset.json")
 
 
 def _cause(error: OSError) -> str:
