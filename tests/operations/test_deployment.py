@@ -3,11 +3,13 @@
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from faultlabel.jobs.queue import Queue
+from faultlabel.workspace import accounts
 from faultlabel.workspace.accounts import Accounts
 from tests.operations.samples import add_example, add_run, fit_task
 from tests.operations.scripted import ended
@@ -17,8 +19,9 @@ CLIENTS, ROUNDS, SHARED_STATE = 20, 10, 30
 PASSWORD = "a password"
 
 
-def test_twenty_clients_label_at_once_while_a_fit_runs(workspace, dataset):
+def test_twenty_clients_label_at_once_while_a_fit_runs(workspace, dataset, monkeypatch):
     pytest.importorskip("gunicorn")
+    monkeypatch.setattr(accounts, "generate_password_hash", cache(accounts.generate_password_hash))
     run, queue = add_run(workspace, dataset), Queue(workspace.root)
     example, together = add_example(workspace), threading.Barrier(CLIENTS + 1, timeout=120)
     for number in range(1, CLIENTS + 1):
