@@ -1,4 +1,4 @@
-// Builds the server's drawings (see timeline/shapes.py and elements.py) and shows their tips.
+// Builds the server's drawings (see timeline/shapes.py and ui/elements.py) and shows their tips.
 "use strict";
 
 (function (app) {

@@ -7,27 +7,15 @@ import pandas as pd
 import pytest
 
 from benchmarks.dynmix_fleets import dataset_of, row_states
-from faultlabel.dictionary.colours import palette_colour
 from faultlabel.web.backends import dynmix
 from faultlabel.web.backends.dynmix_map import MOST_COLUMNS, MOST_UNITS, membership_card
 from faultlabel.web.backends.dynmix_paths import paths_card
-from faultlabel.web.backends.scene import Scene
-from faultlabel.web.ui.style import DARK
-from faultlabel_models import UNKNOWN, Segments
+from faultlabel_models import Segments
 from faultlabel_models.dynmix import BACKEND, example
 from faultlabel_models.dynmix.simulate import simulate_fleet
+from tests.scenes import every_card, scene_of
 
 SETTINGS = {"states": 3, "restarts": 2, "log_sensors": "vibration_mm_s"}
-
-
-def scene_of(dataset, result, unit=0, name="State {}"):
-    states = [UNKNOWN, *range(1, result.states + 1)]
-    names = {state: name.format(state) for state in states}
-    return Scene(dataset, result, names, {s: palette_colour(s) for s in states}, DARK, 1, unit)
-
-
-def all_panels(scene):
-    return dynmix.run_cards(scene) + dynmix.state_cards(scene) + dynmix.diagnostic_cards(scene)
 
 
 def target_rows(targets):
@@ -87,7 +75,7 @@ def test_users_text_stays_text():
     frame = example().rename(columns={"motor_current_a": "<i>current"})
     dataset = replace(dataset_of(frame.assign(unit="<i>" + frame["unit"])), time_name="<i>")
     result = BACKEND.fit(dataset.model_data(), {**SETTINGS, "method": "gibbs", "draws": 20})
-    panels = all_panels(scene_of(dataset, result, name="<i>{}"))
+    panels = every_card(dynmix, scene_of(dataset, result, name="<i>{}"))
     drawn = "".join(str(panel.figure.to_dict()) for panel in panels if panel.figure)
     assert "<i>" not in drawn and "&lt;i&gt;pump" in drawn and "&lt;i&gt;current" in drawn
     assert "Sampler" in [panel.title for panel in panels]
@@ -103,8 +91,8 @@ def test_predicted_and_estimated_results_with_empty_states(scene, rows, shift):
     data = dataset.model_data()
     predicted = BACKEND.predict(data, scene.result.parameters)
     for result in (predicted, BACKEND.estimate(data, predicted.segments, predicted.parameters)):
-        shown = replace(scene_of(dataset, result, len(dataset.unit_names) - 1), state=3)
-        panels = {panel.title: panel for panel in all_panels(shown)}
+        shown = replace(scene_of(dataset, result, unit=len(dataset.unit_names) - 1), state=3)
+        panels = {panel.title: panel for panel in every_card(dynmix, shown)}
         assert panels["Units in this state"].table is None
         cells = panels["Who is in which group"].figure.data[0].z
         assert (cells < 1).all() == bool(shift)
@@ -118,7 +106,7 @@ def test_a_large_fleet_is_thinned_but_keeps_the_selected_unit_and_short_stays():
     truth[40 * 400 + 123] = 2
     result = BACKEND.estimate(data, Segments.from_row_states(truth, data.unit), known)
     for unit in (76, 77, 78):
-        figure = membership_card(scene_of(dataset, result, unit)).figure
+        figure = membership_card(scene_of(dataset, result, unit=unit)).figure
         assert f"<b>▸ 0{unit}</b>" in figure.layout.yaxis.ticktext
     cells = figure.data[0].z
     assert len(cells) <= MOST_UNITS + 1 and cells.shape[1] == MOST_COLUMNS

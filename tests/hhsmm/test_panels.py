@@ -4,13 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import hhsmm as panels
-from faultlabel.web.backends.scene import Scene
-from faultlabel.web.ui.style import LIGHT
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
+from tests.scenes import every_card, scene_of
 
 BACKEND = get_backend("hhsmm")
 MARKUP = "<b>x</b>"
@@ -27,26 +25,13 @@ def dataset_of(frame):
     return Dataset(table, frame.iloc[:, 2:].reset_index(drop=True))
 
 
-def scene_of(dataset, result, **selected):
-    states = range(1, result.states + 1)
-    names = {state: f"{state} {MARKUP}" for state in states}
-    colours = {state: palette_colour(state) for state in states}
-    return replace(Scene(dataset, result, names, colours, LIGHT, state=1, unit=0), **selected)
-
-
-def every_panel(scene):
-    return [
-        *panels.state_cards(scene),
-        *panels.run_cards(scene),
-        *panels.diagnostic_cards(scene),
-    ]
-
-
 @pytest.fixture(scope="module")
 def scene():
     frame = example()
     dataset = dataset_of(frame.assign(unit=frame.unit + MARKUP))
-    return scene_of(dataset, BACKEND.fit(dataset.model_data(), EXAMPLE_SETTINGS))
+    return scene_of(
+        dataset, BACKEND.fit(dataset.model_data(), EXAMPLE_SETTINGS), name="{} " + MARKUP
+    )
 
 
 def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
@@ -80,7 +65,9 @@ def test_the_durations_count_finished_stays_only(scene):
 
 
 def test_users_text_stays_text(scene):
-    figures = "".join(str(panel.figure.to_dict()) for panel in every_panel(scene) if panel.figure)
+    figures = "".join(
+        str(panel.figure.to_dict()) for panel in every_card(panels, scene) if panel.figure
+    )
     assert MARKUP not in figures and "&lt;b&gt;x" in figures
 
 
@@ -94,7 +81,7 @@ def test_predicted_and_revised_results_have_panels_for_every_state(scene):
         results.append(BACKEND.estimate(data, segments, parameters))
     for result in results:
         for state in range(1, result.states + 1):
-            shown = every_panel(scene_of(dataset, result, state=state))
+            shown = every_card(panels, scene_of(dataset, result, state=state))
             assert len(shown) == 6 and "Steps left" in shown[4].table
 
 

@@ -3,19 +3,14 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.messages import state_cards
-from faultlabel.web.backends.messages_diagnostics import diagnostic_cards
-from faultlabel.web.backends.scene import Scene
-from faultlabel.web.ui.style import LIGHT
+from faultlabel.web.backends.messages import diagnostic_cards, state_cards
+from tests import scenes
 from tests.messages.logs import QUICK, make_log
 
 
 def scene_of(result, state=1, name="State"):
-    states = range(1, result.states + 1)
-    names, colours = {k: f"{name} {k}" for k in states}, {k: palette_colour(k) for k in states}
-    return Scene(Dataset(pd.DataFrame()), result, names, colours, LIGHT, state, 0)
+    return scenes.scene_of(Dataset(pd.DataFrame()), result, state, name=name + " {}")
 
 
 def test_bars_show_the_commonest_types_with_their_intervals(fitted):

@@ -7,26 +7,14 @@ import pandas as pd
 import pytest
 
 from benchmarks.ticc_cases import macro_f1
-from faultlabel.dictionary.colours import palette_colour
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends import ticc as panels
-from faultlabel.web.backends.scene import Scene
-from faultlabel.web.ui.style import DARK
 from faultlabel_models import Segments, get_backend
 from faultlabel_models.ticc import example
 from faultlabel_models.ticc.simulate import pumps
+from tests.scenes import every_card, scene_of
 
 TICC = get_backend("ticc")
-
-
-def scene_of(dataset, result, state=1):
-    states = range(1, result.states + 1)
-    names = {state: f"{state} <i>name</i>" for state in states}
-    return Scene(dataset, result, names, {s: palette_colour(s) for s in states}, DARK, state, 0)
-
-
-def every_panel(scene):
-    return panels.state_cards(scene) + panels.run_cards(scene) + panels.diagnostic_cards(scene)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +22,7 @@ def scene():
     table = example().rename(columns={"Flow (m3/h)": "<i>Flow</i>"})
     rows = pd.DataFrame({"unit": pd.Categorical(table.pop("unit")), "time": table.pop("time")})
     dataset = Dataset(rows, table)
-    return scene_of(dataset, TICC.fit(dataset.model_data(), {"starts": 2}))
+    return scene_of(dataset, TICC.fit(dataset.model_data(), {"starts": 2}), name="{} <i>name</i>")
 
 
 def test_the_example_gives_its_five_modes(scene):
@@ -44,7 +32,7 @@ def test_the_example_gives_its_five_modes(scene):
 
 
 def test_users_text_stays_text(scene):
-    figures = [panel.figure for panel in every_panel(scene) if panel.figure]
+    figures = [panel.figure for panel in every_card(panels, scene) if panel.figure]
     assert len(figures) >= 6
     for figure in figures:
         assert "<i>" not in str(figure.to_plotly_json())
@@ -67,7 +55,7 @@ def test_an_empty_state_is_explained(scene):
     result = TICC.estimate(scene.dataset.model_data(), segments, scene.result.parameters)
     empty = replace(scene_of(scene.dataset, result), state=6)
     assert [panel.figure for panel in panels.state_cards(empty)] == [None] * 3
-    assert all(panel.caption for panel in every_panel(empty))
+    assert all(panel.caption for panel in every_card(panels, empty))
 
 
 def test_panels_and_the_example_need_no_numba():

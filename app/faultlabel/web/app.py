@@ -1,4 +1,8 @@
-"""The app factory, and which page stands at which address."""
+"""The app factory, and which page stands at which address.
+
+A request passes the gate in `access`. An address gives a page of `pages`, or for a finished run the
+labelling `screen`. Clicks and keys come to `routes`. All of them work through `services`.
+"""
 
 import time
 

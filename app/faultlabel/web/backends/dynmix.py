@@ -1,5 +1,7 @@
 """The cards of the fleet groups model."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -28,16 +30,14 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
     if "trace" in scene.result.diagnostics:
         cards.append(_trace_card(scene))
     if "discounts" in scene.result.tables:
-        cards.append(_loyalty_card(scene))
+        cards.append(_discount_card(scene))
     return cards
 
 
-def _unit_names(scene: Scene, rows: Ints) -> list[str]:
-    return [scene.dataset.unit_names[unit] for unit in scene.dataset.unit_codes[rows]]
-
-
-def _targets(rows: Ints) -> list[str]:
-    return [f"row:{row}" for row in rows]
+def _unit_table(scene: Scene, rows: Ints, columns: dict[str, Any], to: str = "row") -> pd.DataFrame:
+    """The unit of each of these rows, before `columns`. A click leads to the row."""
+    units = [scene.dataset.unit_names[unit] for unit in scene.dataset.unit_codes[rows]]
+    return pd.DataFrame({"Unit": units, **columns, "target": [f"{to}:{row}" for row in rows]})
 
 
 def _members_card(scene: Scene) -> Card:
@@ -52,13 +52,7 @@ def _members_card(scene: Scene) -> Card:
     shares = np.bincount(of_segment, stop - start) / np.diff(dataset.unit_bounds)[units]
     listed = np.argsort(-shares, kind="stable")[:MOST_LISTED]
     rows = start[first[listed]]
-    table = pd.DataFrame(
-        {
-            "Unit": _unit_names(scene, rows),
-            "Share of its rows %": (100 * shares[listed]).round(1),
-            "target": _targets(rows),
-        }
-    )
+    table = _unit_table(scene, rows, {"Share of its rows %": (100 * shares[listed]).round(1)})
     caption = f"{counted(len(units), 'unit')}, {int((shares == 1).sum()):,} of them all the time."
     return Card(title, caption, table=table)
 
@@ -70,16 +64,13 @@ def _switches_card(scene: Scene) -> Card:
     latest = np.argsort(-scene.dataset.elapsed[switches["row"]], kind="stable")[:MOST_LISTED]
     listed = switches.iloc[latest]
     rows = listed["row"].to_numpy()
-    table = pd.DataFrame(
-        {
-            "Unit": _unit_names(scene, rows),
-            "When": moments(scene.dataset, rows),
-            "From": [scene.names[state] for state in listed["from_state"]],
-            "To": [scene.names[state] for state in listed["to_state"]],
-            "Sure %": (100 * listed["probability"].to_numpy()).round(),
-            "target": [f"timeline:{row}" for row in rows],
-        }
-    )
+    columns = {
+        "When": moments(scene.dataset, rows),
+        "From": [scene.names[state] for state in listed["from_state"]],
+        "To": [scene.names[state] for state in listed["to_state"]],
+        "Sure %": (100 * listed["probability"].to_numpy()).round(),
+    }
+    table = _unit_table(scene, rows, columns, to="timeline")
     caption = "When a unit changed group, latest first. Click a row to see that unit's readings."
     if len(switches) > MOST_LISTED:
         caption += f" These are {MOST_LISTED:,} of {len(switches):,}."
@@ -104,16 +95,10 @@ def _trace_card(scene: Scene) -> Card:
     return Card("Sampler", caption, figure)
 
 
-def _loyalty_card(scene: Scene) -> Card:
+def _discount_card(scene: Scene) -> Card:
     listed = scene.result.tables["discounts"].nsmallest(MOST_LISTED, "discount")
     rows = listed["row"].to_numpy()
-    table = pd.DataFrame(
-        {
-            "Unit": _unit_names(scene, rows),
-            "Loyalty": listed["discount"].round(2).to_numpy(),
-            "target": _targets(rows),
-        }
-    )
+    table = _unit_table(scene, rows, {"Loyalty": listed["discount"].round(2).to_numpy()})
     caption = (
         "Each unit's discount factor, lowest first. Near 1 a unit holds to its group; "
         "near 0.5 it follows its last few readings."

@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from faultlabel.web.backends.dynmix_time import on_axis, time_axis
 from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.axes import name_axis, on_axis, time_axis
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import LIGHT, empty_figure, plain, translucent
 from faultlabel.web.ui.wording import moments, percent
@@ -19,39 +19,22 @@ _FAINTEST = 0.25
 
 def membership_card(scene: Scene) -> Card:
     dataset = scene.dataset
-    states = scene.result.segments.row_states(len(dataset))
-    units = _lines(scene, states)
-    centres, cells = _cells(scene, states, units)
+    units = _lines(scene)
+    centres, cells = _cells(scene, units)
     height = int(np.clip(400 / len(units), 13, 26))
     figure = empty_figure(scene.theme, height * len(units) + 80)
-    _add_cells(figure, scene, states, centres, cells)
-    _add_numbers(figure, scene, states, centres, cells)
-    for state in np.unique(states):
+    _add_cells(figure, scene, centres, cells)
+    _add_numbers(figure, scene, centres, cells)
+    for state in np.unique(scene.row_states):
         marker = {"color": scene.colours[state], "symbol": "square", "size": 11}
         name = plain(scene.names[state], 30)
         figure.add_scatter(x=[None], y=[None], mode="markers", marker=marker, name=name)
     names = [plain(dataset.unit_names[unit], 24) for unit in units]
     selected = int(np.flatnonzero(units == scene.unit)[0])
     names[selected] = f"<b>▸ {names[selected]}</b>"
-    figure.update_layout(
-        showlegend=True,
-        legend={
-            "orientation": "h",
-            "y": 1,
-            "yanchor": "bottom",
-            "itemclick": False,
-            "itemdoubleclick": False,
-        },
-        xaxis={**time_axis(dataset), "showgrid": False},
-        yaxis={
-            "tickvals": list(range(len(units))),
-            "ticktext": names,
-            "tickfont": {"color": scene.theme.text, "size": 11 if height > 13 else 10},
-            "range": [len(units) - 0.5, -0.5],
-            "showgrid": False,
-            "fixedrange": True,
-        },
-    )
+    figure.update_layout(showlegend=True, legend={"itemclick": False, "itemdoubleclick": False})
+    figure.update_xaxes(time_axis(dataset), showgrid=False)
+    figure.update_yaxes(name_axis(names, scene.theme), tickfont_size=11 if height > 13 else 10)
     caption = (
         "A line for each unit, those that change group first. The colour and number give its "
         "group; fainter is less sure. Click to select a unit."
@@ -61,12 +44,12 @@ def membership_card(scene: Scene) -> Card:
     return Card("Who is in which group", caption, figure, wide=True)
 
 
-def _lines(scene: Scene, states: Ints) -> Ints:
+def _lines(scene: Scene) -> Ints:
     """The units to show, from the top: those that switch, then the others group by group."""
     dataset = scene.dataset
     switched = np.zeros(len(dataset.unit_names), dtype=bool)
     switched[dataset.unit_codes[scene.result.tables["switches"]["row"]]] = True
-    order = np.lexsort((states[dataset.unit_bounds[:-1]], ~switched))
+    order = np.lexsort((scene.row_states[dataset.unit_bounds[:-1]], ~switched))
     if len(order) <= MOST_UNITS:
         return order
     movers, stayers = order[switched[order]], order[~switched[order]]
@@ -75,9 +58,9 @@ def _lines(scene: Scene, states: Ints) -> Ints:
     return order[np.isin(order, [*movers, *stayers, scene.unit])]
 
 
-def _cells(scene: Scene, states: Ints, units: Ints) -> tuple[Floats, Ints]:
+def _cells(scene: Scene, units: Ints) -> tuple[Floats, Ints]:
     """The columns' times, and (units, columns): the row that each cell shows, or -1."""
-    elapsed, bounds = scene.dataset.elapsed, scene.dataset.unit_bounds
+    elapsed, bounds, states = scene.dataset.elapsed, scene.dataset.unit_bounds, scene.row_states
     waits = np.diff(elapsed)[np.diff(scene.dataset.unit_codes) == 0]
     wait = np.median(waits[waits > 0]) if (waits > 0).any() else np.inf
     start, span = elapsed.min(), np.ptp(elapsed)
@@ -92,11 +75,11 @@ def _cells(scene: Scene, states: Ints, units: Ints) -> tuple[Floats, Ints]:
     return np.linspace(start, start + span, columns), cells
 
 
-def _add_cells(figure: go.Figure, scene: Scene, states: Ints, centres: Floats, cells: Ints) -> None:
+def _add_cells(figure: go.Figure, scene: Scene, centres: Floats, cells: Ints) -> None:
     """One heat map: the whole part of a value is the state, and the rest is how sure it is."""
     result, dataset, shown = scene.result, scene.dataset, cells >= 0
     rows = cells[shown]
-    band = np.maximum(states[rows], 0)
+    band = np.maximum(scene.row_states[rows], 0)
     assert result.probabilities is not None
     sure = np.where(band > 0, result.probabilities[rows, band - 1], np.nan)
     values = np.full(cells.shape, np.nan, dtype=np.float32)
@@ -130,12 +113,10 @@ def _add_cells(figure: go.Figure, scene: Scene, states: Ints, centres: Floats, c
     )
 
 
-def _add_numbers(
-    figure: go.Figure, scene: Scene, states: Ints, centres: Floats, cells: Ints
-) -> None:
+def _add_numbers(figure: go.Figure, scene: Scene, centres: Floats, cells: Ints) -> None:
     """The state's number on each stay that has room for it."""
     lines, columns = np.nonzero(cells >= 0)
-    stays = Segments.from_row_states(states[cells[lines, columns]], lines)
+    stays = Segments.from_row_states(scene.row_states[cells[lines, columns]], lines)
     roomy = stays.stop - stays.start >= len(centres) / 50
     middle = ((stays.start + stays.stop - 1) // 2)[roomy]
     figure.add_scatter(

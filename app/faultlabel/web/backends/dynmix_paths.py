@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from faultlabel.web.backends.dynmix_time import on_axis, time_axis
 from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.axes import on_axis, time_axis
 from faultlabel.web.ui.cards import Card
-from faultlabel.web.ui.style import empty_figure, plain, translucent
+from faultlabel.web.ui.style import add_note, empty_figure, plain, translucent
 from faultlabel.web.ui.wording import moments
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.dynmix.spacing import spaced
@@ -23,13 +23,8 @@ _HEIGHT, _GAP = 230, 34
 def paths_card(scene: Scene) -> Card:
     dataset, parameters = scene.dataset, scene.result.parameters
     sensors = _most_telling(parameters)
-    states = scene.result.segments.row_states(len(dataset))
-    members = np.concatenate(
-        [
-            _unit_rows(scene, unit, _MEMBER_POINTS)
-            for unit in spaced(len(dataset.unit_names), _MOST_MEMBERS)
-        ]
-    )
+    units = spaced(len(dataset.unit_names), _MOST_MEMBERS)
+    members = np.concatenate([_unit_rows(scene, unit, _MEMBER_POINTS) for unit in units])
     own = _unit_rows(scene, scene.unit, _UNIT_POINTS)
     height = _HEIGHT * len(sensors)
     figure = empty_figure(scene.theme, height + 70)
@@ -39,9 +34,9 @@ def paths_card(scene: Scene) -> Card:
         paths = scene.result.tables["paths"]
         paths = paths[paths["sensor"] == sensor["name"]]
         traces = [
-            *_member_traces(scene, readings, states, members),
+            *_member_traces(scene, readings, members),
             *_path_traces(scene, paths),
-            _unit_trace(scene, readings, states, own),
+            _unit_trace(scene, readings, own),
         ]
         suffix = str(at + 1) if at else ""
         for trace in traces:
@@ -53,21 +48,8 @@ def paths_card(scene: Scene) -> Card:
             **_scale(sensor["log"], paths, readings[own]),
         }
         title = f"<b>{plain(sensor['name'], 60)}</b>{' (log scale)' if sensor['log'] else ''}"
-        figure.add_annotation(
-            text=title,
-            x=0,
-            y=top,
-            xref="paper",
-            yref="paper",
-            xanchor="left",
-            yanchor="bottom",
-            showarrow=False,
-        )
-    figure.update_layout(
-        showlegend=True,
-        legend={"orientation": "h", "y": 1, "yanchor": "bottom"},
-        xaxis={**time_axis(dataset), "anchor": f"y{suffix}"},
-    )
+        add_note(figure, title, top, xanchor="left", yanchor="bottom")
+    figure.update_layout(showlegend=True, xaxis={**time_axis(dataset), "anchor": f"y{suffix}"})
     caption = (
         "Thick lines are the groups' means, each in a band that should hold 95% of its members' "
         "readings. Thin lines are members. The line with dots is the selected unit."
@@ -93,11 +75,11 @@ def _unit_rows(scene: Scene, unit: int, most: int) -> Ints:
     return np.union1d(start + spaced(stop - start, most), middles[spaced(len(middles), most)])
 
 
-def _member_traces(scene: Scene, readings: Floats, states: Ints, rows: Ints) -> list[Json]:
+def _member_traces(scene: Scene, readings: Floats, rows: Ints) -> list[Json]:
     rows = rows[np.isfinite(readings[rows])]
     traces = []
-    for state in np.unique(states[rows]):
-        at = np.flatnonzero(states[rows] == state)
+    for state in np.unique(scene.row_states[rows]):
+        at = np.flatnonzero(scene.row_states[rows] == state)
         inside = rows[at]
         cuts = (
             np.flatnonzero((np.diff(at) > 1) | (np.diff(scene.dataset.unit_codes[inside]) != 0)) + 1
@@ -161,17 +143,18 @@ def _band(times: NDArray[Any], low: Floats, high: Floats, occupied: Bools) -> Js
     }
 
 
-def _unit_trace(scene: Scene, readings: Floats, states: Ints, rows: Ints) -> Json:
+def _unit_trace(scene: Scene, readings: Floats, rows: Ints) -> Json:
     rows = rows[np.isfinite(readings[rows])]
     name = plain(scene.dataset.unit_names[scene.unit], 30)
-    present, position = np.unique(states[rows], return_inverse=True)
+    values, states = readings[rows], scene.row_states[rows]
+    present, position = np.unique(states, return_inverse=True)
     colours = [scene.colours[state] for state in present] or [scene.theme.text]
     steps = [
         [(at + end) / len(colours), colour] for at, colour in enumerate(colours) for end in (0, 1)
     ]
     return {
         "x": on_axis(scene.dataset, scene.dataset.elapsed[rows]),
-        "y": readings[rows],
+        "y": values,
         "mode": "lines+markers",
         "line": {"color": scene.theme.text, "width": 1.2},
         "marker": {
@@ -185,8 +168,8 @@ def _unit_trace(scene: Scene, readings: Floats, states: Ints, rows: Ints) -> Jso
         },
         "name": name,
         "hovertext": [
-            f"<b>{name}</b>: {readings[row]:.6g}<br>{when}<br>{plain(scene.names[states[row]])}"
-            for row, when in zip(rows, moments(scene.dataset, rows), strict=True)
+            f"<b>{name}</b>: {value:.6g}<br>{when}<br>{plain(scene.names[state])}"
+            for value, when, state in zip(values, moments(scene.dataset, rows), states, strict=True)
         ],
         "hoverinfo": "text",
         "customdata": [f"row:{row}" for row in rows],

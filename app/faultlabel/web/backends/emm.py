@@ -24,7 +24,8 @@ def state_cards(scene: Scene) -> list[Card]:
 
 
 def run_cards(scene: Scene) -> list[Card]:
-    chain, rows = _chain(scene), _rows_per_state(scene)
+    chain = _chain(scene)
+    rows = np.bincount(scene.row_states.clip(0), minlength=scene.result.states + 1)[1:]
     step = "window" if scene.dataset.kind == "log" else "row"
     positions = np.array(scene.result.diagnostics["map"], np.float64)
     placed = {at + 1: scene.names[at + 1] for at, (x, _) in enumerate(positions) if np.isfinite(x)}
@@ -70,19 +71,12 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
     return [Card("What the fit used", caption, table=table)]
 
 
-def _rows_per_state(scene: Scene) -> Ints:
-    segments = scene.result.segments
-    rows = np.zeros(scene.result.states + 1, np.int64)
-    np.add.at(rows, np.maximum(segments.state, 0), segments.stop - segments.start)
-    return rows[1:]
-
-
 def _chain(scene: Scene) -> MarkovChain:
     """Counted from the segments on show, so that it holds for applied and split runs too."""
     dataset, result = scene.dataset, scene.result
     window = result.parameters["encoding"]["window"]
     steps = window_bounds(dataset.model_data(), window)[:-1] if window else np.arange(len(dataset))
-    states = result.segments.row_states(len(dataset))[steps]
+    states = scene.row_states[steps]
     chain = MarkovChain(np.arange(1, result.states + 1))
     new_units = np.flatnonzero(np.diff(dataset.unit_codes[steps])) + 1
     chain.update(np.insert(states, new_units, UNKNOWN), result.parameters["fading"])

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from faultlabel.dictionary.colours import UNKNOWN_COLOUR
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.backends.scene import Scene
@@ -33,7 +32,7 @@ def _fleet(scene: Scene) -> pd.DataFrame:
     last = dataset.unit_bounds[1:] - 1
     fleet = result.tables["rul"].iloc[last].reset_index(drop=True)
     fleet["name"] = [name or "The unit" for name in dataset.unit_names]
-    fleet["state"] = result.segments.row_states(len(dataset))[last]
+    fleet["state"] = scene.row_states[last]
     failures = result.diagnostics.get("failure_rows", [])
     fleet["failed"] = fleet.index.isin(dataset.unit_codes[failures])
     return fleet.sort_values(["failed", "rul"], kind="stable")
@@ -51,13 +50,13 @@ def _fleet_card(fleet: pd.DataFrame, scene: Scene) -> Card:
     drawn = running.head(_MOST_UNITS_DRAWN)
     size, time_name = time_scale(drawn["high"].max(), scene.dataset)
     places = np.arange(len(drawn))
-    colours = [scene.colours.get(state, UNKNOWN_COLOUR) for state in drawn["state"]]
+    colours = [scene.colours[state] for state in drawn["state"]]
     selected = drawn.index == scene.unit
     shared = {
         "x": places,
         "customdata": [f"row:{row}" for row in drawn["row"]],
         "hovertext": [
-            f"<b>{plain(name)}</b><br>{plain(_state_name(state, scene))}<br>{life}"
+            f"<b>{plain(name)}</b><br>{plain(scene.names[state])}<br>{life}"
             for name, state, life in zip(
                 drawn["name"], drawn["state"], _in_words(drawn, scene.dataset), strict=True
             )
@@ -101,7 +100,7 @@ def _list_card(fleet: pd.DataFrame, scene: Scene) -> Card:
         {
             "Unit": fleet["name"],
             "Now": [
-                "Failed" if failed else _state_name(state, scene)
+                "Failed" if failed else scene.names[state]
                 for failed, state in zip(fleet["failed"], fleet["state"], strict=True)
             ],
             f"{time_name.capitalize()} left": life["rul"],
@@ -122,7 +121,7 @@ def _unit_card(scene: Scene) -> Card:
     time = dataset.table["time"].to_numpy()[rows]
     time = time.astype("datetime64[ms]") if dataset.has_dates else time
     size, time_name = time_scale(life["high"].max(), dataset)
-    states = scene.result.segments.row_states(len(dataset))[rows]
+    states = scene.row_states[rows]
     figure = empty_figure(theme, 320)
     figure.add_scatter(
         x=np.concatenate([time, time[::-1]]),
@@ -136,12 +135,12 @@ def _unit_card(scene: Scene) -> Card:
     words = np.array(_in_words(life, dataset), dtype=object)
     for state in pd.unique(states).tolist():
         own = states == state
-        name = plain(_state_name(state, scene), 30)
+        name = plain(scene.names[state], 30)
         figure.add_scatter(
             x=time,
             y=np.where(own | np.append(False, own[:-1]), life["rul"] / size, np.nan),
             mode="lines" if len(rows) > 1 else "markers",
-            line={"color": scene.colours.get(state, UNKNOWN_COLOUR), "width": 2.5},
+            line={"color": scene.colours[state], "width": 2.5},
             name=name,
             customdata=[f"row:{row}" for row in rows],
             hovertext=f"{name}<br>" + words,
@@ -159,10 +158,7 @@ def _unit_card(scene: Scene) -> Card:
             name="What it really had left",
             hoverinfo="skip",
         )
-    figure.update_layout(
-        showlegend=True,
-        legend={"orientation": "h", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
-    )
+    figure.update_layout(showlegend=True, legend={"y": 1.02, "traceorder": "normal"})
     figure.update_xaxes(title_text=None if dataset.has_dates else plain(dataset.time_name))
     figure.update_yaxes(title_text=f"Life left, {time_name}", rangemode="tozero")
     caption = "What the model expected at each moment, from the readings up to then. "
@@ -171,16 +167,8 @@ def _unit_card(scene: Scene) -> Card:
         if failures
         else f"At the last row: {words[-1]}."
     )
-    return Card(
-        f"Life left over time: {dataset.unit_names[scene.unit]}".removesuffix(": "),
-        caption,
-        figure,
-        wide=True,
-    )
-
-
-def _state_name(state: int, scene: Scene) -> str:
-    return scene.names.get(state, "Unknown")
+    title = f"Life left over time: {dataset.unit_names[scene.unit]}".removesuffix(": ")
+    return Card(title, caption, figure, wide=True)
 
 
 def _in_words(life: pd.DataFrame, dataset: Dataset) -> list[str]:

@@ -13,6 +13,8 @@ from faultlabel_models.arrays import Ints
 
 @dataclass(frozen=True)
 class Scene:
+    """`names` and `colours` hold each of the result's states, and UNKNOWN."""
+
     dataset: Dataset
     result: Result
     names: Mapping[int, str]  # "3 cooling fault" or "State 3"; users' text, so pass it to plain()

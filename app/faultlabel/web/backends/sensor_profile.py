@@ -5,6 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.axes import name_axis
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 from faultlabel_models.arrays import Ints
@@ -36,8 +37,7 @@ def sensor_profile(scene: Scene) -> pd.DataFrame:
     sensors = scene.dataset.sensors
     if sensors is None:
         return pd.DataFrame()
-    states = scene.result.segments.row_states(len(sensors))
-    inside = _sample(sensors, np.flatnonzero(states == scene.state))
+    inside = _sample(sensors, np.flatnonzero(scene.row_states == scene.state))
     whole = _sample(sensors, np.arange(len(sensors)))
     profile = pd.concat([_ranges(inside), _ranges(whole).add_prefix("all_")], axis=1)
     profile["scale"] = whole.std().where(lambda spread: spread > 0, 1.0)
@@ -94,9 +94,8 @@ def _figure(profile: pd.DataFrame, scene: Scene) -> go.Figure:
     )
     figure.add_scatter(x=[None], y=[None], yaxis="y2")  # an axis is drawn only if a trace uses it
     reach = 1.12 * max(float(place.drop(columns="scale").abs().to_numpy().max()), 1.0)
-    rows = {"tickvals": lines, "range": [len(lines) - 0.5, -0.5], "showgrid": False}
-    rows["fixedrange"] = True
-    names = [plain(name, 20) for name in profile.index]
+    rows = name_axis([plain(name, 20) for name in profile.index], theme)
+    middles = {"ticktext": text["middle"].tolist(), "tickfont": None}
     figure.update_layout(
         barmode="overlay",
         hovermode="y",
@@ -111,7 +110,7 @@ def _figure(profile: pd.DataFrame, scene: Scene) -> go.Figure:
             "zerolinewidth": 1,
             "fixedrange": True,
         },
-        yaxis={**rows, "ticktext": names, "tickfont": {"color": theme.text}},
-        yaxis2={**rows, "ticktext": text["middle"].tolist(), "overlaying": "y", "side": "right"},
+        yaxis=rows,
+        yaxis2={**rows, **middles, "overlaying": "y", "side": "right"},
     )
     return figure

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_card
 from faultlabel.web.backends.ticc_network import network_card
+from faultlabel.web.ui.axes import name_axis
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
 
@@ -89,11 +90,10 @@ def _central_sensors(scene: Scene) -> Card:
     scores = scores[scores > 0].sort_values(ascending=False, kind="stable").head(MOST_BARS)
     if scores.empty:
         return Card(title, "No sensor ties the others together in this state.")
-    lines = list(range(len(scores)))
     figure = empty_figure(scene.theme, 22 * len(scores) + 20)
     figure.add_bar(
         x=scores.tolist(),
-        y=lines,
+        y=list(range(len(scores))),
         orientation="h",
         width=0.55,
         marker={"color": scene.colours[scene.state], "line": {"width": 0}},
@@ -103,15 +103,8 @@ def _central_sensors(scene: Scene) -> Card:
         hoverinfo="skip",
     )
     figure.update_xaxes(visible=False, range=[0, 1.3 * scores.max()], fixedrange=True)
-    figure.update_yaxes(
-        tickvals=lines,
-        ticktext=[plain(name, 20) for name in scores.index],
-        tickfont={"color": scene.theme.text},
-        ticklabelstandoff=6,
-        range=[len(lines) - 0.5, -0.5],
-        showgrid=False,
-        fixedrange=True,
-    )
+    names = [plain(name, 20) for name in scores.index]
+    figure.update_yaxes(name_axis(names, scene.theme), ticklabelstandoff=6)
     caption = "A long bar means that other sensors are linked through this one (its betweenness)."
     return Card(title, caption, figure)
 
@@ -147,20 +140,10 @@ def _grid(scene: Scene, shade: pd.DataFrame, numbers: pd.DataFrame, reach: float
         ],
         hoverinfo="text",
     )
-    axis = {"showgrid": False, "ticks": "", "fixedrange": True, "tickfont": {"color": theme.text}}
-    figure.update_xaxes(
-        tickvals=list(range(len(states))),
-        ticktext=[plain(scene.names[state], 14) for state in states],
-        side="top",
-        **axis,
-    )
-    figure.update_yaxes(
-        tickvals=list(range(len(sensors))),
-        ticktext=[plain(name, 22) for name in sensors],
-        autorange="reversed",
-        ticklabelstandoff=6,
-        **axis,
-    )
+    across = name_axis([plain(scene.names[state], 14) for state in states], theme)
+    down = name_axis([plain(name, 22) for name in sensors], theme)
+    figure.update_xaxes(across | {"range": None}, side="top", ticks="")
+    figure.update_yaxes(down, ticklabelstandoff=6, ticks="")
     return figure
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from faultlabel.web.backends.scene import Scene
+from faultlabel.web.ui.axes import name_axis
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel_models.arrays import Floats
@@ -91,14 +92,8 @@ def _figure(scene: Scene, shown: list[Link], names: list[str]) -> go.Figure:
         showgrid=False,
         fixedrange=True,
     )
-    figure.update_yaxes(
-        tickvals=list(range(len(sensors))),
-        ticktext=[plain(names[sensor], 20) for sensor in sensors],
-        tickfont={"color": theme.text},
-        ticklabelstandoff=6,
-        range=[len(sensors) - 0.5, -0.7],
-        fixedrange=True,
-    )
+    down = name_axis([plain(names[sensor], 20) for sensor in sensors], theme)
+    figure.update_yaxes(down, range=[len(sensors) - 0.5, -0.7], showgrid=True, ticklabelstandoff=6)
     return figure
 
 
@@ -108,9 +103,8 @@ def _curve(column: int, source: int, target: int) -> tuple[Floats, Floats]:
     bow = np.sin(np.pi * along)
     if column == 0:
         eased = (1 - np.cos(np.pi * along)) / 2
-        return bow * min(0.15 + 0.17 * abs(target - source), 0.9), source + (
-            target - source
-        ) * eased
+        reach = min(0.15 + 0.17 * abs(target - source), 0.9)
+        return bow * reach, source + (target - source) * eased
     lift = 0.3 * np.log(-column) if source == target else 0.12
     return column * (1 - along), source + (target - source) * along - lift * bow
 

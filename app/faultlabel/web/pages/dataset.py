@@ -140,10 +140,8 @@ def register(app: Dash, services: Services) -> None:
     def find_states(clicks: int | None, model: str, values: list[Any], subject: Json) -> Any:
         if not clicks:
             return no_update, no_update
-        known = {
-            *get_backend(model).settings.model_fields,
-            SEED,
-        }  # the form may lag behind the choice
+        # The form may lag behind the choice of model.
+        known = {*get_backend(model).settings.model_fields, SEED}
         names = [control["id"]["setting"] for control in ctx.states_list[1]]
         settings = {
             name: value.strip() if isinstance(value, str) else value

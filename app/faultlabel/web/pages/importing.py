@@ -9,13 +9,13 @@ from dash.development.base_component import Component
 
 from faultlabel.errors import PLAIN_ERRORS
 from faultlabel.reading import Ambiguous, Dataset
-from faultlabel.web.pages.reading_form import reading_form, to_choice
+from faultlabel.web.pages.reading_form import LISTS, reading_form, to_choice
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.routes import explain
 from faultlabel.web.services import Services
 from faultlabel.web.ui.chrome import page
-from faultlabel.web.ui.widgets import button, facts, grid, hint, marked, notice, table
-from faultlabel.web.ui.wording import counted, moments, row_noun, span
+from faultlabel.web.ui.widgets import button, card, facts, grid, hint, marked, notice, table
+from faultlabel.web.ui.wording import counted, row_noun, rows_as_text, span
 from faultlabel_models.arrays import Json
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TYPES = 6, 14, 300
@@ -91,19 +91,9 @@ def dataset_facts(dataset: Dataset) -> Component:
     else:
         features = (dataset.sensors.shape[1], "sensor")
     counts = [(len(dataset), row_noun(dataset)), features, (len(dataset.unit_names), "unit")]
-    clock = (
-        "time span (UTC)"
-        if dataset.utc
-        else "time span"
-        if dataset.has_dates
-        else dataset.time_name
-    )
-    return facts(
-        [
-            *((f"{count:,}", counted(count, noun).partition(" ")[2]) for count, noun in counts),
-            (span(str(time.min()), str(time.max())), clock),
-        ]
-    )
+    clock = "time span" + " (UTC)" * dataset.utc if dataset.has_dates else dataset.time_name
+    figures = [(f"{count:,}", counted(count, noun).partition(" ")[2]) for count, noun in counts]
+    return facts([*figures, (span(str(time.min()), str(time.max())), clock)])
 
 
 def reading_notes(dataset: Dataset) -> list[Component]:
@@ -121,25 +111,13 @@ def _understood(dataset: Dataset) -> list[Component]:
 
 
 def _question(token: str, question: Ambiguous) -> Component:
-    answers = [
-        html.Button(
-            [html.B(choice.label), html.Span(choice.example, className="hint")],
-            className="answer",
-            **marked(
-                {
-                    "type": "choose_reading",
-                    "token": token,
-                    "choices": {question.option: _answer(question.option, choice.value)},
-                }
-            ),
-        )
-        for choice in question.choices
-    ]
+    answers, option = [], question.option
+    for choice in question.choices:
+        value = [choice.value] if option in LISTS else choice.value
+        do = {"type": "choose_reading", "token": token, "choices": {option: value}}
+        words = [html.B(choice.label), html.Span(choice.example, className="hint")]
+        answers.append(html.Button(words, className="answer", **marked(do)))
     return html.Div([html.H2(question.question), html.Div(answers, className="answers")])
-
-
-def _answer(option: str, value: str) -> Any:
-    return [value] if option in ("message", "sensors", "ignore") else value
 
 
 def _remembered(token: str) -> list[Component]:
@@ -150,11 +128,7 @@ def _remembered(token: str) -> list[Component]:
 
 def _as_read(dataset: Dataset) -> Component:
     rows = slice(0, _PREVIEW_ROWS)
-    if dataset.sensors is None:
-        values = dataset.table[["message"]].iloc[rows].rename(columns=str.title)
-    else:
-        values = dataset.sensors.iloc[rows].map(lambda value: f"{value:.10g}".replace("nan", ""))
-    values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)
+    values = rows_as_text(dataset, rows, digits=10)
     if any(dataset.unit_names):
         values.insert(0, "Unit", dataset.table["unit"].iloc[rows], allow_duplicates=True)
     return _sample("As faultlabel reads it", list(values.columns), values.to_numpy().tolist())
@@ -166,7 +140,7 @@ def _types(dataset: Dataset) -> Component:
     found = found.nlargest(_PREVIEW_TYPES, "Messages").reset_index(names="Type")
     caption = "The model tells messages apart by their type alone. The commonest come first."
     listing = grid(found.astype({"Type": str}), height=f"{min(len(found), 9) * 26 + 46}px")
-    return html.Section([html.H3("Message types"), hint(caption), listing], className="card")
+    return card("Message types", hint(caption), listing)
 
 
 def _sample(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Component:
@@ -175,4 +149,4 @@ def _sample(title: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -
     if len(columns) > _PREVIEW_COLUMNS:
         caption = f"The first rows, and {_PREVIEW_COLUMNS} of {len(columns):,} columns."
     listing = html.Div(table(columns[:_PREVIEW_COLUMNS], cells), className="scroll")
-    return html.Section([html.H3(title), hint(caption), listing], className="card")
+    return card(title, hint(caption), listing)

@@ -10,7 +10,16 @@ from faultlabel.web.pages.examples import examples
 from faultlabel.web.pages.waiting import is_active, status_words
 from faultlabel.web.services import Services
 from faultlabel.web.ui.chrome import page
-from faultlabel.web.ui.widgets import button, hint, icon, link_button, marked, notice, progress_bar
+from faultlabel.web.ui.widgets import (
+    button,
+    hint,
+    icon,
+    link_button,
+    marked,
+    notice,
+    progress_bar,
+    tool,
+)
 from faultlabel.web.ui.wording import counted, local_time, span
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel.workspace.store import fingerprint
@@ -85,9 +94,8 @@ def _cards(services: Services, dataset: str | None) -> tuple[list[Component], st
             cards.append([_dataset_head(info, bool(rows)), *rows])
         elif rows:
             cards.append([html.Header(html.H2("Runs")), *rows])
-    return [html.Section(card, className="card dataset") for card in cards], fingerprint(
-        repr(cards)
-    )
+    sections: list[Component] = [html.Section(parts, className="card dataset") for parts in cards]
+    return sections, fingerprint(repr(cards))
 
 
 def _dataset_head(info: DatasetInfo, has_runs: bool) -> Component:
@@ -99,18 +107,12 @@ def _dataset_head(info: DatasetInfo, has_runs: bool) -> Component:
     ]
     if info.simulated:
         title.append(html.Span("simulated", className="tag"))
-    return html.Header(
-        [
-            html.Div([html.Div(title, className="row"), hint(" · ".join(about))], className="grow"),
-            link_button(
-                "New run" if has_runs else "Find states",
-                f"/datasets/{info.id}",
-                "" if has_runs else "primary",
-            ),
-            *_tools("dataset", info.id),
-        ],
-        className="row",
+    heading = html.Div(
+        [html.Div(title, className="row"), hint(" · ".join(about))], className="grow"
     )
+    text, look = ("New run", "") if has_runs else ("Find states", "primary")
+    start = link_button(text, f"/datasets/{info.id}", look)
+    return html.Header([heading, start, *_tools("dataset", info.id)], className="row")
 
 
 def _run_row(services: Services, run: Run) -> Component:
@@ -137,13 +139,7 @@ def _standing(services: Services, run: Run, status: JobStatus) -> Component:
 
 def _tools(what: str, key: str) -> list[Component]:
     return [
-        button(
-            "",
-            {"type": f"{verb}_{what}", what: key},
-            symbol=symbol,
-            look="quiet",
-            hint=f"{verb.title()} the {what}",
-        )
+        tool("", f"{verb}_{what}", f"{verb.title()} the {what}", symbol=symbol, **{what: key})
         for verb, symbol in (("rename", "pencil"), ("delete", "bin"))
     ]
 

@@ -12,7 +12,8 @@ from faultlabel.web.ui.chrome import field
 from faultlabel.web.ui.widgets import button
 
 _NO_COLUMN = "\0"  # a dropdown cannot hold "", which is how ReadOptions says it
-_LISTS = ("message", "sensors", "ignore")
+LISTS = ("message", "sensors", "ignore")
+_YES_OR_NO = {True: "Yes", False: "No"}
 _TYPED = {
     "encoding": ("Encoding", "Such as cp1252"),
     "time_zone": ("Time zone", "Such as Europe/Oslo"),
@@ -20,11 +21,8 @@ _TYPED = {
 }
 _CHOICES: dict[str, tuple[str, Mapping[Any, str]]] = {
     "kind": ("Kind of data", {"log": "Message log", "sensors": "Sensor table"}),
-    "templates": (
-        "Readings within messages",
-        {True: "Do not count", False: "Make a new type"},
-    ),
-    "unit_from_file": ("Each file is a unit", {True: "Yes", False: "No"}),
+    "templates": ("Readings within messages", {True: "Do not count", False: "Make a new type"}),
+    "unit_from_file": ("Each file is a unit", _YES_OR_NO),
     "date_order": (
         "Order of dates",
         {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
@@ -41,7 +39,7 @@ _CHOICES: dict[str, tuple[str, Mapping[Any, str]]] = {
             "none": "None: lines of text",
         },
     ),
-    "header": ("A row names the columns", {True: "Yes", False: "No"}),
+    "header": ("A row names the columns", _YES_OR_NO),
 }
 
 
@@ -70,20 +68,10 @@ def reading_form(
         main = ["kind", "time", "unit", "sensors"]
     else:
         main = ["kind", "time", "message", "unit", "templates"]
-    main += ["sheet"] * (len(choices["sheet"][1]) > 1) + ["unit_from_file"] * (
-        len(staging.files) > 1
-    )
-    more = [
-        "date_order",
-        "time_of_day",
-        "time_zone",
-        "year",
-        "decimal",
-        "separator",
-        "encoding",
-        "header",
-        "ignore",
-    ]
+    main += ["sheet"] * (len(choices["sheet"][1]) > 1)
+    main += ["unit_from_file"] * (len(staging.files) > 1)
+    more = ["date_order", "time_of_day", "time_zone", "year"]
+    more += ["decimal", "separator", "encoding", "header", "ignore"]
     more += ["tag"] * (values.get("kind") == "sensors")
     more += ["unit_from_file"] * ("unit_from_file" not in main)  # a zip may hold several files
 
@@ -99,7 +87,7 @@ def reading_form(
                 dcc.Input(id=identity, value=shown[name], placeholder=placeholder, debounce=True),
             )
         title, labels = choices[name][0], dict(choices[name][1])
-        if name in _LISTS:
+        if name in LISTS:
             shown[name] = [column for column in value or () if column in labels]
         else:
             value = _NO_COLUMN if value == "" and _NO_COLUMN in labels else value
@@ -110,8 +98,8 @@ def reading_form(
             id=identity,
             options=[{"label": label, "value": option} for option, label in labels.items()],
             value=shown[name],
-            multi=name in _LISTS,
-            debounce=name in _LISTS,
+            multi=name in LISTS,
+            debounce=name in LISTS,
             searchable=len(labels) > 12,
             placeholder="None" if name == "ignore" else "Automatic",
         )

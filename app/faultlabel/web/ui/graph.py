@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
 
 from faultlabel.dictionary.colours import UNKNOWN_COLOUR
-from faultlabel.web.ui.graph_layout import (
-    place_states,
-    strongest_arrows,
-    without_loops,
-)
-from faultlabel.web.ui.style import Theme, empty_figure, plain, translucent
+from faultlabel.web.ui.graph_layout import place_states, strongest_arrows, without_loops
+from faultlabel.web.ui.style import Theme, add_note, empty_figure, plain, translucent
 from faultlabel.web.ui.wording import percent
 from faultlabel_models.arrays import Bools, Floats, Ints
 
@@ -76,7 +73,9 @@ def transition_figure(
     source, target = _arrows_worth_drawing(graph)
     figure.add_traces([*_arrows(graph, source, target, theme), *_nodes(graph, theme)])
     _frame(figure, graph.points, is_map=positions is not None)
-    _own_up(figure, theme, states=(len(states), len(named)), arrows=(len(source), _count(between)))
+    _note_omissions(
+        figure, theme, states=(len(states), len(named)), arrows=(len(source), _count(between))
+    )
     return figure
 
 
@@ -162,12 +161,9 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
     x, y = graph.points.T
     few = len(graph.states) <= _MOST_NAMED
     upper = y > y.mean() + 1e-9
+    at_states = partial(go.Scatter, x=x, y=y, mode="markers", hoverinfo="skip")
     # A ring that peeps out from behind a state is its arrow to itself.
-    loops = go.Scatter(
-        x=x,
-        y=y,
-        mode="markers",
-        hoverinfo="skip",
+    loops = at_states(
         marker={
             "symbol": "circle-open",
             "size": 0.5 * graph.diameters * (graph.weights.diagonal() > 0) * few,
@@ -177,11 +173,8 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
             "line": {"width": 1.5},
         },
     )
-    labels = go.Scatter(
-        x=x,
-        y=y,
+    labels = at_states(
         mode="markers+text",
-        hoverinfo="skip",
         cliponaxis=False,
         marker={"size": graph.diameters + 5, "opacity": 0},
         text=[
@@ -193,9 +186,7 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
         textposition=np.where(upper, "top center", "bottom center"),
         textfont={"shadow": f"0 0 3px {theme.surface}, 0 0 3px {theme.surface}"},
     )
-    nodes = go.Scatter(
-        x=x,
-        y=y,
+    nodes = at_states(
         mode="markers+text",
         cliponaxis=False,
         marker={
@@ -214,11 +205,9 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
         hovertext=[_node_text(graph, at) for at in range(len(x))],
         hoverinfo="text",
     )
-    halo = go.Scatter(
+    halo = at_states(
         x=x[graph.chosen],
         y=y[graph.chosen],
-        mode="markers",
-        hoverinfo="skip",
         marker={
             "symbol": "circle-open",
             "size": graph.diameters[graph.chosen] + 5,
@@ -238,20 +227,12 @@ def _frame(figure: go.Figure, points: Floats, *, is_map: bool) -> None:
     figure.update_yaxes(range=[low[1] - room, high[1] + room], scaleanchor="x" if is_map else None)
 
 
-def _own_up(figure: go.Figure, theme: Theme, **drawn_of_all: tuple[int, int]) -> None:
+def _note_omissions(figure: go.Figure, theme: Theme, **drawn_of_all: tuple[int, int]) -> None:
     parts = [
         f"{drawn:,} of {every:,} {what}"
         for what, (drawn, every) in drawn_of_all.items()
         if drawn < every
     ]
     if parts:
-        figure.add_annotation(
-            text=f"The main {' and '.join(parts)}. Select a state to see its own.",
-            x=0,
-            y=0,
-            xref="paper",
-            yref="paper",
-            yanchor="top",
-            showarrow=False,
-            font={"size": 11, "color": theme.muted},
-        )
+        text = f"The main {' and '.join(parts)}. Select a state to see its own."
+        add_note(figure, text, 0, yanchor="top", font={"size": 11, "color": theme.muted})

@@ -40,7 +40,8 @@ def plain(text: object, limit: int | None = None) -> str:
     return html.escape(shown, quote=False)
 
 
-def base_layout(theme: Theme) -> dict[str, Any]:
+def empty_figure(theme: Theme, height: int) -> go.Figure:
+    """A figure in the dashboard's look, to which traces are added."""
     axis = {
         "gridcolor": theme.grid,
         "linecolor": theme.grid,
@@ -49,12 +50,13 @@ def base_layout(theme: Theme) -> dict[str, Any]:
         "tickfont": {"color": theme.muted, "size": 11},
         "title": {"font": {"color": theme.muted, "size": 11}, "standoff": 6},
     }
-    return {
+    look = {
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
         "font": {"family": FONT, "size": 12, "color": theme.text},
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
         "showlegend": False,
+        "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
         "hoverlabel": {
             "bgcolor": theme.surface,
@@ -65,9 +67,9 @@ def base_layout(theme: Theme) -> dict[str, Any]:
         "xaxis": axis,
         "yaxis": axis,
     }
+    return go.Figure(layout={"template": {"layout": look}, "height": height})
 
 
-def empty_figure(theme: Theme, height: int) -> go.Figure:
-    """A figure in the dashboard's look, to which traces are added."""
-    template = {"layout": base_layout(theme)}
-    return go.Figure(layout={"template": template, "height": height})
+def add_note(figure: go.Figure, text: str, y: float, **style: Any) -> None:
+    """At the left edge; `y` is a share of the plot's height."""
+    figure.add_annotation(text=text, x=0, y=y, xref="paper", yref="paper", showarrow=False, **style)

@@ -49,6 +49,16 @@ def moment(dataset: Dataset, row: int) -> str:
     return f"{text} UTC" if dataset.utc else text
 
 
+def rows_as_text(dataset: Dataset, rows: slice, digits: int) -> pd.DataFrame:
+    """Each row's time, and its message or its readings."""
+    if dataset.sensors is None:
+        texts = dataset.table[["message"]].iloc[rows].astype(str).rename(columns=str.title)
+    else:
+        texts = dataset.sensors.iloc[rows].map(lambda x: f"{x:.{digits}g}".replace("nan", ""))
+    texts.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)
+    return texts
+
+
 def day(time: str | pd.Timestamp) -> str:
     stamp = pd.Timestamp(time)
     return f"{stamp.day} {stamp:%b %Y}"

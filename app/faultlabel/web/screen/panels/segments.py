@@ -13,7 +13,7 @@ from faultlabel.web.screen.panel import Content, pane, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.elements import long_table
 from faultlabel.web.ui.widgets import button, grid, hint, state_badge
-from faultlabel.web.ui.wording import counted, moment, moments, percent, row_noun
+from faultlabel.web.ui.wording import counted, moment, moments, percent, row_noun, rows_as_text
 from faultlabel_models.arrays import Ints
 
 _MOST_CELLS = 2000
@@ -64,13 +64,7 @@ def _rows(screen: Screen, start: int, stop: int) -> pd.DataFrame:
     others = screen.run.other_columns
     columns = 2 + others.shape[1] if dataset.sensors is None else dataset.sensors.shape[1]
     rows = slice(start, min(stop, start + max(_MOST_CELLS // columns, 50)))
-    if dataset.sensors is None:
-        values = dataset.table[["message"]].iloc[rows].astype(str).set_axis(["Message"], axis=1)
-        values = pd.concat([values, others.iloc[rows].astype(str)], axis=1)
-    else:
-        values = dataset.sensors.iloc[rows].map(lambda value: f"{value:.7g}".replace("nan", ""))
-    values.insert(0, "Time", moments(dataset, rows), allow_duplicates=True)
-    return values
+    return pd.concat([rows_as_text(dataset, rows, digits=7), others.iloc[rows].astype(str)], axis=1)
 
 
 def segment_list(screen: Screen, positions: Ints, extra: dict[str, Any]) -> pd.DataFrame:

@@ -1,12 +1,13 @@
-"""The time axis that the fleet's figures share."""
+"""Axes that figures share: a dataset's time, and a list of names."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.ui.style import plain
+from faultlabel.web.ui.style import Theme, plain
 from faultlabel_models.arrays import Floats
 
 
@@ -23,3 +24,15 @@ def time_axis(dataset: Dataset) -> dict[str, Any]:
     if dataset.has_dates:
         return {"type": "date", "title": {"text": "UTC" if dataset.utc else None}}
     return {"title": {"text": plain(dataset.time_name)}, "exponentformat": "none"}
+
+
+def name_axis(names: Sequence[str], theme: Theme) -> dict[str, Any]:
+    """A y axis with a name at 0, 1 and so on, from the top. Pass users' text through plain()."""
+    return {
+        "tickvals": list(range(len(names))),
+        "ticktext": names,
+        "tickfont": {"color": theme.text},
+        "range": [len(names) - 0.5, -0.5],
+        "showgrid": False,
+        "fixedrange": True,
+    }
