@@ -7,7 +7,7 @@ from tests.browser.expert import PATIENCE_MS, Expert
 from tests.servers import Server
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     expect.set_options(timeout=PATIENCE_MS)
     installed = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
@@ -17,12 +17,12 @@ def browser():
         )
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def workspace_folder(tmp_path_factory):
     return tmp_path_factory.mktemp("workspace")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def server(workspace_folder):
     with Server(workspace_folder, "--no-example") as running:
         yield running
@@ -44,9 +44,9 @@ def open_browser(browser):
         expert.check_conduct()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def regular(browser, server):
-    """One tab serves a module's tests, since loading the scripts is what takes time."""
+    """One server and one tab serve all modules: starting a worker and loading scripts take time."""
     expert = Expert(browser, server)
     expert.page.goto(server.url)
     return expert

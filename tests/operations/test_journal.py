@@ -2,12 +2,13 @@ import pytest
 
 from faultlabel.errors import UserError
 from faultlabel.workspace.edits import Correction, Edits, Label
+from tests.operations.samples import add_run
 
 
 @pytest.fixture
-def people(client):
-    run = client.view["run"]
-    return client.workspace.journal, run, *(client.workspace.labelling(run, name) for name in "AB")
+def people(workspace, dataset):
+    run = add_run(workspace, dataset).id
+    return workspace.journal, run, *(workspace.labelling(run, name) for name in "AB")
 
 
 def test_undo_takes_back_ones_own_changes_in_order_and_redo_restores_them(people):
