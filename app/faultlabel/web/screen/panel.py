@@ -58,6 +58,7 @@ class Panel:
         """JSON for the page's script if it is quick, and otherwise components for Dash."""
         content = self.content(screen)
         if isinstance(content, Drawing):
+            assert self.quick, "Only a quick panel can be a Drawing."
             return vars(content)
         parts = [
             part.component(f"{self.place.id}-{at}") if isinstance(part, Card) else part
