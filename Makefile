@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 # Modules are compiled as they are first used, and kept: the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint benchmark
+.PHONY: run test quick lint benchmark
 
 run: .venv/.product
 	$(BIN)/faultlabel $(ARGS)
@@ -13,6 +13,9 @@ run: .venv/.product
 test: .venv/.test
 	sh .ci/install-test-programs $(BIN)/python
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+quick: .venv/.test
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .

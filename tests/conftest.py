@@ -1,6 +1,9 @@
-SLOW_FILES = ("tests/browser/", "tests/operations/test_kills", "tests/operations/test_deployment")
+import gc
+
+# Otherwise much of the time goes to searching the libraries' many objects for garbage.
+gc.set_threshold(100_000, 50, 50)
 
 
 def pytest_collection_modifyitems(items):
     """Slow files first, so that parallel workers finish together."""
-    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FILES))
+    items.sort(key=lambda item: not item.parent.get_closest_marker("slow"))

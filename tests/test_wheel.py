@@ -4,8 +4,12 @@ import urllib.request
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from faultlabel.workspace.catalog import Workspace
 from tests.servers import Server
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[1]
 

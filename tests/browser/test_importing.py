@@ -1,8 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 from faultlabel.cli import main
 from tests.episodes import episode_log, write_log
 from tests.servers import Server
+
+pytestmark = pytest.mark.slow
 
 AMBIGUOUS = "when;what;where\n05/03/2019 08:00;Pump on;Hall\n06/03/2019 09:00;Pump off;Yard\n"
 

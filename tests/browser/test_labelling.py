@@ -9,6 +9,8 @@ from faultlabel.reading import read
 from faultlabel.workspace.catalog import Workspace
 from tests.episodes import KINDS, OIL, write_log
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def log(expert, workspace_folder, tmp_path):

@@ -7,6 +7,8 @@ from faultlabel_models import get_backend
 from tests.episodes import write_log
 from tests.servers import FAULTLABEL, Process, Server
 
+pytestmark = pytest.mark.slow
+
 
 def test_from_a_log_to_a_named_export_through_a_reload_and_a_restart(open_browser, tmp_path):
     log = write_log(tmp_path / "drive.csv")

@@ -99,6 +99,7 @@ def test_apply_from_python(taught, tmp_path):
         run.with_label(9, "x")
 
 
+@pytest.mark.slow
 def test_what_the_web_process_imports_loads_no_numba():
     modules = ["export.writing", "stored.files", "following.follow"]
     modules += [f"analysis.{name}" for name in ("similarity", "overview", "review", "search")]

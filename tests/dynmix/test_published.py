@@ -8,6 +8,7 @@ from faultlabel_models.dynmix import BACKEND
 from tests.shared import shared_file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_the_switch_scenario(seed):
     data, truth = fleets.switch_scenario(shared_file("tools/simulate.py"), seed)

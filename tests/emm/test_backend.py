@@ -94,6 +94,7 @@ def test_a_given_threshold_gives_the_states_of_the_stream():
     assert error(EMM(30).update(data.values), row_states(fit(data, threshold=30), data)) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [1, 2, 7, 40])
 @pytest.mark.parametrize(
     "settings", [{}, {"threshold": 10}, {"threshold": 1e6}, {"recluster": "kmeans"}]
@@ -210,6 +211,7 @@ def test_windows_open_at_a_message_and_end_with_the_unit():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "data",
     [

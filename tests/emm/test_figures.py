@@ -55,6 +55,7 @@ def test_states_without_a_name_are_left_out():
     assert not transition_figure(np.zeros((0, 0)), {}, {}, DARK).data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [1, 2, 12, 13, 270])
 @pytest.mark.parametrize("density", [0, 0.3])
 def test_every_state_has_a_place_of_its_own_whatever_is_selected(states, density):

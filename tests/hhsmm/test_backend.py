@@ -102,6 +102,7 @@ def test_life_of_new_units_beats_their_age_and_is_covered(fleet):
     assert np.mean(states_of(result) == UNKNOWN) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [1, 5, 70])
 def test_life_uses_only_the_units_own_past(fleet, age):
     data, _, result = fleet
@@ -135,6 +136,7 @@ def test_no_stage_can_collapse_on_the_first_rows_of_the_baselines(fleet):
     assert not (steps.values == 0).all(axis=1).any()
 
 
+@pytest.mark.slow
 def test_operating_conditions_are_taken_out():
     data, stages, _ = simulate_fleet(8)
     random = np.random.default_rng(1)
@@ -156,6 +158,7 @@ def test_a_flag_that_grows_common_with_wear_is_no_operating_condition():
         assert len(find_conditions(values, unit, None)) == conditions
 
 
+@pytest.mark.slow
 def test_an_absorbing_state_has_no_life_left():
     data, stages, _ = simulate_fleet(8)
     result = fit(data, FOUR | {"failure": "last_state", "skips": True})
@@ -177,6 +180,7 @@ def test_every_sojourn_law_can_be_asked_for(sojourn):
     assert homogeneity(states_of(result), stages).min() > 0.9
 
 
+@pytest.mark.slow
 def test_trials_can_run_elsewhere_with_the_same_result():
     data, _, _ = simulate_fleet(5)
 
@@ -200,6 +204,7 @@ def test_a_new_regime_is_unknown_until_it_is_estimated(free):
     assert np.mean((found == 4) == (states == 3)) > 0.99 and np.mean(found == UNKNOWN) < 0.01
 
 
+@pytest.mark.slow
 def test_a_split_stage_is_learnt_and_the_life_stays(fleet):
     data, stages, result = fleet
     late = (stages == 0) & (data.time > 40) & (data.unit % 2 == 0)
@@ -233,6 +238,7 @@ def test_a_glitch_does_not_change_the_life(fleet):
     assert np.mean(states_of(glitched) == states_of(clean)) > 0.97
 
 
+@pytest.mark.slow
 def test_gaps_glitches_and_useless_sensors_do_no_harm():
     data, stages, _ = simulate_fleet(6)
     values = np.column_stack(
@@ -245,6 +251,7 @@ def test_gaps_glitches_and_useless_sensors_do_no_harm():
     assert homogeneity(states_of(result), stages).min() > 0.9
 
 
+@pytest.mark.slow
 def test_new_data_is_matched_by_name_and_its_oddities_are_noted(fleet):
     data, stages, result = fleet
     turned = replace(data, values=data.values[:, ::-1], sensor_names=data.sensor_names[::-1])
@@ -259,6 +266,7 @@ def test_new_data_is_matched_by_name_and_its_oddities_are_noted(fleet):
         BACKEND.predict(data, result.parameters | {"states": {}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, WEAR, {"states": 2}, WEAR | {"states": 2}])
 @pytest.mark.parametrize(
     ("values", "unit"),
@@ -293,6 +301,7 @@ def test_what_cannot_be_fitted_says_why(values, settings, message):
         BACKEND.fit(table(values), settings)
 
 
+@pytest.mark.slow
 def test_the_web_process_needs_no_numba():
     imports = "import sys, faultlabel.web.backends.hhsmm, faultlabel_models.hhsmm.simulate"
     assert (

@@ -74,6 +74,7 @@ def test_every_reference_case_matches():
             assert_allclose(ours.ravel(), np.concatenate(exact[f"one_step_{name}"]), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(32))
 def test_random_models_match_enumeration(seed):
     random = np.random.default_rng(seed)

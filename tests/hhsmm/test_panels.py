@@ -71,6 +71,7 @@ def test_users_text_stays_text(scene):
     assert MARKUP not in figures and "&lt;b&gt;x" in figures
 
 
+@pytest.mark.slow
 def test_predicted_and_revised_results_have_panels_for_every_state(scene):
     frame = example(2)
     dataset = dataset_of(frame[:1].assign(time=7))

@@ -144,6 +144,7 @@ def odd_logs():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", odd_logs())
 def test_odd_logs_give_a_sensible_result(backend, name):
     log, settings, states = odd_logs()[name]
@@ -194,6 +195,7 @@ def test_the_example_has_the_papers_size():
     assert table.time.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_turbine_faults_get_states_apart_from_routine_operation(backend):
     from faultlabel.reading import read
 

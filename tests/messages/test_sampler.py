@@ -62,6 +62,7 @@ def prior_through(times, rng, size=400_000):
     return np.average(values, axis=0, weights=weight * follow[:, 2])
 
 
+@pytest.mark.slow
 def test_without_messages_the_chain_returns_the_prior(prior_means):
     rng = np.random.default_rng(1)
     times = np.array([0, 0.7, 2.2]) * HOUR
@@ -126,6 +127,7 @@ def enumerated_posterior(line):
     return np.average(values, axis=0, weights=weights)
 
 
+@pytest.mark.slow
 def test_breakpoints_and_states_match_enumeration_and_quadrature():
     rng = np.random.default_rng(2)
     first, types = np.array([0, 2, 3, 4, 5]), np.array([0, 0, 1, 2, 2])
@@ -142,6 +144,7 @@ def test_breakpoints_and_states_match_enumeration_and_quadrature():
     assert np.abs(z_scores(seen, enumerated_posterior(line))).max() < LIMIT
 
 
+@pytest.mark.slow
 def test_geweke_joint_distribution(prior_means):
     """Simulating a log and sweeping over it, in turns, must leave the joint distribution alone."""
     rng = np.random.default_rng(3)
@@ -164,6 +167,7 @@ def test_geweke_joint_distribution(prior_means):
     assert np.abs(z_scores(seen, [*np.zeros(6), *prior_means])).max() < LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("move", ["reassign", "split_merge", "temper"])
 @pytest.mark.parametrize("pin", [FREE, 1])
 def test_each_move_on_states_matches_enumeration(move, pin):

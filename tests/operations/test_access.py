@@ -165,6 +165,7 @@ def test_guessing_is_slowed_in_every_process(workspace, client, accounts, monkey
     assert sign_in(client).status_code == 303
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["logout", "password", "removal", "expiry"])
 def test_a_copy_of_the_cookie_ends_with_its_session(workspace, accounts, monkeypatch, ending):
     accounts.add("Day Shift", PASSWORD)

@@ -12,6 +12,8 @@ from faultlabel.jobs.shared_trials import TRIALS
 from tests.operations.scripted import RUNNER, arrivals, ended, task
 from tests.servers import Process, is_alive, wait_for
 
+pytestmark = pytest.mark.slow
+
 redis = pytest.importorskip("redis", reason="needs the celery extra")
 
 

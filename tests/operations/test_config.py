@@ -71,6 +71,7 @@ def test_serve_refuses_an_open_address_without_accounts(tmp_path, capsys):
     assert "faultlabel user add" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_gunicorn_refuses_it_too_whatever_the_environment_says(tmp_path):
     pytest.importorskip("gunicorn")
     ended = subprocess.run(

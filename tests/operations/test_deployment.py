@@ -15,6 +15,8 @@ from tests.operations.samples import add_example, add_run, fit_task
 from tests.operations.scripted import ended
 from tests.servers import Client, Deployment, Server, is_alive, wait_for
 
+pytestmark = pytest.mark.slow
+
 CLIENTS, ROUNDS, SHARED_STATE = 20, 10, 30
 PASSWORD = "a password"
 

@@ -9,7 +9,10 @@ from tests.operations.samples import add_example, add_run, fit_task
 from tests.operations.scripted import ended
 from tests.servers import Client, Server, wait_for
 
-pytestmark = pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="needs Linux"),
+]
 
 
 def limit_files(process, size):

@@ -20,7 +20,7 @@ from tests.operations.scripted import ended
 from tests.servers import FAULTLABEL, PATIENCE, Client, Process, Server, is_alive, wait_for
 
 KILLS = 20
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="needs fork")]
 
 
 def test_no_acknowledged_label_is_lost(workspace, dataset):

@@ -8,6 +8,8 @@ from faultlabel.jobs.worker import Worker
 from tests.operations.scripted import RUNNER, arrivals, ended, task
 from tests.servers import Process, is_alive, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def queue(tmp_path_factory):

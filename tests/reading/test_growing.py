@@ -33,6 +33,7 @@ def rows_of(datasets):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [1, 3])
 @pytest.mark.parametrize("form", FILES)
 def test_pieces_give_what_the_whole_file_gives(tmp_path, form, most):

@@ -119,6 +119,7 @@ def hostile_files():
     }
 
 
+@pytest.mark.slow
 def test_each_is_refused_under_a_memory_cap(tmp_path):
     files = hostile_files()
     paths = [write(tmp_path, content, name) for name, (content, _) in files.items()]

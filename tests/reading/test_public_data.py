@@ -100,6 +100,7 @@ def test_years_as_columns():
     np.testing.assert_allclose(dataset.sensors["value"][austria], plain.astype(float))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "kind", "columns"),
     [(["ship", "--scale", "0.02"], "log", 1), (["ticc"], "sensors", 5), (["switch"], "sensors", 1)],

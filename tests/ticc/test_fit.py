@@ -140,6 +140,7 @@ def spoil(values, how):
     return values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "how",
     [

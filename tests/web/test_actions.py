@@ -16,6 +16,7 @@ def test_a_run_opens_on_a_readable_stretch_around_a_typical_segment(client):
     assert 18 <= len(screen.frame.placed.segments) <= 40
 
 
+@pytest.mark.slow
 def test_every_key_has_its_action_and_every_panel_can_be_drawn_after_it(client):
     client.label(3, name="cooling fault", kind="fault")
     for key, action in key_actions().items():
@@ -96,6 +97,7 @@ def test_refits_ask_for_the_right_number_of_states(client, change, states):
     assert run.parent == client.view["run"]
 
 
+@pytest.mark.slow
 def test_a_state_that_holds_two_kinds_is_split(client):
     client.finish_and_open(client.send("refit", change="fewer")["go"])
     client.send("select", target="state:1")

@@ -170,6 +170,7 @@ def test_what_cannot_be_followed(taught, tmp_path):
         Follower(taught.path, replace(taught.run.dictionary, kind="sensors"))
 
 
+@pytest.mark.slow
 def test_the_command_prints_each_segment_at_once_and_ends_with_its_input(taught, tmp_path):
     path = tmp_path / "live.csv"
     path.write_bytes(HEADER + b"".join(LINES[:13]))

@@ -54,6 +54,7 @@ def naive_clusters(points, threshold, measure, centroids, decay):
     return found, centres, counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", THRESHOLDS)
 @pytest.mark.parametrize(
     ("centroids", "decay", "holes"), [(True, 0.05, 0), (True, 0, 0.2), (False, 0, 0)]

@@ -65,6 +65,7 @@ def in_random_dialect(rng, log):
     return gzip.compress(data) if rng.random() < 0.2 else data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(80))
 def test_random_logs_in_random_dialects(tmp_path, seed):
     rng = random.Random(seed)

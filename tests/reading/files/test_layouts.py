@@ -87,6 +87,7 @@ def test_form_reads_like_the_clean_file(tmp_path, form):
     assert "Skipped" not in said(dataset)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME)
 def test_the_resolved_options_read_the_file_again(tmp_path, form):
     first = read_text(tmp_path, SAME[form])
