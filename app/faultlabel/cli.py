@@ -10,6 +10,8 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from importlib.metadata import version
 
+import lazy_loader
+
 COMMANDS = {
     "serve": "start the dashboard and its worker (the default)",
     "worker": "run the fits that a dashboard queues",
@@ -54,6 +56,9 @@ def _starting_quickly() -> Iterator[None]:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")  # 2**20 cycles
     gc.disable()
     yield
+    for name in ("f2py", "testing"):  # scipy copies every name of numpy, and never uses these
+        unloaded = lazy_loader.load(f"numpy.{name}", suppress_warning=True)
+        setattr(import_module("numpy"), name, unloaded)
     gc.freeze()
     gc.set_threshold(200_000, 50, 50)  # more than numba and scipy add later
     gc.enable()
