@@ -37,6 +37,22 @@ class _Rows:
             raise ModelError("Rows must be sorted by unit, then by time.")
 
 
+PLAIN, RAISE, CLEAR, ACKNOWLEDGE = range(4)
+
+
+@dataclass(frozen=True)
+class Alarms:
+    """Which rows of a log are the events of one alarm, and when each raise ended."""
+
+    names: tuple[str, ...]
+    alarm: Ints  # (n,) positions in names; -1 for a PLAIN row
+    event: Ints  # (n,) PLAIN, RAISE, CLEAR or ACKNOWLEDGE
+    end: Floats  # (n,) when a raise cleared, as the log's `time`; inf if never; NaN for other rows
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return replace(self, alarm=self.alarm[rows], event=self.event[rows], end=self.end[rows])
+
+
 @dataclass(frozen=True)
 class MessageLog(_Rows):
     """A log: the `unit` (n,), `time` (n,) and `type` (n,) of each message."""
@@ -46,6 +62,7 @@ class MessageLog(_Rows):
     pinned: Ints | None = None
     """(n,) an expert's corrections. 0 is free; rows with the same positive number share a
     state, and rows with different ones do not."""
+    alarms: Alarms | None = None  # None if the log does not tell when alarms end
 
     def __post_init__(self) -> None:
         self._check_rows(len(self.type))
@@ -53,9 +70,13 @@ class MessageLog(_Rows):
             raise ModelError("Every message type must be a position in type_names.")
 
     def take(self, rows: Ints | Bools) -> Self:
-        pinned = None if self.pinned is None else self.pinned[rows]
         return replace(
-            self, unit=self.unit[rows], time=self.time[rows], type=self.type[rows], pinned=pinned
+            self,
+            unit=self.unit[rows],
+            time=self.time[rows],
+            type=self.type[rows],
+            pinned=None if self.pinned is None else self.pinned[rows],
+            alarms=self.alarms and self.alarms.take(rows),
         )
 
 
