@@ -88,7 +88,7 @@ def test_users_text_stays_text():
     log = type(log)(log.unit, log.time, log.type, tuple(MARKUP + name for name in log.type_names))
     view = scene(log, BACKEND.fit(log), names={1: MARKUP})
     figures = [str(panel.figure.to_dict()) for panel in all_panels(view) if panel.figure]
-    assert len(figures) == 3
+    assert len(figures) == 2
     assert all("&lt;a href" in figure and "<a href" not in figure for figure in figures)
 
 

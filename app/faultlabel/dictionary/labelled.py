@@ -137,6 +137,22 @@ class Labelled:
         return np.where(np.isin(states, self.modelled_states), own, np.float32("nan"))
 
     @cached_property
+    def type_counts(self) -> Ints:
+        """(highest_state + 1, types): a log's messages in each state; the first row holds those
+        that are UNKNOWN or in no segment."""
+        types = self.dataset.table["type"].cat
+        width, states = len(types.categories), np.maximum(self.row_states, 0)
+        cells = states.astype(np.int64) * width + types.codes.to_numpy()
+        return np.bincount(cells, minlength=(self.highest_state + 1) * width).reshape(-1, width)
+
+    @cached_property
+    def muted_types(self) -> Bools:
+        """(types,): those of a log that the model overlooked."""
+        names = self.dataset.table["type"].cat.categories
+        muted: Bools = names.isin(self.result.parameters.get("mute", ()))
+        return muted
+
+    @cached_property
     def segment_profiles(self) -> Profiles:
         """What each of `segments` is made of."""
         return profiles_of(self.dataset, self.segments)

@@ -2,25 +2,26 @@
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
+from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_card
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.graph import transition_figure
-from faultlabel.web.ui.style import empty_figure, plain
 from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm.core.markov import MarkovChain
 from faultlabel_models.emm.points import window_bounds
 
-_MOST_TYPES, _MOST_RARE = 10, 100
+_MOST_RARE = 100
 _HORIZONS = (1, 10, 100)
 
 
 def state_cards(scene: Scene) -> list[Card]:
-    return [_messages_card(scene) if scene.dataset.kind == "log" else sensor_profile_card(scene)]
+    if scene.dataset.kind == "log":
+        return message_profile_cards(scene)
+    return [sensor_profile_card(scene)]
 
 
 def run_cards(scene: Scene) -> list[Card]:
@@ -113,50 +114,6 @@ def _rare_card(scene: Scene, rows: Ints) -> Card:
     if len(rare) > len(shown):
         caption += f" These are the first {len(shown)} of {len(rare):,}."
     return Card("Rare states", caption, table=table)
-
-
-def _messages_card(scene: Scene) -> Card:
-    composition, theme = scene.result.composition, scene.theme
-    own = composition[(composition["state"] == scene.state) & (composition["value"] > 0)]
-    title = "Messages in this state"
-    if own.empty:
-        return Card(title, "This state has no messages.")
-    top = own.nlargest(_MOST_TYPES, "value")
-    usual = scene.dataset.table["type"].value_counts(normalize=True).to_dict()
-    overall = [usual.get(name, 0.0) for name in top["feature"]]
-    lines = np.arange(len(top))
-    hover = [
-        f"<b>{plain(name, 80)}</b><br>{percent(share)} of this state, {percent(whole)} of the log"
-        for name, share, whole in zip(top["feature"], top["value"], overall, strict=True)
-    ]
-    bars = go.Bar(
-        x=top["value"].tolist(),
-        y=lines,
-        orientation="h",
-        width=0.3,
-        marker={"color": scene.colours[scene.state], "line": {"width": 0}},
-        hovertext=hover,
-        hoverinfo="text",
-    )
-    tick = {"symbol": "line-ns", "size": 10, "line": {"width": 2, "color": theme.text}}
-    ticks = go.Scatter(x=overall, y=lines, mode="markers", marker=tick, hoverinfo="skip")
-    # Names sit above their bars: the column is too narrow for them to stand beside.
-    names = go.Scatter(
-        x=[0] * len(top),
-        y=lines - 0.44,
-        mode="text",
-        text=[plain(name, 48) for name in top["feature"]],
-        textposition="middle right",
-        hoverinfo="skip",
-    )
-    figure = empty_figure(theme, 34 * len(top) + 44).add_traces([bars, ticks, names])
-    widest = 1.04 * max(*overall, *top["value"])
-    figure.update_xaxes(range=[0, widest], tickformat=".0%", fixedrange=True, showgrid=False)
-    figure.update_yaxes(range=[len(top) - 0.6, -0.8], visible=False, fixedrange=True)
-    caption = "A bar is the share of the state's messages; a tick is the share in the whole log."
-    if len(own) > len(top):
-        caption += f" These are the commonest {len(top)} of {len(own):,} types."
-    return Card(title, caption, figure)
 
 
 CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Map of states")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from faultlabel.dictionary.labelled import Labelled
 from faultlabel.reading.dataset import Dataset
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import Theme
@@ -13,7 +14,7 @@ from faultlabel_models.arrays import Ints
 
 @dataclass(frozen=True)
 class Scene:
-    """`names` and `colours` hold each of the result's states, and UNKNOWN."""
+    """`names` and `colours` hold every state, merged ones too, and UNKNOWN."""
 
     dataset: Dataset
     result: Result
@@ -22,6 +23,11 @@ class Scene:
     theme: Theme
     state: int  # selected, from 1
     unit: int  # selected: a position in dataset.unit_names
+    edited: Labelled | None = None  # the result under its experts' edits, if there are any
+
+    @cached_property
+    def labelled(self) -> Labelled:
+        return self.edited or Labelled(self.dataset, self.result)
 
     @cached_property
     def row_states(self) -> Ints:

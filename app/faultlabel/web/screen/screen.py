@@ -140,7 +140,7 @@ class Screen:
     def scene(self) -> Scene:
         """What the model's cards are drawn from."""
         result = self.labelled.result
-        states = [*range(1, result.states + 1), UNKNOWN]
+        states = [*range(1, self.labelled.highest_state + 1), UNKNOWN]
         return Scene(
             dataset=self.dataset,
             result=result,
@@ -149,4 +149,5 @@ class Screen:
             theme=self.theme,
             state=self.state if 1 <= self.state <= result.states else 1,
             unit=self.view.unit,
+            edited=self.labelled,
         )

@@ -83,18 +83,9 @@ class OpenRun:
         return slice(int(first), int(stop))
 
     @cached_property
-    def type_counts(self) -> Ints:
-        """(states + 1, types): the messages of each; the first row is UNKNOWN's."""
-        types = self.dataset.table["type"].cat
-        width, states = len(types.categories), np.maximum(self.labelled.row_states, 0)
-        cells = states.astype(np.int64) * width + types.codes.to_numpy()
-        size = (self.labelled.highest_state + 1) * width
-        return np.bincount(cells, minlength=size).reshape(-1, width)
-
-    @cached_property
     def type_homes(self) -> Ints:
         """(types,): the state that each message type belongs to."""
-        counts = self.type_counts
+        counts = self.labelled.type_counts
         # Between counts, which give every type to the big states, and shares, which give
         # stray messages to the small ones.
         homes = (counts / np.sqrt(counts.sum(axis=1, keepdims=True) + 1)).argmax(axis=0)

@@ -22,7 +22,7 @@ def message_lanes(frame: Frame, selected: int | None, top: float, bottom: float)
     if len(types) == 0:
         return Layer()
     counts = np.bincount(types, minlength=len(categories.categories))
-    own = run.type_counts[max(selected or 0, 0)]
+    own = run.labelled.type_counts[max(selected or 0, 0)]
     favoured = np.argsort(-own)[: min(_FAVOURED, np.count_nonzero(own))]
     room = max(int((bottom - top) // _LOWEST_LANE), 2)
     shown = _shown_types(counts, run.type_homes, favoured[: room // 4], room)

@@ -1,10 +1,13 @@
 """The selected state: its figures, examples, composition and the states like it."""
 
+from dataclasses import replace
+
 from dash import html
 from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
@@ -52,8 +55,12 @@ def composition(screen: Screen) -> Content:
 
 
 def _made_of(screen: Screen) -> list[Card | Component]:
-    modelled = 1 <= screen.state <= screen.labelled.result.states
-    return [*(screen.model_cards.state(screen.scene) if modelled else []), *_similar(screen)]
+    cards: list[Card] = []
+    if 1 <= screen.state <= screen.labelled.result.states:
+        cards = screen.model_cards.state(screen.scene)
+    elif screen.dataset.kind == "log":  # the model has nothing on this state, but the rows have
+        cards = message_profile_cards(replace(screen.scene, state=screen.state))
+    return [*cards, *_similar(screen)]
 
 
 def _offer(screen: Screen) -> list[Component]:
@@ -111,7 +118,9 @@ def _merged(screen: Screen) -> list[Component]:
     joined = " and ".join(
         str(state) for state in edits.merges if edits.merged(state) == screen.state
     )
-    text = f"Includes the former state {joined}. Below is state {screen.state} as it was fitted."
+    text = f"Includes the former state {joined}."
+    if screen.dataset.kind == "sensors":
+        text += f" Below is state {screen.state} as it was fitted."
     return [hint(text)] if joined else []
 
 
