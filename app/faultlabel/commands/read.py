@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     dataset = read_files(arguments)
-    table = dataset.table
+    table = dataset.table.drop(columns=["alarm", "event", "ended"], errors="ignore")
     if dataset.sensors is not None:
         table = pd.concat([table, dataset.sensors], axis=1)
     write_csv(table, sys.stdout.buffer, utc=dataset.utc, bom=False)

@@ -33,6 +33,13 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--templates", action=switch, help="whether to mask readings in message texts")
     add("--codes", metavar="FILE", type=Path, help="a table of message codes and their texts")
+    add(
+        "--alarms",
+        metavar="COL|text|none",
+        help="what tells when alarms end: a column of states or of end times, or the text",
+    )
+    add("--raised", metavar="V,...", type=_names, help="the values or words that raise an alarm")
+    add("--cleared", metavar="V,...", type=_names, help="the values or words that clear an alarm")
 
 
 def options_from(arguments: argparse.Namespace) -> ReadOptions:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from faultlabel.reading.alarms.end_times import read_ends
+from faultlabel.reading.alarms.recognition import AlarmReader
 from faultlabel.reading.cells.arrow import groups, matches
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.cells.numbers import is_missing, parse_columns
@@ -29,6 +31,7 @@ from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.progress import Progress, no_progress
 
 _FOOTER_ROWS = 5
+_PASSED_ON = ("date_order", "decimal", "alarms", "raised", "cleared")  # also where not needed
 
 
 class NoRows(ReadError):
@@ -66,7 +69,7 @@ class Builder:
                     f"No column of {self._table.name} holds times, which a log needs. Name it "
                     f"(--time) among {quoted(self._columns.all, 40)}, or count rows (--no-time)."
                 )
-            frame, readings = self._log(times, units), None
+            frame, readings = self._log(time, times, units), None
         else:
             progress(0.5, "Reading the numbers")
             frame, readings = self._sensor_table(time, times, units)
@@ -148,7 +151,7 @@ class Builder:
                     f"Its columns are {quoted(part.columns)}. Read it apart from them."
                 )
 
-    def _log(self, times: Times, all_units: Categories) -> pd.DataFrame:
+    def _log(self, time: Column | None, times: Times, all_units: Categories) -> pd.DataFrame:
         columns = self._roles.message()
         parts = [Categories.of(column.text) for column in columns]
         empty = np.all([part.is_empty() for part in parts], axis=0)
@@ -170,9 +173,21 @@ class Builder:
         self._found["templates"] = bool(messages.templates)
         self._learned |= {"templates": messages.templates, "codes": messages.codes}
         frame = _frame(timing, units, order)
-        frame["message"] = messages.message.take(order).categorical()
-        frame["type"] = messages.type.take(order).sorted().categorical()
-        return frame
+        messages = messages.take(order)
+        frame["message"] = messages.message.categorical()
+        frame["type"] = messages.type.sorted().categorical()
+        context = self._columns, self._options, self._recipe, self._notes
+        events = AlarmReader(
+            *context,
+            columns,
+            messages,
+            kept[order],
+            timing.units[order],
+            times,
+            lambda end: read_ends(end, time, times, TimeReader(*context), all_units.codes),
+        ).read()
+        self._learned["alarms"] = events and events.rule
+        return frame.assign(**events.columns()) if events else frame
 
     def _sensor_table(
         self, time: Column | None, times: Times, all_units: Categories
@@ -244,7 +259,7 @@ class Builder:
         found = self._options.model_dump(exclude={"codes"}) | {
             name: value for name, value in self._found.items() if value is not None
         }
-        for name in ("date_order", "decimal"):  # a file that did not need them passes them on
+        for name in _PASSED_ON:
             found[name] = found[name] or getattr(self._recipe.options, name)
         if self._table.source_rows is not None:  # its time is in no column of the input
             found["time"] = None
@@ -254,7 +269,7 @@ class Builder:
             line_fields=self._table.line_fields,
             **self._learned,
         )
-        return recipe.model_dump(mode="json")
+        return recipe.stored()
 
 
 def _count_rows(units: Categories, first: int) -> Ints:

@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from faultlabel.reading.alarms.pairing import clear_times
 from faultlabel_models.arrays import Floats, Ints, Json
-from faultlabel_models.data import Data, MessageLog, SensorTable
+from faultlabel_models.data import RAISE, Alarms, Data, MessageLog, SensorTable
 
 Kind: TypeAlias = Literal["log", "sensors"]
 
@@ -23,6 +24,10 @@ class Dataset:
         time     naive datetime64[ns], or int64 or float64 for a counter
         message  logs only, categorical text: as the input has it
         type     logs only, categorical text: the category that the model sees
+    and, where a log tells when its alarms end,
+        alarm    categorical text: the alarm that the row is an event of, or ""
+        event    int8: PLAIN, RAISE, CLEAR or ACKNOWLEDGE
+        ended    only if the input has a column of end times: as `time`, missing where it has none
     """
 
     table: pd.DataFrame
@@ -60,10 +65,30 @@ class Dataset:
     @cached_property
     def elapsed(self) -> Floats:
         """Seconds since the earliest row of any unit, or the counter itself."""
-        time = self.table["time"].to_numpy()
+        return self._as_elapsed("time")
+
+    @cached_property
+    def alarms(self) -> Alarms | None:
+        """None unless this is a log that tells when its alarms end. Ends are as `elapsed`."""
+        if "alarm" not in self.table:
+            return None
+        event = self.table["event"].fillna(0).to_numpy(np.int8)
+        column = self.table["alarm"].astype("category").cat
+        codes = column.codes.to_numpy(np.int32)
+        used = np.bincount(codes[event > 0], minlength=len(column.categories)) > 0
+        alarm = np.where(event > 0, np.append(np.cumsum(used) - 1, -1)[codes], -1).astype(np.int32)
+        if "ended" in self.table:
+            ended = self._as_elapsed("ended")
+            end = np.where(event == RAISE, np.where(np.isnan(ended), np.inf, ended), np.nan)
+        else:
+            end = clear_times(self.unit_codes, self.elapsed, alarm, event)
+        return Alarms(tuple(column.categories[used]), alarm, event, end)
+
+    def _as_elapsed(self, column: str) -> Floats:
+        values = self.table[column].to_numpy()
         if not self.has_dates:
-            return time.astype(np.float64)
-        seconds: Floats = (time - time.min()) / np.timedelta64(1, "s")
+            return values.astype(np.float64)
+        seconds: Floats = (values - self.table["time"].to_numpy().min()) / np.timedelta64(1, "s")
         return seconds
 
     def model_data(self) -> Data:
@@ -73,4 +98,6 @@ class Dataset:
             return SensorTable(self.unit_codes, self.elapsed, values, tuple(self.sensors.columns))
         types = self.table["type"].cat
         codes = types.codes.to_numpy(np.int32)
-        return MessageLog(self.unit_codes, self.elapsed, codes, tuple(types.categories))
+        return MessageLog(
+            self.unit_codes, self.elapsed, codes, tuple(types.categories), alarms=self.alarms
+        )

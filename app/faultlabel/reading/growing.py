@@ -66,6 +66,8 @@ class GrowingLog:
             return None
         self._recipe, self._time_form = recipe_from(dataset.recipe), time_form
         settled = {name: getattr(self._recipe.options, name) for name in _SETTLED}
+        if self._recipe.alarms is None:  # a few more lines would be no better ground for a guess
+            settled["alarms"] = "none"
         self._options = self._given.model_copy(update=settled | {"codes": None})
         warnings = tuple(warning for warning in dataset.warnings if warning not in self._told)
         # Those about single rows cannot come again, and would pile up for ever.

@@ -30,6 +30,10 @@ class ReadOptions(BaseModel):
     sheet: str | None = None
     templates: bool | None = None
     codes: Path | None = None  # a table of codes and their texts
+    # What tells when alarms end: a column of states or of end times, "text", or "none".
+    alarms: str | None = None
+    raised: tuple[str, ...] | None = None  # the values or words that mean so
+    cleared: tuple[str, ...] | None = None
 
 
 def flag(option: str) -> str:

@@ -1,10 +1,14 @@
 """What is kept of one reading, so that another file can be read in the same way."""
 
+from typing import Literal
+
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.options import ReadOptions
 from faultlabel_models.arrays import Json
+
+_ADDED_FIELDS = {"alarms", "raised", "cleared"}
 
 
 class Templates(BaseModel):
@@ -18,6 +22,19 @@ class Templates(BaseModel):
     phrases: tuple[tuple[str, ...], ...] = ()
 
 
+class AlarmRule(BaseModel):
+    """How a log tells when its alarms end."""
+
+    model_config = ConfigDict(frozen=True)
+
+    source: Literal["state", "text", "end"]  # a column of states, words, or a column of times
+    column: str = ""
+    marks: dict[str, int] = {}  # values or words, and the event of each
+    at_start: bool = False  # the words stand before the alarm's name
+    general: bool = True  # the words count in any message, not only in those of `names`
+    names: tuple[str, ...] = ()  # alarms that a row alone would not show to be one
+
+
 class Recipe(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -27,6 +44,16 @@ class Recipe(BaseModel):
     time_scale: str | None = None  # what the numbers in the time column count
     templates: tuple[Templates, ...] = ()  # one for each message column
     codes: dict[str, str] = {}
+    alarms: AlarmRule | None = None
+
+    def stored(self) -> Json:
+        """A dataset's key comes from this, so what format 1 lacked is left out while unused."""
+        stored = self.model_dump(mode="json")
+        for fields in (stored, stored["options"]):
+            for name in _ADDED_FIELDS & fields.keys():
+                if fields[name] is None:
+                    del fields[name]
+        return stored
 
 
 def recipe_from(stored: Json | None) -> Recipe:

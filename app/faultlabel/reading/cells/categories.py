@@ -42,13 +42,14 @@ class Categories:
 
     def take(self, rows: Ints) -> Self:
         """Each row at most once. Names that no longer occur are dropped."""
-        codes = self.codes[rows]
-        if len(rows) == len(self.codes):
-            return type(self)(codes, self.names)
-        used = np.bincount(codes, minlength=len(self.names)) > 0
+        taken = type(self)(self.codes[rows], self.names)
+        return taken if len(rows) == len(self.codes) else taken.without_unused()
+
+    def without_unused(self) -> Self:
+        used = np.bincount(self.codes, minlength=len(self.names)) > 0
         if used.all():
-            return type(self)(codes, self.names)
-        return type(self)((np.cumsum(used) - 1)[codes], self.names.filter(used))
+            return self
+        return type(self)((np.cumsum(used) - 1)[self.codes], self.names.filter(used))
 
     def sorted(self) -> Self:
         """With the names in natural order: T2 before T10."""

@@ -1,7 +1,7 @@
 """The message and the type of every row of a log."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from faultlabel.reading.messages.templates import first_lines, to_types
 from faultlabel.reading.notes import Notes, count, quote, quoted
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.recipe import Recipe, Templates
+from faultlabel_models.arrays import Ints
 
 _JOINER = " | "
 _MANY_TYPES = 2000
@@ -29,6 +30,12 @@ class Messages:
     type: Categories
     templates: tuple[Templates, ...]  # empty if they are off
     codes: dict[str, str]
+    parts: tuple[Categories, ...]  # of the type, one for each message column
+
+    def take(self, rows: Ints) -> "Messages":
+        kind = self.type.take(rows)
+        parts = tuple(part.take(rows) for part in self.parts) if len(self.parts) > 1 else (kind,)
+        return replace(self, message=self.message.take(rows), type=kind, parts=parts)
 
 
 def read_messages(
@@ -53,7 +60,7 @@ def read_messages(
         types.append(kinds)
     if codes:
         types = _with_code_texts(types, codes, notes)
-    messages = Messages(reduce(_joined, parts), reduce(_joined, types), tuple(rules), codes)
+    messages = Messages(joined(parts), joined(types), tuple(rules), codes, tuple(types))
     _report(messages, notes)
     return messages
 
@@ -99,6 +106,10 @@ def _with_code_texts(
         )
     names = [f"{name} {known.get(name) or ''}".strip() for name in part.names.to_pylist()]
     return [*types[:position], part.renamed(text_of(names)), *types[position + 1 :]]
+
+
+def joined(parts: Sequence[Categories]) -> Categories:
+    return reduce(_joined, parts)
 
 
 def _joined(left: Categories, right: Categories) -> Categories:

@@ -1,0 +1,1 @@
+"""Which rows of a log raise, clear or acknowledge an alarm. Start at recognition.py."""
