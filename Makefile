@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
 # Modules are compiled as they are first used, and kept: the tests start many processes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test quick lint benchmark
+.PHONY: run test quick lowest lint benchmark
 
 run: .venv/.product
 	$(BIN)/faultlabel $(ARGS)
@@ -16,6 +17,10 @@ test: .venv/.test
 
 quick: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+
+# The tests on the lowest versions that pyproject.toml allows. All of them: make lowest ARGS='-m ""'
+lowest: $(LOWEST)/.test
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest -m "not slow" $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -39,4 +44,10 @@ $(BIN)/python:
 
 .venv/.benchmark: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[test,benchmark]"
+	touch $@
+
+$(LOWEST)/.test: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) .ci/lowest-versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --editable ".[test]" -c $(LOWEST)/constraints.txt
 	touch $@

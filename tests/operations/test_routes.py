@@ -1,6 +1,7 @@
 """Every route and callback of the real app is behind the login."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
@@ -67,3 +68,20 @@ def test_no_route_serves_another_site_even_when_signed_in(app, run):
     for method, path in [*every_request(app, run), ("POST", "/login")]:
         response = client.open(path, method=method, headers={"Origin": "http://other.example"})
         assert response.status_code == 403, (method, path)
+
+
+def test_a_request_that_overtakes_the_first_gets_its_script(workspace, monkeypatch):
+    """Dash before 4.5 lets it pass while the first is still setting the app up."""
+    app = create_app(Config(workspace.root, examples=False))
+    walk, second = app._walk_assets_directory, []
+    script = "/_dash-component-suites/dash/dcc/dash_core_components.js"
+    with ThreadPoolExecutor(1) as pool:
+
+        def slow_walk():
+            second.append(pool.submit(app.server.test_client().get, script))
+            wait(second, timeout=0.3)
+            walk()
+
+        monkeypatch.setattr(app, "_walk_assets_directory", slow_walk)
+        assert app.server.test_client().get("/").status_code == 200
+        assert second[0].result().status_code == 200
