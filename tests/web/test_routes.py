@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 import zipfile
+from urllib.parse import quote
 
 import pandas as pd
 import pytest
@@ -68,11 +69,31 @@ def test_every_offered_file_downloads_and_the_zip_holds_them_all(client):
         ("C:\\x\\Süd 1.csv", "Süd 1.csv"),
         ("..", "file"),
         ("nul.txt", "_nul.txt"),
+        *((name, name) for name in ("पंप.csv", "ปั๊ม.csv", "Su\u0308d.csv", "پمپ\u200cها.csv")),
+        *((name, name) for name in ("№1 – Süd.csv", "泵（一）\u3000二.csv", "क" * 80 + ".csv")),
+        ("क" * 90 + ".csv", "क" * 83 + ".csv"),
+        ("A:1\u202e\ud800.csv", "A_1__.csv"),
         ("a<b>\n\0.csv", "a_b___.csv"),
     ],
 )
 def test_a_file_name_is_made_harmless(given, kept):
     assert harmless_name(given) == kept
+
+
+def test_units_are_named_as_their_files_are(newcomer):
+    token = newcomer.upload("कुल.csv", CODES_LOG)
+    newcomer.upload("कील.csv", CODES_LOG.replace(b"007", b"008"), token=token)
+    newcomer.send(
+        "choose_reading", token=token, choices={"message": ["code"], "unit_from_file": True}
+    )
+    key = newcomer.send("import_upload", token=token)["go"].split("/")[-1]
+    assert set(newcomer.services.load_dataset(key).unit_names) == {"कुल", "कील"}
+
+
+def test_a_download_is_named_as_its_dataset_is(client):
+    client.workspace.rename_dataset(client.workspace.datasets()[0].id, "पंप / 1")
+    answer = client.http.get(f"/api/runs/{client.view['run']}/export/all.zip")
+    assert quote("पंप-1-labels.zip") in answer.headers["Content-Disposition"]
 
 
 def test_too_much_is_refused_before_it_is_sent_and_a_token_is_no_path(newcomer):

@@ -1,8 +1,8 @@
 """The HTTP routes: actions, labels, uploads and downloads."""
 
 import logging
-import re
 import tempfile
+import unicodedata
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
@@ -131,7 +131,7 @@ def download(key: str, name: str) -> Response:
     try:
         if name == "all.zip":
             export.write_zip(file)
-            name = re.sub(r"\W+", "-", title).strip("-")[:80] + "-labels.zip"
+            name = f"{_hyphenated(title)[:80]}-labels.zip"
         else:
             export.write_file(name, file)
     except BaseException:
@@ -169,6 +169,12 @@ def answer_error(error: Exception) -> tuple[Response, int]:
     return jsonify(error=explain(error)), next(
         code for kind, code in kinds if isinstance(error, kind)
     )
+
+
+def _hyphenated(title: str) -> str:
+    """Its words, with the accents and vowel signs that a regex's \\w would leave out."""
+    words = "".join(c if c == "_" or unicodedata.category(c)[0] in "LMN" else " " for c in title)
+    return "-".join(words.split())
 
 
 def _services() -> Services:

@@ -4,7 +4,8 @@ import json
 import re
 import secrets
 import shutil
-from pathlib import Path, PureWindowsPath
+import unicodedata
+from pathlib import Path
 from typing import IO, Literal, Self, TypeAlias
 
 from faultlabel.errors import UserError
@@ -16,7 +17,9 @@ Purpose: TypeAlias = Literal["data", "codes", "dictionary"]
 
 MOST_FILES = 2000
 _CHUNK = 1 << 20
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)\s*(\.|$)", re.IGNORECASE)
+_MOST_LETTERS, _MOST_BYTES = 180, 254  # Windows limits a whole path, and others a name's bytes
+_JOINERS = "\u200c\u200d"  # invisible, but part of the spelling in Persian and Indic scripts
+_DEVICE = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³])\s*(\.|$)", re.IGNORECASE)
 
 
 def check_sizes(store: Store, sizes: list[int]) -> None:
@@ -86,8 +89,13 @@ class Upload:
 
 
 def harmless_name(name: str) -> str:
-    """The reader names units and errors after files, so a likeness of the name is kept. It has
-    only letters, digits and plain punctuation, and goes into a folder of its own."""
-    name = re.sub(r"[^\w .,()\[\]+=#&@%'°-]", "_", PureWindowsPath(name).name)
-    name = name.encode()[-180:].decode(errors="ignore").strip(" .")
+    """The reader names units and errors after files, so all of the name is kept that every system
+    can store and show. It goes into a folder of its own."""
+    name = "".join(c if _is_harmless(c) else "_" for c in re.split(r"[/\\]", name)[-1])
+    name = name[-_MOST_LETTERS:].encode()[-_MOST_BYTES:].decode(errors="ignore").strip(" .")
     return f"_{name}" if _DEVICE.match(name) else name or "file"
+
+
+def _is_harmless(character: str) -> bool:
+    is_shown = character.isprintable() or unicodedata.category(character) == "Zs"
+    return (is_shown or character in _JOINERS) and character not in '<>:"|?*'
