@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -29,7 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "serve")
-    with _starting_quickly() if argv is None else nullcontext():  # only if the process is ours
+    owns_process = argv is None
+    if owns_process:
+        _use_utf8()
+    with _starting_quickly() if owns_process else nullcontext():
         arguments = _parser(words[0]).parse_args(words)
         from faultlabel.errors import PLAIN_ERRORS
     try:
@@ -47,6 +51,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _use_utf8() -> None:
+    """In pipes and files, where Windows would use a code page that lacks most letters. A terminal
+    keeps its encoding, and shows an escape for a letter that it lacks."""
+    for stream in (sys.stdin, sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8",
+                errors="surrogateescape" if stream is sys.stdin else "backslashreplace",
+            )
 
 
 @contextmanager

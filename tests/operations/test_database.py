@@ -74,3 +74,34 @@ def test_writers_that_start_together_lose_nothing(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(count_up, range(8)))
     assert Workspace(tmp_path).recall("count") == 80
+
+
+def test_nobody_can_commit_during_a_checkpoint(tmp_path, monkeypatch):
+    """Before 3.51.3, SQLite can lose a commit that coincides with one."""
+    path, connect, outsider_could_write = tmp_path / "workspace.sqlite", sqlite3.connect, []
+
+    def watch(statement):
+        if "wal_checkpoint" in statement:
+            with closing(connect(path, timeout=0)) as outsider:
+                try:
+                    outsider.execute("BEGIN IMMEDIATE")
+                    outsider_could_write.append(True)
+                except sqlite3.OperationalError:
+                    outsider_could_write.append(False)
+
+    def watched(*arguments, **options):
+        connection = connect(*arguments, **options)
+        connection.set_trace_callback(watch)
+        return connection
+
+    monkeypatch.setattr(sqlite3, "connect", watched)
+    writers, log_sizes = [Database(path), Database(path)], []
+    assert writers[0].rows("PRAGMA wal_autocheckpoint")[0][0] == 0, "these would take no lock"
+    for number in range(20):
+        writers[number % 2].write("INSERT INTO memory VALUES (?, ?)", number, "x" * 1_000_000)
+        log_sizes.append((tmp_path / "workspace.sqlite-wal").stat().st_size)
+    assert set(outsider_could_write) == {False}
+    assert len(outsider_could_write) < 6
+    assert max(log_sizes) < 6_000_000
+    assert writers[0].rows("SELECT sum(length(value)) FROM memory")[0][0] == 20_000_000
+    writers[1].check()

@@ -2,6 +2,7 @@
 
 import argparse
 import getpass
+import re
 import sys
 
 from faultlabel.commands.workspace_option import (
@@ -45,7 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
 def _ask_password() -> str:
     """Never a flag, which other users could read in the list of processes."""
     if not sys.stdin.isatty():
-        return sys.stdin.readline().rstrip("\r\n")
+        line = sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
+        if re.search("[\udc80-\udcff]", line):  # bytes that could not be decoded
+            raise UserError("The piped password is not UTF-8 text. Type it at the prompt instead.")
+        return line
     try:
         password = getpass.getpass("Password: ")
         repeated = getpass.getpass("Password again: ")

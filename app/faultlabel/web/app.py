@@ -4,6 +4,7 @@ A request passes the gate in `access`. An address gives a page of `pages`, or fo
 labelling `screen`. Clicks and keys come to `routes`. All of them work through `services`.
 """
 
+import mimetypes
 import time
 
 from dash import ClientsideFunction, Dash, Input, Output, State, dcc, html, set_props
@@ -33,6 +34,7 @@ _INDEX = """<!DOCTYPE html>
 
 
 def create_app(config: Config) -> Dash:
+    _use_standard_file_types()
     services = Services(config)
     app = Dash(
         __name__,
@@ -103,6 +105,13 @@ def _run_page(services: Services, key: str, search: str) -> Component:
         except DamagedError as error:
             status = JobStatus("failed", error=str(error))
     return waiting.waiting_page(services, run, status)
+
+
+def _use_standard_file_types() -> None:
+    """Python's own, over the system's. The Windows registry may call a script plain text, which
+    a browser then refuses to run."""
+    for extension, kind in mimetypes.MimeTypes().types_map[True].items():
+        mimetypes.add_type(kind, extension)
 
 
 def _show_problem(error: Exception) -> None:

@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,15 @@ from faultlabel.errors import UserError
 
 FILE_NAME = "workspace.sqlite"
 _PATIENCE_SECONDS = 30
+_LOG_BYTES = 4 << 20  # a longer write-ahead log is copied into the database, and starts again
+_PRAGMAS = (
+    "synchronous = FULL",
+    "fullfsync = ON",  # on macOS, a plain fsync leaves the data in the drive's own cache
+    "journal_mode = WAL",
+    "wal_autocheckpoint = 0",  # see _checkpoint
+    f"journal_size_limit = {_LOG_BYTES}",
+    "foreign_keys = ON",
+)
 
 # MIGRATIONS[v] takes a workspace from format v to v + 1. Never edit a released one: append.
 MIGRATIONS: list[list[str]] = [
@@ -87,6 +96,7 @@ class Database:
                 yield
                 return
             with self._writing:
+                self._checkpoint(connection)
                 _when_free(connection, "BEGIN IMMEDIATE")
                 try:
                     yield
@@ -117,6 +127,23 @@ class Database:
             connection.close()
             self._local.connection = None
 
+    def _checkpoint(self, connection: sqlite3.Connection) -> None:
+        """Empty a long log while `connection` keeps all writers out.
+
+        SQLite's automatic checkpoints let them in, and before 3.51.3 one that coincides with a
+        commit can lose later ones: the "WAL-reset bug".
+        """
+        log = self.path.with_name(f"{self.path.name}-wal")
+        if not log.exists() or log.stat().st_size <= _LOG_BYTES:
+            return
+        _when_free(connection, "BEGIN IMMEDIATE")
+        try:
+            # If the disk is too full for it, the log still holds everything.
+            with suppress(sqlite3.OperationalError), closing(self._connect()) as other:
+                other.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        finally:
+            connection.rollback()
+
     def _connection(self) -> sqlite3.Connection:
         connection: sqlite3.Connection | None = getattr(self._local, "connection", None)
         if connection is None:
@@ -126,7 +153,7 @@ class Database:
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(self.path, isolation_level=None)
         connection.row_factory = sqlite3.Row
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        for pragma in _PRAGMAS:
             _when_free(connection, f"PRAGMA {pragma}")
         return connection
 

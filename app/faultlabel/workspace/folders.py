@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import shutil
+import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -66,14 +67,24 @@ def flush(path: Path) -> None:
     """Make a file, or a folder's list of names, outlast a power cut."""
     if path.is_file():
         with path.open("rb+") as file:
-            os.fsync(file.fileno())
+            _sync(file.fileno())
         return
     with suppress(OSError):  # Windows and some network drives cannot
         descriptor = os.open(path, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # whose fsync leaves the data in the drive's own cache
+        import fcntl
+
+        with suppress(OSError):  # not every file system can
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
 
 
 def _checksum(path: Path) -> int:
