@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +13,8 @@ from platformdirs import user_data_path
 from faultlabel.errors import UserError
 
 MEGABYTE = 1_000_000
+# Kubernetes and Docker set FAULTLABEL_PORT to such an address, for a service named faultlabel.
+_SERVICE_LINK = ("tcp://", "udp://", "sctp://")
 
 
 def default_workspace() -> Path:
@@ -31,6 +34,8 @@ class Config:
     examples: bool = True
     follow: Path | None = None
     dictionary: Path | None = None
+    # Those that are believed when they say whom they speak for.
+    proxies: tuple[IPv4Network | IPv6Network, ...] = (ip_network("127.0.0.0/8"), ip_network("::1"))
 
     def __post_init__(self) -> None:
         if not 0 <= self.port <= 65535:
@@ -51,12 +56,14 @@ class Config:
             )
 
     @classmethod
-    def from_environment(cls, **flags: Any) -> Self:
-        """`flags` are fields; those that are None were not given."""
+    def from_environment(cls, *, only: Collection[str] | None = None, **flags: Any) -> Self:
+        """`flags` are fields; those that are None were not given. `only` names the fields that
+        the caller needs, so that a bad variable for another does not stop it."""
         values = {name: value for name, value in flags.items() if value is not None}
         for variable, (name, parse, expected) in _VARIABLES.items():
             text = os.environ.get(variable, "").strip()
-            if text and name not in values:
+            is_needed = name not in values and (only is None or name in only)
+            if is_needed and text and not (name == "port" and text.startswith(_SERVICE_LINK)):
                 try:
                     values[name] = parse(text)
                 except ValueError:
@@ -85,6 +92,11 @@ def _hosts(text: str) -> tuple[str, ...]:
     return hosts
 
 
+def _networks(text: str) -> tuple[IPv4Network | IPv6Network, ...]:
+    words = [] if text.lower() == "none" else text.replace(",", " ").split()
+    return tuple(ip_network(word, strict=False) for word in words)
+
+
 # Of two variables for one field, the first wins.
 _VARIABLES: dict[str, tuple[str, Callable[[str], object], str]] = {
     "FAULTLABEL_WORKSPACE": ("workspace", _path, "a folder"),
@@ -94,6 +106,7 @@ _VARIABLES: dict[str, tuple[str, Callable[[str], object], str]] = {
     "FAULTLABEL_SECRET": ("secret", str, "text"),
     "FAULTLABEL_BROKER": ("broker", str, "a URL"),
     "FAULTLABEL_ALLOWED_HOSTS": ("allowed_hosts", _hosts, "host names with commas between them"),
+    "FAULTLABEL_PROXIES": ("proxies", _networks, "IP addresses or networks, or none"),
     "FAULTLABEL_WORKERS": ("workers", int, "a whole number"),
     "FAULTLABEL_CACHE_MB": ("cache_bytes", _megabytes, "a whole number of megabytes"),
     "FAULTLABEL_EXAMPLES": ("examples", _switch, "yes or no"),

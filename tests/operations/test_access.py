@@ -3,9 +3,11 @@
 import getpass
 import io
 import time
+from functools import partial
 
 import pytest
 from dash import Dash, html
+from werkzeug.security import generate_password_hash
 
 from faultlabel.cli import main
 from faultlabel.config import Config
@@ -22,7 +24,7 @@ def client_of(workspace, **settings):
     app.server.add_url_rule(
         "/api/me", "me", lambda: [current_author(), signed_in()], methods=["GET", "PUT"]
     )
-    protect(app, workspace, Config(workspace.root, **settings))
+    protect(app, workspace, Config.from_environment(workspace=workspace.root, **settings))
     return app.server.test_client()
 
 
@@ -163,6 +165,54 @@ def test_guessing_is_slowed_in_every_process(workspace, client, accounts, monkey
     assert sign_in(client).headers["Retry-After"] == "8"
     later(monkeypatch, 8)
     assert sign_in(client).status_code == 303
+
+
+@pytest.fixture
+def quick_hashes(monkeypatch):
+    cheap = partial(generate_password_hash, method="pbkdf2:sha256:1")
+    monkeypatch.setattr("faultlabel.workspace.accounts.generate_password_hash", cheap)
+    later(monkeypatch, 0)
+
+
+def guess_thirty_names(client):
+    assert {sign_in(client, f"guess {number}").status_code for number in range(30)} == {401}
+
+
+@pytest.mark.parametrize(
+    ("proxies", "peer", "chain", "told_apart"),
+    [
+        ("", "127.0.0.1", "192.0.2.{}", True),
+        ("", "", "[2001:db8::{}]:4711", True),  # a Unix socket
+        ("198.51.100.0/24", "::ffff:198.51.100.1", "192.0.2.{}:4711, 198.51.100.2", True),
+        ("", "198.51.100.1", "192.0.2.{}", False),  # no proxy of ours
+        ("", "127.0.0.1", "192.0.2.{}, 203.0.113.1", False),  # written by the client
+        ("", "127.0.0.1", "192.0.2.{}, unknown", False),
+        ("none", "127.0.0.1", "192.0.2.{}", False),
+    ],
+)
+def test_only_a_trusted_proxy_says_who_is_guessing(
+    quick_hashes, workspace, accounts, monkeypatch, proxies, peer, chain, told_apart
+):
+    monkeypatch.setenv("FAULTLABEL_PROXIES", proxies)
+    client = client_of(workspace)
+    client.environ_base |= {"REMOTE_ADDR": peer, "HTTP_X_FORWARDED_FOR": chain.format(1)}
+    guess_thirty_names(client)
+    assert sign_in(client).status_code == 429
+    client.environ_base["HTTP_X_FORWARDED_FOR"] = chain.format(2)
+    assert sign_in(client).status_code == (303 if told_apart else 429)
+
+
+def test_a_right_password_does_not_renew_the_wait(quick_hashes, client, accounts, monkeypatch):
+    guess_thirty_names(client)
+    later(monkeypatch, 4)
+    assert [sign_in(client).status_code for _ in range(3)] == [303] * 3
+    assert [sign_in(client, "another guess").status_code for _ in range(2)] == [401, 429]
+
+
+def test_typos_that_are_put_right_do_not_add_up(quick_hashes, client, accounts):
+    for _ in range(20):
+        answers = [sign_in(client, password=word) for word in ("typo", "tpyo", PASSWORD)]
+        assert [answer.status_code for answer in answers] == [401, 401, 303]
 
 
 @pytest.mark.slow

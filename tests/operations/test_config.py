@@ -7,6 +7,7 @@ import pytest
 from faultlabel.cli import main
 from faultlabel.config import Config
 from faultlabel.errors import UserError
+from faultlabel.web.app import create_app
 from tests.servers import clean_environment, procfile_command
 
 
@@ -46,6 +47,7 @@ def test_flags_come_before_the_environment_and_that_before_the_defaults(monkeypa
         ("FAULTLABEL_SECRET", "short", "too short"),
         ("FAULTLABEL_BROKER", "amqp://", "Redis URL"),
         ("FAULTLABEL_ALLOWED_HOSTS", "https://a.example", "host names"),
+        ("FAULTLABEL_PROXIES", "proxy.example", "IP addresses"),
         ("FAULTLABEL_FOLLOW", "log.csv", "go together"),
     ],
 )
@@ -53,6 +55,21 @@ def test_a_bad_setting_is_named(monkeypatch, variable, value, words):
     monkeypatch.setenv(variable, value)
     with pytest.raises(UserError, match=words):
         Config.from_environment()
+
+
+def test_the_address_that_kubernetes_sets_is_no_port(monkeypatch):
+    monkeypatch.setenv("FAULTLABEL_PORT", "tcp://192.0.2.1:80")  # only text
+    assert Config.from_environment().port == Config.port
+    monkeypatch.setenv("PORT", "5000")
+    assert Config.from_environment().port == 5000
+
+
+@pytest.mark.parametrize("variable", ["PORT", "FAULTLABEL_WORKERS", "FAULTLABEL_DICTIONARY"])
+def test_a_variable_that_is_overruled_or_not_needed_stops_nothing(workspace, monkeypatch, variable):
+    monkeypatch.setenv(variable, "nonsense")
+    assert main(["user", "list", "--workspace", str(workspace.root)]) == 0
+    client = create_app(Config(workspace.root, examples=False)).server.test_client()
+    assert client.get("/health").json["queue"] is True
 
 
 def test_secrets_stay_out_of_logs():

@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    config = Config.from_environment(workspace=arguments.workspace, workers=arguments.workers)
+    config = Config.from_environment(
+        only=["workspace", "workers", "broker"],
+        workspace=arguments.workspace,
+        workers=arguments.workers,
+    )
     start_logging()
     queue = Queue(config.workspace, config.broker)
     with until_stopped(), Worker(queue, config.workers).working():

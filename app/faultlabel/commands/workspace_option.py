@@ -19,7 +19,7 @@ def add_workspace_option(parser: argparse.ArgumentParser) -> None:
 
 
 def workspace_root(arguments: argparse.Namespace) -> Path:
-    return Config.from_environment(workspace=arguments.workspace).workspace
+    return Config.from_environment(only=["workspace"], workspace=arguments.workspace).workspace
 
 
 def existing_workspace_root(arguments: argparse.Namespace) -> Path:

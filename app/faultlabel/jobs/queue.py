@@ -45,7 +45,7 @@ class Queue:
 
     def __init__(self, root: Path, broker: str | None = None) -> None:
         self.store = Store(root)
-        self.broker = broker or Config.from_environment().broker
+        self.broker = broker or Config.from_environment(only=["broker"]).broker
         self.board = _redis_board(self.broker) if self.broker else DiskBoard(root)
 
     def submit(self, task: Json) -> str:

@@ -72,8 +72,10 @@ class Accounts:
 
     def sign_in(self, name: str, password: str, address: str) -> str:
         """Gives the token of a new session."""
-        sources = {"name": _source("name", _folded(name)), "address": _source("address", address)}
-        self._count_guess(sources)
+        texts = {"name": _folded(name), "address": address, "both": f"{address}\n{_folded(name)}"}
+        sources = {kind: _source(kind, text) for kind, text in texts.items()}
+        guessed_at = time.time()
+        earlier = self._count_guess(sources, guessed_at)
         query = "SELECT name, password_hash FROM accounts WHERE name = ?"
         rows = self._database.rows(query, self.find(name))
         if not rows:
@@ -82,8 +84,7 @@ class Accounts:
             raise WrongPasswordError
         token, now = secrets.token_urlsafe(32), time.time()
         with self._database.transaction():
-            self._write("DELETE FROM guesses WHERE source = ?", sources["name"])
-            self._write("UPDATE guesses SET count = count - 1 WHERE source = ?", sources["address"])
+            self._forgive(sources, guessed_at, earlier["address"])
             self._write("DELETE FROM sessions WHERE expires < ?", now)
             session = (_digest(token), rows[0][0], now + SESSION_SECONDS)
             self._write("INSERT INTO sessions VALUES (?, ?, ?)", *session)
@@ -97,19 +98,37 @@ class Accounts:
     def sign_out(self, token: str) -> None:
         self._write("DELETE FROM sessions WHERE token_hash = ?", _digest(token))
 
-    def _count_guess(self, sources: dict[str, str]) -> None:
-        """Counted before the check, so that guesses sent side by side gain nothing."""
-        now = time.time()
+    def _count_guess(self, sources: dict[str, str], now: float) -> dict[str, float]:
+        """Counted before the check, so that guesses sent side by side gain nothing.
+
+        Gives the time of each source's guess before this one.
+        """
+        earlier = {}
         with self._database.transaction():
             self._write("DELETE FROM guesses WHERE latest < ?", now - _FORGET_GUESSES_SECONDS)
             for kind, source in sources.items():
-                query = "SELECT count, latest FROM guesses WHERE source = ?"
-                count, latest = next(iter(self._database.rows(query, source)), (0, now))
-                if count >= _FREE_GUESSES[kind]:
+                count, earlier[kind] = self._guesses(source) or (0, now)
+                if kind in _FREE_GUESSES and count >= _FREE_GUESSES[kind]:
                     wait = min(2 ** (count - _FREE_GUESSES[kind] + 2), _LONGEST_WAIT)
-                    if now < latest + wait:
-                        raise TooManyGuessesError(math.ceil(latest + wait - now))
+                    if now < earlier[kind] + wait:
+                        raise TooManyGuessesError(math.ceil(earlier[kind] + wait - now))
                 self._write("REPLACE INTO guesses VALUES (?, ?, ?)", source, count + 1, now)
+        return earlier
+
+    def _forgive(self, sources: dict[str, str], guessed_at: float, earlier: float) -> None:
+        """A right password was no guess, and this name's wrong ones from there were typos."""
+        typos, _ = self._guesses(sources["both"]) or (1, 0)
+        self._write("DELETE FROM guesses WHERE source IN (?, ?)", sources["name"], sources["both"])
+        self._write(
+            "UPDATE guesses SET count = max(count - ?, 0), "
+            "latest = CASE latest WHEN ? THEN ? ELSE latest END WHERE source = ?",
+            *(typos, guessed_at, earlier, sources["address"]),
+        )
+
+    def _guesses(self, source: str) -> tuple[int, float] | None:
+        """How many there were, and the time of the latest."""
+        rows = self._database.rows("SELECT count, latest FROM guesses WHERE source = ?", source)
+        return (rows[0][0], rows[0][1]) if rows else None
 
     def _existing(self, name: str) -> str:
         known = self.find(name)

@@ -34,7 +34,7 @@ def protect(app: Dash, workspace: Workspace, config: Config) -> None:
     accounts = Accounts(workspace.database)
     queue = Queue(workspace.root, config.broker)
     policy = _content_policy(app)
-    add_login(server, accounts, config.secret or _stored_secret(workspace))
+    add_login(server, accounts, config, config.secret or _stored_secret(workspace))
 
     def gate() -> ResponseReturnValue | None:
         if request.path.startswith("/_dash"):

@@ -8,7 +8,9 @@ from flask import Flask, Response, redirect, render_template_string, request, se
 from flask.sessions import SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 
+from faultlabel.config import Config
 from faultlabel.dictionary.colours import PALETTE
+from faultlabel.web.access.origins import client_address
 from faultlabel.web.ui.style import DARK, FONT, LIGHT
 from faultlabel.workspace.accounts import (
     SESSION_SECONDS,
@@ -85,7 +87,7 @@ class _Cookies(SecureCookieSessionInterface):
         return request.is_secure or request.headers.get("Origin", "").startswith("https://")
 
 
-def add_login(server: Flask, accounts: Accounts, secret: str) -> None:
+def add_login(server: Flask, accounts: Accounts, config: Config, secret: str) -> None:
     server.secret_key = secret
     server.session_interface = _Cookies()
     server.config.update(
@@ -104,17 +106,18 @@ def add_login(server: Flask, accounts: Accounts, secret: str) -> None:
         if request.method != "POST":
             return _page()
         name, password = request.form.get("name", ""), request.form.get("password", "")
+        address = client_address(request, config)
         try:
-            session["token"] = accounts.sign_in(name, password, request.remote_addr or "")
+            session["token"] = accounts.sign_in(name, password, address)
         except WrongPasswordError as error:
-            log.warning("A sign-in from %s failed.", request.remote_addr)
+            log.warning("A sign-in from %s failed.", address)
             return _page(str(error)), 401
         except TooManyGuessesError as error:
             return _page(str(error)), 429, {"Retry-After": str(error.seconds)}
         except StorageError as error:
             return _page(str(error)), 503
         session.permanent = True
-        log.info("%s signed in from %s.", accounts.find(name), request.remote_addr)
+        log.info("%s signed in from %s.", accounts.find(name), address)
         return redirect(_target(), 303)
 
     @server.post("/logout")

@@ -42,6 +42,18 @@ def refusal(request: Request, config: Config, *, has_accounts: bool) -> str | No
     return None
 
 
+def client_address(request: Request, config: Config) -> str:
+    """Who sent it. Each proxy adds its own peer to X-Forwarded-For, so the list is read from the
+    end, and only while the address reached is that of a proxy of ours."""
+    client = _address(request.remote_addr or "127.0.0.1")  # a Unix socket has no address
+    for entry in reversed(request.headers.get("X-Forwarded-For", "").split(",")):
+        earlier = _address(entry.strip()) or _address(_host_name(entry.strip()))  # with a port
+        if not (client and earlier and any(client in proxy for proxy in config.proxies)):
+            break
+        client = earlier
+    return str(client or request.remote_addr)
+
+
 def _is_from_this_machine(request: Request) -> bool:
     """A proxy on this machine speaks for others."""
     proxied = any(header in request.headers for header in _PROXY_HEADERS)
