@@ -51,6 +51,7 @@ class Backend:
     settings: type[BaseSettings]
     version: int = 1  # raise it when the same input would give another result
     min_units: int = 1
+    whole_incidents: bool = False  # each segment is a whole incident, so none is joined to another
 
     def fit(
         self,

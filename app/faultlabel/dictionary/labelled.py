@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.colours import complete_colours
+from faultlabel.dictionary.occurrences.downtime import Standing
+from faultlabel.dictionary.occurrences.joining import occurrence_numbers
 from faultlabel.dictionary.profiles import Profiles, profiles_of
 from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.edits import Correction, Edits, Label
-from faultlabel_models import UNKNOWN, Result, Segments
+from faultlabel_models import UNKNOWN, Result, Segments, get_backend
 from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.data import RAISE
 
 
 def ticks(dataset: Dataset) -> Ints | Floats:
@@ -186,6 +189,60 @@ class Labelled:
                 "hotspot": np.where(hotspot <= last, hotspot, (segments.start + last) // 2),
             }
         )
+
+    @cached_property
+    def segment_titles(self) -> "pd.Categorical[str]":
+        """The `title` of each of `segments`. The categories are those of `state_table`."""
+        states = self.state_table.index
+        titles = [self.title(state) for state in states]
+        distinct = pd.Categorical(titles, categories=list(dict.fromkeys(titles)))
+        return distinct.take(states.get_indexer(pd.Index(self.segments.state)))
+
+    @cached_property
+    def segment_occurrences(self) -> Ints:
+        """The occurrence, from 0, that each of `segments` is part of: those of one title in one
+        unit are joined across short gaps."""
+        segments, table = self.segments, self.segment_table
+        begin, end = self.dataset.elapsed[segments.start], self._ends[segments.stop - 1]
+        if self.dataset.kind == "log":  # only a correction cuts a log where there is no gap
+            model = self.result.segments
+            begun = np.searchsorted(model.start, segments.start)
+            touches = segments.start < np.append(0, model.stop)[begun]
+        else:
+            touches = begin - np.roll(end, 1) < np.roll(table["duration"] / table["rows"], 1)
+        columns = {"unit": table["unit"], "label": self.segment_titles.codes, "touches": touches}
+        return occurrence_numbers(
+            pd.DataFrame({**columns, "begin": begin, "end": end}),
+            self.observed,
+            bridge=not get_backend(self.result.model).whole_incidents,
+        )
+
+    @cached_property
+    def standing(self) -> Standing | None:
+        """The alarms raised in segments, but for muted ones; None if alarms have no ends."""
+        dataset, alarms, occurrence = self.dataset, self.dataset.alarms, self.segment_occurrences
+        if alarms is None:
+            return None
+        muted = self.muted_types[dataset.table["type"].cat.codes.to_numpy()]
+        rows = np.flatnonzero((alarms.event == RAISE) & ~muted & (self.row_segments >= 0))
+        segment, last_row = self.row_segments[rows], np.zeros(len(occurrence), np.int64)
+        np.maximum.at(last_row, occurrence, self.segments.stop - 1)
+        raises = {
+            "segment": segment,
+            "unit": dataset.unit_codes[rows],
+            "begin": dataset.elapsed[rows],
+            "over": dataset.elapsed[last_row[occurrence[segment]]],
+        }
+        return Standing.of(pd.DataFrame(raises), alarms.take(rows))
+
+    @cached_property
+    def observed(self) -> Floats:
+        """(units,): the time from each unit's first row to the end of its last."""
+        bounds = self.dataset.unit_bounds
+        present, spans = np.diff(bounds) > 0, np.zeros(len(bounds) - 1)
+        first, last = bounds[:-1][present], bounds[1:][present] - 1
+        spans[present] = self._ends[last] - self.dataset.elapsed[first]
+        return spans
 
     @cached_property
     def _ends(self) -> Floats:

@@ -5,7 +5,6 @@ import pytest
 
 from faultlabel.dictionary.analysis.overview import (
     label_overview,
-    mean_time_between_faults,
     monthly_counts,
     trend_counts,
     unit_by_label,
@@ -22,14 +21,15 @@ NAMES = {1: Label("leak", "fault"), 2: Label("leak"), 4: Label("trip", "fault")}
 RUN = labelled(LOG, [1, 2, 1, 4, 1, UNKNOWN], names=NAMES)
 
 
-def test_states_of_one_name_count_together_and_time_between_stays_within_units():
+def test_states_of_one_name_count_together_and_time_between_is_observed_time_over_occurrences():
     table = label_overview(RUN).set_index("label")
     assert table["count"].to_dict() == {"leak": 4, "trip": 1, "State 3": 0, "unknown": 1}
     assert table.index.tolist() == ["leak", "trip", "State 3", "unknown"]
     assert table.loc["leak", ["kind", "total_time", "mean_time"]].tolist() == ["fault", 240, 60]
-    assert table.mean_time_between["leak"] == 35 * DAY - 60
-    assert np.isnan(table.mean_time_between["trip"])
-    assert mean_time_between_faults(RUN) == 25 * DAY - 60
+    observed = (75 * DAY + 60) + (DAY + 60)
+    assert table.mean_time_between[["leak", "trip"]].tolist() == [observed / 4, observed]
+    assert np.isnan(table.mean_time_between["State 3"])
+    assert table.downtime.isna().all()
 
 
 def test_counts_by_month_include_empty_months_and_by_unit():
@@ -45,7 +45,7 @@ def test_touching_sensor_segments_of_one_label_are_one_occurrence():
     table = sensors(np.zeros(10), times=[1, 2, 3, 4, 5, 6, 7, 8, 50, 51])
     run = labelled(table, [1, 2, 3, 1, 1], names={1: "hot"}, merges={2: 1})
     hot = label_overview(run).iloc[0]
-    assert (hot["count"], hot.total_time, hot.mean_time_between) == (3, 8, (2 + 41) / 2)
+    assert (hot["count"], hot.total_time, hot.mean_time_between) == (3, 8, 51 / 3)
     assert monthly_counts(run).empty
     assert trend_counts(run)[1].hot.sum() == 3
 
@@ -66,7 +66,7 @@ class Page(HTMLParser):
 
 def test_the_report_has_the_figures():
     text = Page(report_html(RUN, "Pump hall")).text
-    assert {"Pump hall", "3 of 4", "leak", "4 min", "35 d", "25 d", "Units"} <= {*text}
+    assert {"Pump hall", "3 of 4", "leak", "4 min", "19 d", "15 d 5 h", "Units"} <= {*text}
 
 
 def test_users_text_stays_text_in_the_report():

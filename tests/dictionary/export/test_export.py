@@ -46,11 +46,11 @@ def test_states():
 
 def test_segments_say_who_set_them():
     assert text("segments.csv").splitlines() == [
-        "unit,segment,start,end,rows,state,label,probability,source",
-        "u,1,2021-01-04T00:00:00,2021-01-04T00:00:01.000,2,1,,0.9,model",
-        "u,2,2021-01-04T00:01:00,2021-01-04T00:01:01.500,2,2,'+cooling,0.75,model",
-        "v,3,2021-01-04T00:00:00,2021-01-04T00:00:00.000,1,2,'+cooling,0,expert",
-        "v,4,2021-01-04T00:00:07,2021-01-04T00:00:07.000,1,-1,unknown,,model",
+        "unit,segment,start,end,rows,state,label,probability,source,kind,duration,occurrence",
+        "u,1,2021-01-04T00:00:00,2021-01-04T00:00:01.000,2,1,,0.9,model,,1,1",
+        "u,2,2021-01-04T00:01:00,2021-01-04T00:01:01.500,2,2,'+cooling,0.75,model,fault,1.5,2",
+        "v,3,2021-01-04T00:00:00,2021-01-04T00:00:00.000,1,2,'+cooling,0,expert,fault,0,3",
+        "v,4,2021-01-04T00:00:07,2021-01-04T00:00:07.000,1,-1,unknown,,model,,0,4",
     ]
 
 

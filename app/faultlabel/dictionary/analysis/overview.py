@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel_models import UNKNOWN
+from faultlabel_models import UNKNOWN, get_backend
 
 _PERIODS = (("M", 90 * 86_400), ("D", 3 * 86_400), ("h", 3 * 3_600), ("m", 0))
 _COUNTER_PERIODS = 24
@@ -13,40 +14,98 @@ _COUNTER_PERIODS = 24
 def label_overview(labelled: Labelled) -> pd.DataFrame:
     """A row for each label, the most frequent first and "unknown" last.
 
-    Columns: label, kind, state (the first that has it), count, rows, share (of all rows),
-    total_time, mean_time, and mean_time_between: from the end of one occurrence to the start of
-    the next in the same unit, NaN if no unit has two. Times are in the unit of `Dataset.elapsed`.
+    Columns: label, kind, state (the first that has it), count (of occurrences), rows, share (of
+    all rows), total_time, mean_time, downtime (NaN if the data does not tell when alarms end) and
+    mean_time_between: all units' observed time over the count. Times are as `Dataset.elapsed`.
     """
-    found = occurrences(labelled)
     states = labelled.state_table.reset_index()
     states["label"] = [labelled.title(state) for state in states["state"]]
     states["kind"] = states["kind"].where(states["kind"] != "")
     table = states.groupby("label", sort=False).agg(
         kind=("kind", "first"), state=("state", "first")
     )
-    totals = found.assign(between=_time_since_last(found, ["unit", "label"])).groupby(
-        "label", observed=False
-    )
+    totals = occurrences(labelled).groupby("label", observed=False)
     table = table.fillna({"kind": ""}).join(
         totals.agg(
             count=("rows", "size"),
             rows=("rows", "sum"),
             total_time=("duration", "sum"),
             mean_time=("duration", "mean"),
-            mean_time_between=("between", "mean"),
         )
     )
     table.insert(4, "share", table["rows"] / len(labelled.dataset))
+    standing, codes = labelled.standing, labelled.segment_titles.codes
+    table["downtime"] = standing.downtime(codes, len(table)) if standing else np.nan
+    table["mean_time_between"] = labelled.observed.sum() / table["count"].where(table["count"] > 0)
     order = np.lexsort((-table["count"], table["state"] == UNKNOWN))
     return table.iloc[order].rename_axis("label").reset_index().astype({"label": str})
 
 
-def mean_time_between_faults(labelled: Labelled) -> float:
-    """Between faults of any label within units; NaN if no unit has two."""
-    found = occurrences(labelled)
-    names = [labelled.title(s) for s in labelled.states if labelled.label(s).kind == "fault"]
-    faults = found[found["label"].isin(names)]
-    return float(_time_since_last(faults, ["unit"]).mean())
+def faults_first(labelled: Labelled, overview: pd.DataFrame) -> pd.DataFrame:
+    """A `label_overview` in the order for reading: faults, other names, then unnamed states."""
+    unnamed = [state == UNKNOWN or not labelled.label(state).name for state in overview["state"]]
+    return overview.iloc[np.lexsort((np.array(unnamed), overview["kind"] != "fault"))]
+
+
+def time_headings(labelled: Labelled) -> dict[str, str]:
+    """The columns of `label_overview` that hold times and suit this data, with their headings."""
+    headings = {"total_time": "Total time", "mean_time": "Mean time"}
+    if labelled.standing:
+        headings["downtime"] = "Downtime"
+    return headings | {"mean_time_between": "Mean time between"}
+
+
+def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str, str]]:
+    """The headline figures, and what each is, of all the faults in a `label_overview`."""
+    dataset, faults = (
+        labelled.dataset,
+        overview[(overview["kind"] == "fault") & (overview["count"] > 0)],
+    )
+    if faults.empty:
+        return []
+    count, time, what = faults["count"].sum(), faults["total_time"].sum(), "in faults"
+    if labelled.standing:
+        chosen = labelled.segment_titles.isin(faults["label"])
+        time, what = labelled.standing.downtime(np.where(chosen, 0, -1))[0], "downtime in faults"
+    between = "mean time between faults" + " of a unit" * (len(dataset.unit_names) > 1)
+    return [
+        (f"{len(faults):,}", "kind of fault" if len(faults) == 1 else "kinds of fault"),
+        (f"{count:,}", "occurrence" if count == 1 else "occurrences"),
+        (format_duration(time, dataset), what),
+        (format_duration(labelled.observed.sum() / count, dataset), between),
+    ]
+
+
+def explanation(labelled: Labelled) -> str:
+    """How the figures are counted, in plain words."""
+    dataset = labelled.dataset
+    observed = format_duration(labelled.observed.sum(), dataset)
+    if len(dataset.unit_names) > 1:
+        observed += f" over {len(dataset.unit_names):,} units"
+    parts = ["States with the same name count as one label."]
+    if not get_backend(labelled.result.model).whole_incidents:
+        parts.append("Its segments that come close together in a unit are one occurrence.")
+    parts.append(f"Mean time between is the time observed ({observed}) divided by the occurrences.")
+    if dataset.kind == "log":
+        parts.append("Time runs from an occurrence's first message to its last.")
+        parts.append(_downtime_explanation(labelled))
+    return " ".join(parts)
+
+
+def _downtime_explanation(labelled: Labelled) -> str:
+    standing = labelled.standing
+    if standing is None:
+        return "It is not downtime, as this log does not tell when alarms end."
+    text = "Downtime is the time in which at least one of its alarms stood"
+    text += ", background apart." if labelled.muted_types.any() else "."
+    if stale := standing.raises["stale"].sum():
+        limit = format_duration(standing.longest, labelled.dataset)
+        overlong = f" or stood for over {limit}" if np.isfinite(standing.longest) else ""
+        text += (
+            f" Alarms that never cleared{overlong} ({stale:,} of {len(standing.raises):,})"
+            " count no further than their occurrence's last message."
+        )
+    return text
 
 
 def monthly_counts(labelled: Labelled) -> pd.DataFrame:
@@ -83,36 +142,25 @@ def unit_by_label(labelled: Labelled) -> pd.DataFrame:
     return _count(found, found["unit"], pd.Index(labelled.dataset.unit_names, name="unit"))
 
 
-def occurrences(labelled: Labelled) -> pd.DataFrame:
+def occurrences(labelled: Labelled, state: int | None = None) -> pd.DataFrame:
     """A row for each: unit (a code), label, start (a time), begin and duration (as
-    `Dataset.elapsed`), rows.
+    `Dataset.elapsed`), rows. With `state`, only that state's part in them.
 
-    In a log each segment is one. Sensor segments that touch and share a label are one together,
-    as when their states were merged.
+    In a log it lasts from its first message to its last. Sensor rows leave no gaps, so there the
+    time of other labels within it is left to those.
     """
-    table, states = labelled.segment_table, labelled.state_table.index
-    titles = [labelled.title(state) for state in states]
-    labels = pd.Categorical(titles, categories=list(dict.fromkeys(titles)))
-    found = table[["unit", "start", "duration", "rows"]].assign(
-        label=labels.take(states.get_indexer(pd.Index(table["state"]))),
+    table = labelled.segment_table.assign(
+        label=labelled.segment_titles,
         begin=labelled.dataset.elapsed[labelled.segments.start],
+        end=labelled.dataset.elapsed[labelled.segments.stop - 1],
+        occurrence=labelled.segment_occurrences,
     )
+    groups = (table if state is None else table[table["state"] == state]).groupby("occurrence")
+    found = groups[["unit", "label", "start", "begin"]].first()
+    found[["duration", "rows"]] = groups[["duration", "rows"]].sum()
     if labelled.dataset.kind == "log":
-        return found
-    previous = found.shift()
-    pause = found["begin"] - previous["begin"] - previous["duration"]
-    continues = (
-        (found["unit"] == previous["unit"])
-        & (found["label"] == previous["label"])
-        & (pause < previous["duration"] / previous["rows"])
-    )
-    sums = found[["duration", "rows"]].groupby((~continues).cumsum()).transform("sum")
-    return found.assign(duration=sums["duration"], rows=sums["rows"])[~continues]
-
-
-def _time_since_last(found: pd.DataFrame, within: list[str]) -> "pd.Series[float]":
-    ends = found.assign(end=found["begin"] + found["duration"]).groupby(within)["end"]
-    return (found["begin"] - ends.shift()).clip(lower=0)
+        found["duration"] = groups["end"].last() - found["begin"]
+    return found
 
 
 def _counts_by_period(labelled: Labelled, period: str) -> pd.DataFrame:

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.analysis.overview import (
+    explanation,
+    fault_figures,
+    faults_first,
     label_overview,
-    mean_time_between_faults,
+    time_headings,
     trend_counts,
     unit_by_label,
 )
@@ -29,9 +32,7 @@ _MOST_LABELS, _MOST_UNITS, _COLUMNS_ON_A_PAGE = 48, 500, 8
 
 
 def report_html(labelled: Labelled, title: str = "") -> str:
-    overview = label_overview(labelled)
-    unnamed = [state == UNKNOWN or not labelled.label(state).name for state in overview["state"]]
-    overview = overview.iloc[np.lexsort((np.array(unnamed), overview["kind"] != "fault"))].copy()
+    overview = faults_first(labelled, label_overview(labelled)).copy()
     overview["colour"] = [palette_colour(labelled.colours[state]) for state in overview["state"]]
     heading = escape(title or "States of the machine")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
@@ -70,26 +71,18 @@ def _scope(labelled: Labelled) -> str:
 
 def _figures(labelled: Labelled, overview: pd.DataFrame) -> str:
     states = labelled.state_table.drop(index=UNKNOWN, errors="ignore")
-    named, faults = states[states["label"] != ""], overview[overview["kind"] == "fault"]
+    named = states[states["label"] != ""]
     figures = [
         (f"{len(named)} of {len(states)}", "states named"),
         (_percent(named["share"].sum()), f"of {_row_noun(labelled)} labelled"),
+        *fault_figures(labelled, overview),
     ]
-    if len(faults):
-        between = mean_time_between_faults(labelled)
-        figures += [
-            (f"{faults['count'].sum():,}", "faults"),
-            (format_duration(faults["total_time"].sum(), labelled.dataset), "in faults"),
-            (format_duration(between, labelled.dataset), "mean time between faults"),
-        ]
-    else:
-        figures.append((f"{len(labelled.segments):,}", "segments"))
     cards = (f"<div><b>{figure}</b><span>{caption}</span></div>" for figure, caption in figures)
     return f'<div class="figures">{"".join(cards)}</div>'
 
 
 def _labels(labelled: Labelled, overview: pd.DataFrame) -> str:
-    times = ("total_time", "mean_time", "mean_time_between")
+    times = time_headings(labelled)
     rows = (
         [
             _text(_name(row["label"], row["colour"])),
@@ -100,11 +93,9 @@ def _labels(labelled: Labelled, overview: pd.DataFrame) -> str:
         ]
         for row in overview.to_dict("records")
     )
-    numbers = ["Count", f"Of {_row_noun(labelled)}", "Total time", "Mean time", "Mean time between"]
+    numbers = ["Occurrences", f"Of {_row_noun(labelled)}", *times.values()]
     return _section(
-        "Labels",
-        "“Time between” is from the end of one occurrence to the start of the next in its unit.",
-        _table(["Label", "Kind"], numbers, rows),
+        "Labels", escape(explanation(labelled)), _table(["Label", "Kind"], numbers, rows)
     )
 
 
@@ -122,7 +113,7 @@ def _trends(labelled: Labelled, overview: pd.DataFrame) -> str:
     )
     return _section(
         f"Trend by {period}",
-        "How often each label began. Each chart has its own scale."
+        "Each label's occurrences, by when they began. Each chart has its own scale."
         + _left_out(len(seen), _MOST_LABELS, "labels"),
         f'<div class="trends">{"".join(charts)}</div>',
     )

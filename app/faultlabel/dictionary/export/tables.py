@@ -25,6 +25,15 @@ def composition_table(labelled: Labelled) -> pd.DataFrame:
 
 
 def segments_table(labelled: Labelled) -> pd.DataFrame:
+    return followed_segments_table(labelled).assign(
+        kind=labelled.state_table["kind"].reindex(labelled.segments.state).array,
+        duration=_rounded(labelled.segment_table["duration"].to_numpy()),
+        occurrence=labelled.segment_occurrences + 1,
+    )
+
+
+def followed_segments_table(labelled: Labelled) -> pd.DataFrame:
+    """The columns that are given as each segment of a growing log closes."""
     table, segments = labelled.segment_table, labelled.segments
     source = table["expert"].to_numpy(np.int8)
     return pd.DataFrame(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from faultlabel.dictionary.export.tables import segments_table
+from faultlabel.dictionary.export.tables import followed_segments_table
 from faultlabel.dictionary.following.tailing import Tail
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
@@ -102,7 +102,7 @@ class Follower:
         kept = np.append(~closed, False)[labelled.row_segments]
         self._open = _dataset(dataset, dataset.table[kept]) if kept.any() else None
 
-        table = segments_table(labelled)[closed].sort_values("end", kind="stable")
+        table = followed_segments_table(labelled)[closed].sort_values("end", kind="stable")
         table["segment"] = self._segments_given + np.arange(1, len(table) + 1)
         self._segments_given += len(table)
         return table.reset_index(drop=True)

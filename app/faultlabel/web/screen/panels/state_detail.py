@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.dictionary.analysis.overview import occurrences
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.backends.message_profile import message_profile_cards
@@ -79,25 +81,32 @@ def _offer(screen: Screen) -> list[Component]:
 
 
 def _numbers(screen: Screen) -> list[Component]:
-    dataset, segments = screen.dataset, screen.labelled.segment_table
-    own = segments[segments["state"] == screen.state]
-    if own.empty:
+    labelled, dataset = screen.labelled, screen.dataset
+    found, own = occurrences(labelled, screen.state), labelled.segments.state == screen.state
+    if found.empty:
         return [hint("This data has no segment of this state.")]
     shortest, usual, longest, total = (
         format_duration(amount, dataset)
-        for amount in (*own["duration"].quantile([0, 0.5, 1]), own["duration"].sum())
+        for amount in (*found["duration"].quantile([0, 0.5, 1]), found["duration"].sum())
     )
+    in_all = total, "in all"
+    if labelled.standing:
+        downtime = labelled.standing.downtime(np.where(own, 0, -1))[0]
+        in_all = format_duration(downtime, dataset), "downtime"
     numbers = facts(
         [
-            (f"{len(own):,}", "segment" if len(own) == 1 else "segments"),
-            (f"{own['rows'].sum():,}", f"{row_noun(dataset)}s"),
+            (f"{len(found):,}", "occurrence" if len(found) == 1 else "occurrences"),
+            (f"{found['rows'].sum():,}", f"{row_noun(dataset)}s"),
             (usual, "median length"),
-            (total, "in all"),
+            in_all,
         ]
     )
+    lengths = " to ".join(dict.fromkeys([shortest, longest])) + " long"
+    if own.sum() > len(found):
+        lengths += f", in {own.sum():,} segments"
     back, on = ({"type": "step_example", "by": by} for by in (-1, 1))
     examples = [
-        html.Span(f"{shortest} to {longest} long", className="hint grow"),
+        html.Span(lengths, className="hint grow"),
         button("", back, symbol="left", hint="Previous typical example", key="E"),
         button("Example", on, hint="Next typical example", key="e"),
     ]

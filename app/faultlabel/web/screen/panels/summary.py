@@ -4,8 +4,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.overview import (
+    explanation,
+    fault_figures,
+    faults_first,
     label_overview,
-    mean_time_between_faults,
+    time_headings,
     trend_counts,
     unit_by_label,
 )
@@ -14,7 +17,7 @@ from faultlabel.web.screen.panel import Content, panel, tab
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain
-from faultlabel.web.ui.widgets import hint, icon, state_badge, table, tool
+from faultlabel.web.ui.widgets import facts, hint, icon, state_badge, table, tool
 from faultlabel_models import UNKNOWN
 
 _PERIODS = {"M": "month", "D": "day", "h": "hour", "m": "minute"}
@@ -23,34 +26,27 @@ _MOST_TRENDS = 16
 
 @panel(tab("summary", "Summary"))
 def summary(screen: Screen) -> Content:
-    overview = label_overview(screen.labelled)
+    labelled, dataset = screen.labelled, screen.dataset
+    overview = faults_first(labelled, label_overview(labelled))
     states = dict(zip(overview["label"], overview["state"], strict=True))
     cards = [_trend(screen, states)]
-    if len(screen.dataset.unit_names) > 1:
-        counts = unit_by_label(screen.labelled).rename(columns={"target": "target "})
+    if len(dataset.unit_names) > 1:
+        counts = unit_by_label(labelled).rename(columns={"target": "target "})
         counts = counts.reset_index(names="Unit", allow_duplicates=True)
         cards.append(
             Card("By unit", "How often each label occurs in each unit.", table=counts, wide=True)
         )
 
+    times = time_headings(labelled)
     rows = [
         (
-            _label_cell(screen, label, state),
-            html.Span(kind, className=f"tag {kind}") if kind else "",
-            f"{count:,}",
-            format_duration(total, screen.dataset),
-            format_duration(between, screen.dataset),
+            _label_cell(screen, row["label"], row["state"]),
+            html.Span(row["kind"], className=f"tag {row['kind']}") if row["kind"] else "",
+            f"{row['count']:,}",
+            *(format_duration(row[name], dataset) for name in times),
         )
-        for label, kind, state, count, total, between in overview[
-            ["label", "kind", "state", "count", "total_time", "mean_time_between"]
-        ].itertuples(index=False)
+        for row in overview.to_dict("records")
     ]
-    between_faults = format_duration(mean_time_between_faults(screen.labelled), screen.dataset)
-    caption = "States with the same name count as one."
-    if screen.dataset.kind == "log":
-        caption += " Time counts from a segment's first message to its last: it is not downtime."
-    if (overview["kind"] == "fault").any():
-        caption += f" Mean time between faults of any label: {between_faults}."
     report = html.A(
         [icon("download"), "Report"],
         href=f"/api/runs/{screen.view.run}/export/report.html",
@@ -59,8 +55,9 @@ def summary(screen: Screen) -> Content:
     )
     labels = [
         html.Div([html.H3("Labels", className="grow"), report], className="row"),
-        hint(caption),
-        table(["Label", "Kind", "Times", "Total time", "Mean time between"], rows),
+        *([facts(figures)] if (figures := fault_figures(labelled, overview)) else []),
+        table(["Label", "Kind", "Occurrences", *times.values()], rows),
+        hint(explanation(labelled)),
     ]
     return [html.Section(labels, className="card wide"), *cards]
 
@@ -99,5 +96,5 @@ def _trend(screen: Screen, states: dict[str, int]) -> Card:
     )
     title = f"Trend by {_PERIODS[period]}" if period else "Trend"
     return Card(
-        title, "How often each label begins. Each row has its own scale.", figure, wide=True
+        title, "Occurrences, by when they began. Each row has its own scale.", figure, wide=True
     )

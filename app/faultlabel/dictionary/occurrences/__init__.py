@@ -1,0 +1,1 @@
+"""From segments to what people count: occurrences, and their downtime."""
