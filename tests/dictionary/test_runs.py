@@ -234,6 +234,46 @@ def test_split_keeps_the_label_on_the_larger_part_even_if_its_base_is_gone(bench
     assert (new.row_states[42], new.edits.offers[3].label.name) == (3, "trouble")
 
 
+MIXED = ["run", "cool", "run", "door", "run", "cool"] * 8
+
+
+def mixed_run(bench):
+    run = bench.finish(bench.start(bench.add_log(MIXED), states=2))
+    return run, int(bench.open(run).row_states[18])
+
+
+@pytest.mark.parametrize("marked", [[3], [3, 4], [4], [3, 5]])
+def test_split_keeps_the_numbers_of_states_marked_on_the_timeline(bench, marked):
+    old, mixed = mixed_run(bench)
+    for at, state in enumerate(marked):
+        rows = correction_of(bench.open(old).dataset, 24 * at + 2, 24 * at + 9, state)
+        bench.edit(old).correct(rows, "Marked", f"mine {state}")
+    before = bench.open(old)
+    after = bench.open(bench.finish(bench.runs.start_split(old, mixed, "ann")))
+    others = before.row_states != mixed
+    assert after.edits.labels == before.edits.labels
+    assert (after.row_states[others] == before.row_states[others]).all()
+    assert {*after.row_states[~others]} == {mixed, min({3, 4, 5} - {*marked})}
+
+
+def test_split_of_a_state_merged_into_a_marked_one_leaves_that_its_number_and_name(bench):
+    old, mixed = mixed_run(bench)
+    bench.edit(old).correct(correction_of(bench.open(old).dataset, 12, 24, 3), "Marked", "mine")
+    bench.edit(old).merge(mixed, 3)
+    new = bench.open(bench.finish(bench.runs.start_split(old, 3, "ann")))
+    assert (new.title(3), *new.row_states[[18, 66, 42]]) == ("mine", 3, 3, 4)
+
+
+def test_a_split_that_is_asked_for_again_has_the_names_given_since(bench):
+    old, mixed = mixed_run(bench)
+    bench.edit(old).set_label(mixed, {"name": "trouble"})
+    first = bench.finish(bench.runs.start_split(old, mixed, "ann"))
+    assert bench.runs.start_split(old, mixed, "ann").id == first.id
+    bench.edit(old).set_label(3 - mixed, {"name": "running"})
+    second = bench.finish(bench.runs.start_split(old, mixed, "ann"))
+    assert bench.names(second)[:2] == ["running", "trouble"]
+
+
 def test_apply_reads_the_files_again_by_the_dictionarys_column(bench, taught):
     table = episodes(KINDS, seed=3).table
     table = table[["time", "message"]].assign(code=table.message.cat.codes + 100)

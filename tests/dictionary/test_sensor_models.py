@@ -10,7 +10,7 @@ import pytest
 import faultlabel
 from faultlabel.dictionary.analysis.review import review_queue
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.refit import group_unknown, split_states
+from faultlabel.dictionary.refit import group_unknown, split_states, with_marked
 from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.progress import no_progress
 from tests.contract import check_result
@@ -46,6 +46,10 @@ def test_a_sensor_model_through_the_whole_loop(model, tmp_path):
     split = split_states(data, base, [2], settings, 1, no_progress)
     check_result(split, data, fitted=False)
     assert tells_apart(split, truth)
+    marked = with_marked(base, [[3, 4, base.states + 1]])
+    split = split_states(data, marked, [2], settings, 1, no_progress)
+    check_result(split, data, fitted=False)
+    assert (split.states, split.segments.row_states(4)[3]) == (base.states + 2, base.states + 1)
 
     other, truth = fleet([0, 40, -90] * 3, 2)
     applied = faultlabel.apply(faultlabel.load_dictionary(tmp_path), other)

@@ -91,17 +91,28 @@ def test_a_label_is_renamed_in_every_run_and_that_is_undone_as_one(client):
 
 @pytest.mark.parametrize(("change", "states"), [("fewer", 2), ("more", 4), ("longer", 3)])
 def test_refits_ask_for_the_right_number_of_states(client, change, states):
-    run = client.workspace.run(client.send("refit", change=change)["go"].split("/")[-1])
+    run = client.workspace.run(client.send("refit", change=change, sure=True)["go"].split("/")[-1])
     assert run.task["settings"]["states"] == states
     assert run.task["settings"]["effort"] == (3 if change == "longer" else 1)
     assert run.parent == client.view["run"]
 
 
+@pytest.mark.parametrize(
+    ("action", "arguments"),
+    [("split", {}), ("refit", {"change": "fewer"}), ("refit", {"change": "more"})],
+)
+def test_a_button_that_starts_a_fit_asks_first(client, action, arguments):
+    (start,) = client.send(action, **arguments)["ask"]["buttons"]
+    assert len(client.workspace.runs()) == 1
+    assert client.send(start["do"].pop("type"), **start["do"])["go"]
+    assert len(client.workspace.runs()) == 2
+
+
 @pytest.mark.slow
 def test_a_state_that_holds_two_kinds_is_split(client):
-    client.finish_and_open(client.send("refit", change="fewer")["go"])
+    client.finish_and_open(client.send("refit", change="fewer", sure=True)["go"])
     client.send("select", target="state:1")
-    client.finish_and_open(client.send("split")["go"])
+    client.finish_and_open(client.send("split", sure=True)["go"])
     assert list(client.screen.labelled.state_table["segments"]) == [60, 60, 60]
 
 

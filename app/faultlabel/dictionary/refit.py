@@ -15,6 +15,25 @@ _FIT_SHARE = 0.9  # of the progress
 _ABOUT_DATA = ("notes", "failure_rows")  # diagnostics that hold whatever the states are
 
 
+def with_marked(result: Result, marked: Sequence[Sequence[int]]) -> Result:
+    """`result` with the segments (start, stop, state) of states that experts marked cut in.
+
+    A model numbers its states without gaps, so it must take these on before it can add one
+    after them. Only the segments and the number of states change: `estimate` does the rest.
+    """
+    if not marked:
+        return result
+    model, (_, stops, states) = result.segments, np.transpose(marked)
+    owner = model.row_segments(max(stops.max(), model.stop.max(initial=0)))
+    for position, (start, stop, _) in enumerate(marked, len(model)):
+        owner[start:stop] = position
+    pieces = Segments.from_row_states(owner, owner)
+    kept = pieces.state >= 0
+    state = np.append(model.state, states)[pieces.state[kept]]
+    segments = Segments(pieces.start[kept], pieces.stop[kept], state)
+    return replace(result, states=int(states.max()), segments=segments)
+
+
 def split_states(
     data: Data,
     result: Result,

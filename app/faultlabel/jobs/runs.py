@@ -1,7 +1,7 @@
 """Starting runs, following them, and giving finished ones the labels that they inherit."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,13 @@ from faultlabel.dictionary.carrying.constraints import constraints_for
 from faultlabel.dictionary.carrying.inheritance import (
     inherited_edits,
     load_labelled,
+    names_in,
     source_of_labels,
 )
 from faultlabel.dictionary.carrying.overlap import shared_rows
 from faultlabel.dictionary.fitting import check_fit
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.refit import with_marked
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.dictionary.stored.rereading import read_as_dictionary_does
 from faultlabel.errors import UserError
@@ -56,7 +59,7 @@ class Runs:
         if hold_corrections:
             task["corrections"] = self._corrections_to_hold(source, dataset, model)
             name += ", with corrections"
-        run = self._start(name, task, author, source)
+        run = self._start(name, task, author, source, continues=bool(parent))
         if run.settled and not run.revision and workspace.store.has_result(run.result):
             self._inherit(run, source)  # it may have finished before there were labels
         return workspace.run(run.id)
@@ -96,20 +99,22 @@ class Runs:
         if rows.sum() < 2:
             raise UserError("This state has too few rows to be split.")
         parts.sort(key=lambda part: part != state)
-        task = _task_within(run, "split", states=parts)
-        return self._start(f"Split of {labelled.title(state)}", task, author, run)
+        marked = _marked_segments(labelled) if len(parts) == 1 else []
+        task = _task_within(run, "split", marked, states=parts)
+        return self._start(f"Split of {labelled.title(state)}", task, author, run, continues=True)
 
     def start_grouping(self, run: Run, author: str) -> Run:
         """A new run in which the unknown segments form new states."""
         labelled = load_labelled(self._workspace, run)
-        segments = labelled.result.segments
+        marked = _marked_segments(labelled)
+        segments = with_marked(labelled.result, marked).segments
         unknown = segments.state == UNKNOWN
         open_rows = np.append(0, np.cumsum(labelled.row_states == UNKNOWN))
         settled = unknown & (open_rows[segments.stop] == open_rows[segments.start])
         if not (unknown & ~settled).any():
             raise UserError("The model left no segment unknown, so there is nothing to group.")
-        task = _task_within(run, "group", settled=np.flatnonzero(settled).tolist())
-        return self._start("Unknown segments grouped", task, author, run)
+        task = _task_within(run, "group", marked, settled=np.flatnonzero(settled).tolist())
+        return self._start("Unknown segments grouped", task, author, run, continues=True)
 
     def status(self, run: Run) -> JobStatus:
         """Once it says "done", the run has its labels. "missing": its result has left the cache."""
@@ -140,19 +145,39 @@ class Runs:
     def cancel(self, run: Run) -> None:
         self._queue.cancel(run.result)
 
-    def _start(self, name: str, task: Json, author: str, parent: Run | None) -> Run:
+    def _start(
+        self, name: str, task: Json, author: str, parent: Run | None, *, continues: bool = False
+    ) -> Run:
+        """`continues`: the author comes from `parent`, and expects to find its names again."""
         workspace, key = self._workspace, task_key(task)
         # Before the run exists, so that a queue that refuses leaves none behind.
         self._queue.submit(task)
         with workspace.database.transaction():
             siblings = workspace.runs(task["dataset"])
-            if same := [run for run in siblings if run.result == key]:
-                return same[0]
+            for run in siblings:
+                if run.result == key and not (continues and self._lacks_names(run, parent)):
+                    return run
             taken, unique, copy = {run.name for run in siblings}, name, 1
             while unique in taken:
                 copy += 1
                 unique = f"{name} ({copy})"
             return workspace.add_run(unique, task, key, author, parent.id if parent else None)
+
+    def _lacks_names(self, run: Run, parent: Run | None) -> bool:
+        """Whether `run` has inherited already, and `parent` has got further names since."""
+        if parent is None or not run.settled:
+            return False
+        journal = self._workspace.journal
+        given = journal.edits(parent.id)
+        missing = names_in(given) - names_in(journal.edits(run.id))
+        history = journal.history(run.id)
+        inherited = history[-1].id if history and run.parent == parent.id else 0
+        changes = (
+            journal.last_change(parent.id, f"label:{state}")
+            for state, label in given.labels.items()
+            if label.name in missing
+        )
+        return any(change and change.id > inherited for change in changes)
 
     def _submit(self, run: Run) -> None:
         if task_key(run.task) != run.result:
@@ -205,9 +230,22 @@ class Runs:
         return [asdict(correction) for correction in held]
 
 
-def _task_within(run: Run, kind: str, **details: object) -> Json:
+def _task_within(run: Run, kind: str, marked: list[list[int]], **details: object) -> Json:
     shared = {name: run.task[name] for name in ("dataset", "model", "settings", "seed")}
+    if marked:
+        details["marked"] = marked
     return {"kind": kind, **shared, "base": {"result": run.result, "task": run.task}, **details}
+
+
+def _marked_segments(labelled: Labelled) -> list[list[int]]:
+    """[start, stop, state] for the experts' own states, up to the first number without rows."""
+    segments = replace(labelled, edits=replace(labelled.edits, merges={})).segments
+    free = labelled.result.states + 1
+    while free in segments.state:
+        free += 1
+    own = (segments.state > labelled.result.states) & (segments.state < free)
+    marked: list[list[int]] = np.c_[segments.start, segments.stop, segments.state][own].tolist()
+    return marked
 
 
 def _fit_name(backend: Backend, settings: Json, seed: int) -> str:

@@ -6,6 +6,8 @@ Every task has kind, dataset (a key), model, settings and seed. The kinds, with 
     apply   dictionary: as from `Dictionary.to_json`
     split   base: the task and key of the result to start from; states: those to divide anew
     group   base; settled: the positions of unknown segments that an expert has dealt with
+
+A split or group may have marked, the segments of experts' own states: see `with_marked`.
 """
 
 from dataclasses import replace
@@ -13,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from faultlabel.dictionary.carrying.constraints import pinned_rows
-from faultlabel.dictionary.refit import group_unknown, split_states
+from faultlabel.dictionary.refit import group_unknown, split_states, with_marked
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.errors import UserError
 from faultlabel.workspace.edits import Correction
@@ -51,6 +53,7 @@ def execute(task: Json, store: Store, progress: Progress, trials: Trials | None 
     except DamagedError:  # it has left the cache, but its seed gives it again
         base = execute(task["base"]["task"], store, part_of(progress, 0, 0.7))
         progress = part_of(progress, 0.7, 1)
+    base = with_marked(base, task.get("marked", ()))
     if kind == "split":
         return split_states(data, base, task["states"], settings, seed, progress)
     return group_unknown(data, base, np.array(task["settled"], int), settings, seed, progress)

@@ -1,7 +1,8 @@
 """Carrying what experts said about one run over to another."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -81,41 +82,43 @@ def offer_forgotten_labels(ancestor: Labelled, new: Labelled, edits: Edits) -> E
     return replace(edits, offers=offers)
 
 
-def extend_edits(old: Labelled, new: Labelled, split: Collection[int] = ()) -> Edits:
-    """The edits after a refit within some segments, which keeps the model's state numbers.
+def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked: int = 0) -> Edits:
+    """The edits after a refit within some segments, which keeps the states' numbers.
 
-    `split` holds the model's states that were divided anew; the first keeps the label.
+    `split` holds the model's states that were divided anew; the first keeps the label. The model
+    has taken on the first `marked` of the experts' own states, and its new ones follow those.
     """
-    known, added = old.result.states, new.result.states - old.result.states
-    source = old.edits.merged(next(iter(split))) if split else None
-    keeper = next(iter(split), UNKNOWN)
+    edits, added = old.edits, range(old.result.states + marked + 1, new.result.states + 1)
+    # Only past a marked state that has lost all its rows can a new state's number be taken.
+    displaced = [state for state in added if state in (*old.states, *edits.merges)]
+    highest = max(old.highest_state, new.result.states)
+    renumbered = dict(zip(displaced, count(highest + 1)))
 
     def moved(state: int) -> int:
-        if state == source:
-            return keeper
-        return state + added if state > known else state  # experts' states follow the model's
+        return renumbered.get(state, state)
 
-    def kept(state: int) -> bool:
-        return state == source or state not in split
-
-    label = old.label(source) if source else Label()
-    pieces = [*split, *range(known + 1, known + added + 1)][1:] if label.name else []
-    alike = new.state_profiles.similarity(old.state_profiles) if pieces else np.empty(0)
-    colours = {moved(s): colour for s, colour in old.colours.items() if s > 0 and kept(s)}
-    colours = complete_colours(range(1, old.highest_state + added + 1), colours)
+    parts = split[1:]
+    offers = {moved(state): offer for state, offer in edits.offers.items() if state not in parts}
+    if split:
+        source = edits.merged(split[0])
+        alike = new.state_profiles.similarity(old.state_profiles)[:, source - 1]
+        for piece in (*parts, *added):
+            label = edits.labels.get(piece) if piece in parts else None
+            if (label := label or old.label(source)).name:
+                offers[piece] = Offer(label, float(alike[piece - 1]))
+    colours = {
+        moved(state): old.colours[state]
+        for state in (*old.states, *edits.merges)
+        if state not in parts
+    }
+    colours = complete_colours(range(1, highest + len(displaced) + 1), colours)
     return Edits(
-        labels={moved(s): label for s, label in old.edits.labels.items() if kept(s)},
-        merges={
-            moved(state): moved(old.edits.merged(state))
-            for state in old.edits.merges
-            if state not in split
-        },
+        labels={moved(s): label for s, label in edits.labels.items() if s not in parts},
+        merges={moved(s): moved(edits.merged(s)) for s in edits.merges if s not in parts},
         colours={state: colour for state, colour in colours.items() if colour != state},
-        offers={moved(s): offer for s, offer in old.edits.offers.items() if kept(s)}
-        | {s: Offer(label, float(alike[s - 1, (source or 1) - 1])) for s in pieces},
+        offers=offers,
         corrections=tuple(
-            replace(item, state=moved(old.edits.merged(item.state)))
-            for item in old.edits.corrections
+            replace(item, state=moved(edits.merged(item.state))) for item in edits.corrections
         ),
     )
 

@@ -73,13 +73,14 @@ def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple
     except DamagedError:  # its labels stay with it, but cannot be placed
         return Edits(), ""
     if kind != "fit":
-        edits = extend_edits(old, new, run.task.get("states", ()))
+        marked = {state for *_, state in run.task.get("marked", ())}
+        edits = extend_edits(old, new, run.task.get("states", ()), len(marked))
         return edits, describe_carrying(old, edits, source.name)
     if old.dataset.kind != new.dataset.kind:
         return Edits(), ""
     edits = carry_edits(old, new, held="corrections" in run.task)
     for ancestor in islice(_ancestors(workspace, source), _ANCESTORS_ASKED):
-        if _names(workspace.journal.edits(ancestor.id)) - _names(old.edits) - _names(edits):
+        if names_in(workspace.journal.edits(ancestor.id)) - names_in(old.edits) - names_in(edits):
             with suppress(DamagedError):
                 edits = offer_forgotten_labels(load(ancestor), new, edits)
     return edits, describe_carrying(old, edits, source.name)
@@ -107,5 +108,5 @@ def _ancestors(workspace: Workspace, run: Run) -> Iterator[Run]:
         yield run
 
 
-def _names(edits: Edits) -> set[str]:
+def names_in(edits: Edits) -> set[str]:
     return {label.name for label in edits.labels.values()} - {""}

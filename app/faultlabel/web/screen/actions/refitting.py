@@ -1,12 +1,13 @@
 """Actions that lead to another run or to files: refits, splits, comparisons and the export."""
 
+from dataclasses import replace
 from typing import Literal
 
 from faultlabel.dictionary.export.writing import export_names
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.wording import local_time
+from faultlabel.web.ui.wording import counted, local_time
 from faultlabel.workspace.catalog import Run
 
 _FILES = {
@@ -40,7 +41,9 @@ def export(screen: Screen) -> Reply:
 
 
 def refit(
-    screen: Screen, change: Literal["fewer", "more", "longer", "seed", "corrections"]
+    screen: Screen,
+    change: Literal["fewer", "more", "longer", "seed", "corrections"],
+    sure: bool = False,
 ) -> Reply:
     run = screen.run.run
     settings, seed = dict(run.task["settings"]), run.task["seed"]
@@ -55,6 +58,13 @@ def refit(
         settings["states"] = len(screen.labelled.states)
     else:
         settings["states"] = states + (1 if change == "more" else -1)
+        if not sure:
+            return _ask_to_fit(
+                f"Fit again with {counted(settings['states'], 'state')}?",
+                "All states are found and numbered anew. A name carries over where its state is "
+                "surely the same, and is offered where that is doubtful.",
+                Option("Fit again", {"type": "refit", "change": change, "sure": True}),
+            )
     started = screen.services.runs.start_fit(
         *(run.dataset, run.task["model"], settings, seed, screen.author),
         parent=run.id,
@@ -63,8 +73,20 @@ def refit(
     return go_to_run(started)
 
 
-def split(screen: Screen) -> Reply:
-    return go_to_run(screen.services.runs.start_split(screen.run.run, screen.state, screen.author))
+def split(screen: Screen, state: int | None = None, sure: bool = False) -> Reply:
+    state = screen.state if state is None else state
+    if not sure:
+        return _ask_to_fit(
+            f"Split {screen.run.name(state)}?",
+            "Its larger part keeps the name, and every other state keeps its number and name.",
+            Option("Split", {"type": "split", "state": state, "sure": True}),
+        )
+    return go_to_run(screen.services.runs.start_split(screen.run.run, state, screen.author))
+
+
+def _ask_to_fit(title: str, effect: str, start: Option) -> Reply:
+    text = f"{effect} This takes a while, and makes a new run. The present run stays as it is."
+    return Reply(ask=Ask(title, text, buttons=[replace(start, look="primary")]))
 
 
 def group_unknown(screen: Screen) -> Reply:
