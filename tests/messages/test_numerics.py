@@ -85,6 +85,9 @@ def test_the_verdict_names_the_states_in_doubt():
     assert (judged["uncertain_states"], judged["rare_states"]) == ([2, 3], [4])
     assert judge(checks[:1], [{"r_hat": 1.0}])["verdict"].startswith("Stable")
     assert "may still shift" in judge(checks[:1], [{"r_hat": 1.5}])["verdict"]
+    for convergence in ([{"r_hat": 1.0}], [{"r_hat": 1.5}]):
+        assert "repeatable, not right" in judge(checks[:1], convergence)["verdict"]
+        assert "stable" not in judge(checks[:1], convergence, alone=True)["verdict"].lower()
 
 
 def test_losses_match_the_reference_scorer(fitted, simulated):

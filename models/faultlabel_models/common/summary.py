@@ -1,4 +1,4 @@
-"""A sensor state in a few words, such as "vibration very high, flow low"."""
+"""Words that models share, and a sensor state in a few: "vibration very high, flow low"."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from faultlabel_models.arrays import Floats
 
 NO_ROWS = "no rows"
+REPEATABLE = "That means repeatable, not right: look at a few examples of each."
 USUAL = "near the usual levels"
 _MOST_TRAITS = 3
 CLEAR, _VERY = 0.4, 3.0  # in standard deviations

@@ -164,7 +164,10 @@ def _verdict(found: Json, count: int) -> str:
         )
     if found["uncertain_states"]:
         return "Some groups overlap or have no members, so check their units before naming them."
-    return "The fit settled, and most units clearly belong to one group at a time."
+    return (
+        "The fit settled, and most units clearly belong to one group at a time. "
+        "That does not make the groups right: look at a few units of each."
+    )
 
 
 def _notes(data: SensorTable, fleet: Fleet, fit: Fit) -> list[str]:

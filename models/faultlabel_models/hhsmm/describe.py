@@ -109,8 +109,11 @@ def verdict(diagnostics: Json, sureness: float, wears: bool) -> str:
             "Too few units ran to failure to check the remaining life: treat it as a rough guide."
         )
     if sureness < 0.85:
-        return f"The states overlap: a row's state is only {sureness:.0%} sure on average."
-    return f"The states are well apart: a row's state is {sureness:.0%} sure on average."
+        return f"The states overlap: the model is on average {sureness:.0%} sure of a row's state."
+    return (
+        f"The states are well apart: the model is on average {sureness:.0%} sure of a row's state. "
+        "That does not make them right: look at a few examples of each."
+    )
 
 
 def _units(chosen: Bools) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.common.convergence import effective_size, r_hat
+from faultlabel_models.common.summary import REPEATABLE
 from faultlabel_models.messages.sampler.posterior import Posterior
 from faultlabel_models.messages.sampler.relabelling import Labelled, relabel
 from faultlabel_models.messages.sampler.sampling import TRACES, Record
@@ -44,8 +45,8 @@ def state_checks(
     ]
 
 
-def judge(checks: Sequence[Json], convergence: Sequence[Json]) -> Json:
-    """The verdict, and the states that it speaks of."""
+def judge(checks: Sequence[Json], convergence: Sequence[Json], *, alone: bool = False) -> Json:
+    """The verdict, and the states that it speaks of. `alone`: all chains shared one start."""
     used = [check for check in checks if check["segments"]]
     disputed = [
         check["state"]
@@ -63,10 +64,17 @@ def judge(checks: Sequence[Json], convergence: Sequence[Json]) -> Json:
             else "other states fit those messages almost as well, so try fewer states"
         )
         verdict = f"{_named(uncertain)} uncertain: {cause}."
+    elif alone:
+        verdict = (
+            "Only the best of the searches found exactly these states, so no separate run "
+            "confirms them: another random start may differ."
+        )
     elif convergence[0]["r_hat"] > _SETTLED_R_HAT:
-        verdict = "The states are stable, though the cuts between segments may still shift."
+        verdict = (
+            f"The cuts between segments may still shift, but the states are stable. {REPEATABLE}"
+        )
     else:
-        verdict = "Stable: separate runs agree on every state."
+        verdict = f"Stable: separate runs agree on every state. {REPEATABLE}"
     few = min(_FEWEST_SEGMENTS, max((check["segments"] for check in used), default=0))
     rare = [check["state"] for check in used if check["segments"] < few]
     return {"verdict": verdict, "uncertain_states": uncertain, "rare_states": rare}

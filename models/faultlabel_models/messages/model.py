@@ -62,7 +62,8 @@ def fit(
     pilot = run_pilot(line, priors, settings.paces, part_of(progress, 0.0, 0.08))
     rhythm, progress = pilot.rhythm, part_of(progress, 0.08, 1.0)
 
-    fewest, report = max(line.pinned_states, 1), {}
+    fewest = max(line.pinned_states, 1)
+    report: Json = {}
     if settings.states is None:
         scores = survey(fewest, rhythm, settings, seed, part_of(progress, 0.0, 0.15), trials)
         states = max(scores, key=scores.__getitem__)
@@ -75,7 +76,10 @@ def fit(
     guide, found_again = _compare(line, priors, rhythm, starts)
     anchors = choose_anchors(guide)
     sampler = Sampler(line, priors, pilot, starts.fits, anchors, settings, seed)
-    posterior = _sample(sampler, line, priors, guide[anchors], settings, part_of(progress, 0.4, 1))
+    report["own_starts"] = starts.own
+    posterior = _sample(
+        sampler, line, priors, guide[anchors], starts.own, settings, part_of(progress, 0.4, 1)
+    )
     progress(1.0, "Summing up")
     return _conclude(
         encoded, settings, posterior, sampler.records, guide[anchors], found_again, report
@@ -87,11 +91,12 @@ def _sample(
     line: Timeline,
     priors: Priors,
     guide: Ints,
+    own_starts: list[bool],
     settings: Settings,
     progress: Progress,
 ) -> Posterior:
-    """A short run, and where the chains then disagree a longer one. Long logs need fewer sweeps,
-    as their parameters are better known, and can afford fewer."""
+    """A short run, and a longer one unless chains from separate starts then agree. Long logs need
+    fewer sweeps, as their parameters are better known, and can afford fewer."""
     length = settings.effort * np.clip(80 * (7500 / line.blocks) ** 0.14, 40, 120)
     sweeps = max(round(length), 12)
     stages = [(sweeps, round(0.75 * sweeps), 0.0, 0.3), (3 * sweeps, round(2.7 * sweeps), 0.3, 1.0)]
@@ -101,7 +106,7 @@ def _sample(
         sampler.run(more, draws, part_of(progress, start, stop))
         orders = relabel(labelled(sampler.records), settings.relabelling, guide, line.pinned_states)
         posterior = pool(line, sampler.records, orders, priors.base)
-        if posterior.disagreement < _TOLERATED_DISAGREEMENT:
+        if posterior.disagreement(own_starts) < _TOLERATED_DISAGREEMENT:
             break
     return posterior
 
@@ -148,6 +153,9 @@ def _conclude(
         idle_share=posterior.idle_share(line),
     )
     counts = segment_counts(line.type, line.first[bounds], len(encoded.types))
+    judged = diagnostics.judge(checks, convergence, alone=sum(report["own_starts"]) == 1)
+    empty = diagnostics.empty_state_notes(checks)
+    notes = _notes(encoded, settings, len(order), not (judged["uncertain_states"] or empty))
     return assemble(
         encoded,
         calibrated(dictionary, counts),
@@ -157,8 +165,8 @@ def _conclude(
         unbroken=unbroken(records, bounds),
         composition_variance=posterior.composition_variance,
         diagnostics={
-            **diagnostics.judge(checks, convergence),
-            "notes": _notes(encoded, settings, len(order)) + diagnostics.empty_state_notes(checks),
+            **judged,
+            "notes": notes + empty,
             **report,
             "state_checks": checks,
             "convergence": convergence,
@@ -170,12 +178,14 @@ def _conclude(
     )
 
 
-def _notes(encoded: Encoded, settings: Settings, states: int) -> list[str]:
+def _notes(encoded: Encoded, settings: Settings, states: int, sound: bool) -> list[str]:
+    """Unless the states are `sound`, the advice is to try fewer, so no note may ask for more."""
     line, notes = encoded.line, []
     if settings.states is not None and states > settings.states:
         notes.append(f"The corrections use {states} labels, so there are {states} states.")
     if settings.states is None and states == settings.max_states > 1:
-        notes.append(f"The search stopped at {states} states. More may fit the log better.")
+        advice = " More may fit the log better." * sound
+        notes.append(f"The search stopped at its limit of {states} states.{advice}")
     if len(encoded.types) == 1:
         notes.append("The log has one message type only, so no states can be told apart.")
     if line.edge.all():

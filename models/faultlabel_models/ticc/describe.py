@@ -5,7 +5,7 @@ import pandas as pd
 
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.common.sensors import left_out_notes
-from faultlabel_models.common.summary import NO_ROWS, summary, traits
+from faultlabel_models.common.summary import NO_ROWS, REPEATABLE, summary, traits
 from faultlabel_models.data import SensorTable
 from faultlabel_models.result import COMPOSITION_COLUMNS
 from faultlabel_models.ticc.em import Clustering
@@ -99,12 +99,15 @@ def data_notes(data: SensorTable, scaling: Scaling, readings: Readings) -> list[
     return notes
 
 
-def fit_notes(data: SensorTable, scaling: Scaling, settings: Settings, states: int) -> list[str]:
+def fit_notes(
+    data: SensorTable, scaling: Scaling, settings: Settings, states: int, forced: bool
+) -> list[str]:
     notes = left_out_notes(data, scaling.names)
     if settings.states and states < settings.states:
         notes.append(f"The data hold up only {states} of the {settings.states} states asked for.")
     if not settings.states and states == MOST_STATES:
-        notes.append(f"The search stops at {states} states. Set the number to get more.")
+        advice = "" if forced else " Set the number to get more."
+        notes.append(f"The search stops at {states} states.{advice}")
     return notes
 
 
@@ -122,7 +125,7 @@ def fit_diagnostics(
     elif starts == 1:
         verdict = "The fit settled, but from a single start: another seed may do better."
     elif agreeing > 1:
-        verdict = f"The fit settled, and {agreeing} of {starts} starts found these same states."
+        verdict = f"{agreeing} of {starts} starts settled on these same states. {REPEATABLE}"
     else:
         verdict = f"Only the best of {starts} starts found these states: another seed may differ."
     diagnostics = {

@@ -105,7 +105,8 @@ def fit(
     rare = [state for state, mode in enumerate(modes, start=1) if mode.rows < 3 * windows.size]
     forced = penalty < windowing.switch_penalty
     diagnostics = fit_diagnostics(clustering, choice, settings, rare, forced)
-    notes = fit_notes(data, scaling, settings, len(modes)) + data_notes(data, scaling, readings)
+    notes = fit_notes(data, scaling, settings, len(modes), forced)
+    notes += data_notes(data, scaling, readings)
     parameters = Parameters(
         **dict(windowing.replace(switch_penalty=penalty)), sparsity=sparsity, states=modes
     )

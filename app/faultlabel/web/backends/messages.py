@@ -34,7 +34,8 @@ def _state_name(scene: Scene, state: int) -> str:
 def _agreement(scene: Scene) -> Card:
     checks = [check for check in scene.result.diagnostics["state_checks"] if check["segments"]]
     values = np.array([[*c["agreement"], c["found_again"], c["sureness"]] for c in checks])
-    columns = [f"Chain {chain + 1}" for chain in range(values.shape[1] - 2)]
+    own = scene.result.diagnostics.get("own_starts", [True] * (values.shape[1] - 2))
+    columns = [f"Chain {chain}{'' if apart else '*'}" for chain, apart in enumerate(own, 1)]
     figure = empty_figure(scene.theme, 50 + 26 * len(checks))
     warning, fine = palette_colour(4), scene.theme.accent
     figure.add_heatmap(
@@ -63,7 +64,10 @@ def _agreement(scene: Scene) -> Card:
     caption = (
         "How far each chain gives a state the same messages as the other chains do, how far a "
         "separate search found it again, and the mean probability of its messages. Orange is doubt."
+        " Agreement shows that a state is repeatable, not that it is right."
     )
+    if not all(own):
+        caption += " Chains marked * began where chain 1 did, so their agreement proves little."
     return Card("Agreement on each state", caption, figure)
 
 

@@ -24,11 +24,17 @@ class Posterior:
     messages: Floats  # (chains, draws, states)
     agreement: Floats  # (chains, states) overlap of a chain's messages with the other chains'
 
-    @property
-    def disagreement(self) -> float:
-        """The share of the messages that a chain places otherwise than the other chains do."""
+    def disagreement(self, own_starts: Sequence[bool]) -> float:
+        """The share of the messages that a chain places otherwise than the other chains do.
+
+        Chains that share a start agree for that reason alone, so they have no say.
+        """
+        witnesses = np.array(own_starts)
+        witnesses[0] = witnesses.all()
+        if not witnesses.any():
+            return np.inf
         sizes = self.counts.sum(axis=0)
-        return float(1 - self.agreement.mean(axis=0) @ sizes / sizes.sum())
+        return float(1 - self.agreement[witnesses].mean(axis=0) @ sizes / sizes.sum())
 
     def reordered(self, order: Ints) -> Self:
         by_state = {name: values for name, values in vars(self).items() if name != "breakpoints"}

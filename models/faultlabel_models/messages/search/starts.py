@@ -26,6 +26,11 @@ class Starts:
     fits: list[InitialFit]  # one for each chain, the best first
     rival: InitialFit  # the best of the other restarts, found without any help from the first
 
+    @property
+    def own(self) -> list[bool]:
+        """For each chain, whether it starts from a restart of its own and not from the first's."""
+        return [chain == 0 or fit is not self.fits[0] for chain, fit in enumerate(self.fits)]
+
 
 class _Restart(Stored):
     mute: tuple[str, ...]
