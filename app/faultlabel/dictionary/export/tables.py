@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.analysis.transitions import transition_table
+from faultlabel.dictionary.export.alarms import alarms_table
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models.arrays import Floats, Ints
 
@@ -145,6 +146,7 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "hotspots": hotspots_table,
     "assignments": assignments_table,
     "transitions": transitions_table,
+    "alarms": alarms_table,
     "breaks": breaks_table,
     "rul": rul_table,
     "switches": switches_table,
@@ -153,6 +155,7 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
 
 def table_names(labelled: Labelled) -> list[str]:
     lacking = {"breaks", "rul", "switches"} - {*labelled.result.tables}
+    lacking |= set() if labelled.dataset.alarms else {"alarms"}
     return [name for name in TABLES if name not in lacking]
 
 

@@ -14,6 +14,7 @@ _FILES = {
     "states.csv": "The names you gave, a row for each state",
     "assignments.csv": "Every row of the data, with its state and label",
     "segments.csv": "Every segment, with its start, end and label",
+    "alarms.csv": "Every alarm, from raise to clear, with its label",
     "labelled.csv": "Your own columns, with state and label added",
     "report.html": "A report to read, print or send",
     "composition.csv": "What each state is made of",
