@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from faultlabel.dictionary.analysis.overview import (
+    downtime_of,
     explanation,
     fault_figures,
     label_overview,
@@ -116,8 +117,9 @@ def test_downtime_counts_no_second_twice_and_no_muted_alarm(tmp_path):
 
     overview = label_overview(run)
     assert overview.downtime.tolist() == [seconds_down(state) for state in overview.state]
-    together = run.standing.downtime(np.where(run.segments.state < 3, 0, -1))[0]
+    together = downtime_of(run, run.segments.state < 3)
     assert together == seconds_down(1, 2) < seconds_down(1) + seconds_down(2)
+    assert np.isnan(downtime_of(run, (dataset.table.type == "tick").to_numpy()))
 
 
 def test_stale_alarms_count_only_while_their_occurrence_lasts(tmp_path):

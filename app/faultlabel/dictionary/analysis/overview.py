@@ -6,6 +6,7 @@ import pandas as pd
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models import UNKNOWN, get_backend
+from faultlabel_models.arrays import Bools
 
 _PERIODS = (("M", 90 * 86_400), ("D", 3 * 86_400), ("h", 3 * 3_600), ("m", 0))
 _COUNTER_PERIODS = 24
@@ -15,7 +16,7 @@ def label_overview(labelled: Labelled) -> pd.DataFrame:
     """A row for each label, the most frequent first and "unknown" last.
 
     Columns: label, kind, state (the first that has it), count (of occurrences), rows, share (of
-    all rows), total_time, mean_time, downtime (NaN if the data does not tell when alarms end) and
+    all rows), total_time, mean_time, downtime (NaN without alarms that have ends) and
     mean_time_between: all units' observed time over the count. Times are as `Dataset.elapsed`.
     """
     states = labelled.state_table.reset_index()
@@ -64,9 +65,9 @@ def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str,
     if faults.empty:
         return []
     count, time, what = faults["count"].sum(), faults["total_time"].sum(), "in faults"
-    if labelled.standing:
-        chosen = labelled.segment_titles.isin(faults["label"])
-        time, what = labelled.standing.downtime(np.where(chosen, 0, -1))[0], "downtime in faults"
+    down = downtime_of(labelled, labelled.segment_titles.isin(faults["label"]))
+    if np.isfinite(down):
+        time, what = down, "downtime in faults"
     between = "mean time between faults" + " of a unit" * (len(dataset.unit_names) > 1)
     return [
         (f"{len(faults):,}", "kind of fault" if len(faults) == 1 else "kinds of fault"),
@@ -74,6 +75,12 @@ def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str,
         (format_duration(time, dataset), what),
         (format_duration(labelled.observed.sum() / count, dataset), between),
     ]
+
+
+def downtime_of(labelled: Labelled, chosen: Bools) -> float:
+    """Of the `chosen` (segments,) together; NaN if they raised no alarm that has an end."""
+    standing = labelled.standing
+    return float(standing.downtime(np.where(chosen, 0, -1), 1)[0]) if standing else np.nan
 
 
 def explanation(labelled: Labelled) -> str:
@@ -84,7 +91,7 @@ def explanation(labelled: Labelled) -> str:
         observed += f" over {len(dataset.unit_names):,} units"
     parts = ["States with the same name count as one label."]
     if not get_backend(labelled.result.model).whole_incidents:
-        parts.append("Its segments that come close together in a unit are one occurrence.")
+        parts.append("Segments of a label that come close together are one occurrence.")
     parts.append(f"Mean time between is the time observed ({observed}) divided by the occurrences.")
     if dataset.kind == "log":
         parts.append("Time runs from an occurrence's first message to its last.")
@@ -96,8 +103,9 @@ def _downtime_explanation(labelled: Labelled) -> str:
     standing = labelled.standing
     if standing is None:
         return "It is not downtime, as this log does not tell when alarms end."
-    text = "Downtime is the time in which at least one of its alarms stood"
-    text += ", background apart." if labelled.muted_types.any() else "."
+    text = "Downtime is the time in which at least one of its alarms stood, which can be longer."
+    if labelled.muted_types.any():
+        text += " Background alarms do not count."
     if stale := standing.raises["stale"].sum():
         limit = format_duration(standing.longest, labelled.dataset)
         overlong = f" or stood for over {limit}" if np.isfinite(standing.longest) else ""

@@ -34,17 +34,19 @@ class Standing:
         end = np.where(stale, cut_short, raises["begin"] + length)
         return cls(raises.drop(columns="over").assign(end=end, stale=stale), longest)
 
-    def downtime(self, groups: Ints, size: int = 1) -> Floats:
+    def downtime(self, groups: Ints, size: int) -> Floats:
         """(size,) the time in which any alarm of each group stood, added up over the units.
 
-        `groups` (segments,) gives each segment's group, or -1 for none.
+        `groups` (segments,) gives each segment's group, or -1 for none. A group that raised no
+        alarm gets NaN.
         """
         group = groups[self.raises["segment"].to_numpy()].astype(np.int64)
         raises, group = self.raises[group >= 0], group[group >= 0]
         within = raises["unit"].to_numpy(np.int64) * size + group
         covered = raises["end"].groupby(within).cummax().groupby(within).shift()
         new = (raises["end"] - np.fmax(raises["begin"], covered)).clip(lower=0)
-        return np.bincount(group, new, size).astype(np.float64)
+        raised = np.bincount(group, minlength=size) > 0
+        return np.where(raised, np.bincount(group, new, size), np.nan)
 
 
 def _usual_length(length: Floats, alarm: Ints) -> float:

@@ -1,12 +1,12 @@
 """The selected state: its figures, examples, composition and the states like it."""
 
 from dataclasses import replace
+from math import isfinite
 
-import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from faultlabel.dictionary.analysis.overview import occurrences
+from faultlabel.dictionary.analysis.overview import downtime_of, occurrences
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.backends.message_profile import message_profile_cards
@@ -89,16 +89,13 @@ def _numbers(screen: Screen) -> list[Component]:
         format_duration(amount, dataset)
         for amount in (*found["duration"].quantile([0, 0.5, 1]), found["duration"].sum())
     )
-    in_all = total, "in all"
-    if labelled.standing:
-        downtime = labelled.standing.downtime(np.where(own, 0, -1))[0]
-        in_all = format_duration(downtime, dataset), "downtime"
+    down = downtime_of(labelled, own)
     numbers = facts(
         [
             (f"{len(found):,}", "occurrence" if len(found) == 1 else "occurrences"),
             (f"{found['rows'].sum():,}", f"{row_noun(dataset)}s"),
-            (usual, "median length"),
-            in_all,
+            (usual, "median"),
+            (format_duration(down, dataset), "downtime") if isfinite(down) else (total, "in all"),
         ]
     )
     lengths = " to ".join(dict.fromkeys([shortest, longest])) + " long"

@@ -59,7 +59,7 @@ def summary(screen: Screen) -> Content:
         table(["Label", "Kind", "Occurrences", *times.values()], rows),
         hint(explanation(labelled)),
     ]
-    return [html.Section(labels, className="card wide"), *cards]
+    return [html.Section(labels, className="card wide stack"), *cards]
 
 
 def _label_cell(screen: Screen, label: str, state: int) -> Component:
