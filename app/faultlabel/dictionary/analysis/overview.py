@@ -157,18 +157,27 @@ def occurrences(labelled: Labelled, state: int | None = None) -> pd.DataFrame:
     In a log it lasts from its first message to its last. Sensor rows leave no gaps, so there the
     time of other labels within it is left to those.
     """
-    table = labelled.segment_table.assign(
-        label=labelled.segment_titles,
-        begin=labelled.dataset.elapsed[labelled.segments.start],
-        end=labelled.dataset.elapsed[labelled.segments.stop - 1],
-        occurrence=labelled.segment_occurrences,
+    dataset, segments, table = labelled.dataset, labelled.segments, labelled.segment_table
+    own = np.arange(len(segments)) if state is None else np.flatnonzero(segments.state == state)
+    own = own[np.argsort(labelled.segment_occurrences[own], kind="stable")]
+    heads = np.flatnonzero(np.diff(labelled.segment_occurrences[own], prepend=-1))
+    duration, rows = (
+        np.add.reduceat(table[n].to_numpy()[own], heads) for n in ("duration", "rows")
     )
-    groups = (table if state is None else table[table["state"] == state]).groupby("occurrence")
-    found = groups[["unit", "label", "start", "begin"]].first()
-    found[["duration", "rows"]] = groups[["duration", "rows"]].sum()
-    if labelled.dataset.kind == "log":
-        found["duration"] = groups["end"].last() - found["begin"]
-    return found
+    first, last = own[heads], np.maximum.reduceat(own, heads)
+    begin = dataset.elapsed[segments.start[first]]
+    if dataset.kind == "log":
+        duration = dataset.elapsed[segments.stop[last] - 1] - begin
+    return pd.DataFrame(
+        {
+            "unit": table["unit"].to_numpy()[first],
+            "label": labelled.segment_titles.take(first),
+            "start": table["start"].to_numpy()[first],
+            "begin": begin,
+            "duration": duration,
+            "rows": rows,
+        }
+    )
 
 
 def _counts_by_period(labelled: Labelled, period: str) -> pd.DataFrame:

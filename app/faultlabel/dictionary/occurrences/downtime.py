@@ -10,6 +10,7 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import Alarms
 
 _STALE = 100  # times as long as the log's slower alarms usually stand
+_SAMPLE = 50_000  # raises: enough for medians, and quick after every edit
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,9 @@ class Standing:
 
 def _usual_length(length: Floats, alarm: Ints) -> float:
     """The upper quartile of the alarms' median lengths: a chattering alarm has only one say."""
-    timed = (length > 0) & np.isfinite(length)
-    if not timed.any():
+    timed = np.flatnonzero((length > 0) & np.isfinite(length))
+    if not len(timed):
         return np.inf
+    timed = timed[:: len(timed) // _SAMPLE + 1]
     medians = pd.Series(length[timed]).groupby(alarm[timed]).quantile(interpolation="lower")
     return float(medians.quantile(0.75, interpolation="lower"))
