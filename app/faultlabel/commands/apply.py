@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import os
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -16,8 +15,10 @@ from faultlabel.commands.exporting import add_export_options, finish, progress_b
 from faultlabel.commands.reading_options import add_reading_options, options_from, read_files
 from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
 from faultlabel.dictionary.following.follow import COLUMNS, Follower
+from faultlabel.dictionary.following.resuming import resume_file
 from faultlabel.dictionary.stored.files import MODEL_FILE, Dictionary, load_dictionary
 from faultlabel.errors import UserError
+from faultlabel.service import take_stdin
 from faultlabel.spreadsheet import write_csv
 from faultlabel_models import get_backend
 
@@ -65,12 +66,16 @@ def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
     follower = Follower(arguments.files[0], dictionary, options_from(arguments), say)
     stop = threading.Event()
     if arguments.until_stdin_closes:
-        threading.Thread(target=_wait_for_end_of_input, args=(stop,), daemon=True).start()
+        threading.Thread(target=_wait_for_end, args=(take_stdin(), stop), daemon=True).start()
+    header = _csv(pd.DataFrame(columns=COLUMNS), utc=False)
     with ExitStack() as stack:
         streams: list[IO[bytes]] = [sys.stdout.buffer]
         if arguments.out:
-            streams.append(stack.enter_context(_segments_file(arguments.out, arguments.overwrite)))
-        _print(_csv(pd.DataFrame(columns=COLUMNS), utc=False), streams)
+            path = _segments_path(arguments.out, arguments.overwrite)
+            if written := resume_file(path, header, say, afresh=arguments.overwrite):
+                follower.go_on_after(written)
+            streams.append(stack.enter_context(path.open("ab")))
+        _print(header, [sys.stdout.buffer])
         while True:
             last_round = stop.is_set()
             if len(segments := follower.poll()):
@@ -81,16 +86,14 @@ def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
                 stop.wait(_POLL_SECONDS)
 
 
-def _segments_file(folder: Path, overwrite: bool) -> IO[bytes]:
+def _segments_path(folder: Path, overwrite: bool) -> Path:
     if (folder / MODEL_FILE).exists() and not overwrite:
         raise UserError(
             f"{folder} holds an export, whose segments.csv would be replaced. "
             "Choose another folder, or give --overwrite."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    stream = (folder / "segments.csv").open("wb")
-    stream.write("\ufeff".encode())
-    return stream
+    return folder / "segments.csv"
 
 
 def _csv(table: pd.DataFrame, utc: bool) -> bytes:
@@ -105,10 +108,9 @@ def _print(lines: bytes, streams: list[IO[bytes]]) -> None:
         stream.flush()
 
 
-def _wait_for_end_of_input(stop: threading.Event) -> None:
-    """Not through sys.stdin, whose lock a daemon thread must not hold at exit."""
+def _wait_for_end(pipe: IO[bytes], stop: threading.Event) -> None:
     try:
-        while os.read(0, 4096):
+        while pipe.read(4096):
             pass
     finally:
         stop.set()

@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,10 +10,10 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO
 
+from faultlabel.service import PYTHON
 from faultlabel_models.arrays import Json
 
-# -P: files in the current folder must not stand in for modules.
-COMMAND = (sys.executable, "-P", "-m", "faultlabel.jobs.runner_main")
+COMMAND = (*PYTHON, "-m", "faultlabel.jobs.runner_main")
 _TICK_SECONDS = 0.2
 
 

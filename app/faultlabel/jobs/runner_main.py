@@ -15,6 +15,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Any
 
+from faultlabel.service import take_stdin
+
 _REPORT_SECONDS = 0.1
 
 
@@ -41,8 +43,7 @@ def main() -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # the dashboard comes first
     # The pipes move aside, so that nothing a library prints or reads can touch them.
-    pipe, replies = os.fdopen(os.dup(0), "rb"), _Replies(os.fdopen(os.dup(1), "wb"))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    pipe, replies = take_stdin(), _Replies(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)
     orders: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, orders), daemon=True).start()

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ import faultlabel
 from faultlabel.dictionary.following import follow, tailing
 from faultlabel.dictionary.following.follow import COLUMNS, Follower
 from faultlabel.errors import UserError
+from faultlabel.web.sources.live_feed import LiveFeed
 from tests.dictionary.builders import episodes, log, read_csv
+from tests.servers import PATIENCE, wait_for
 
 KINDS = ["door", "run", "volt", "cool", "run", "cool"]
 LABELS = ["doors", "running", "unknown", "cooling fault", "running", "cooling fault"]
@@ -114,6 +117,39 @@ def test_rotation_in_the_middle_of_a_segment_loses_no_row(watch, way, header):
     assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("chunk", [700, 1 << 20])
+def test_the_hole_of_a_writer_that_keeps_its_place_is_passed_over(
+    watch, monkeypatch, chunk, encoding
+):
+    """After copy and truncation, a writer that does not append leaves NULs before its lines."""
+    monkeypatch.setattr(tailing, "_CHUNK_BYTES", chunk)
+    with watch.path.open("wb", buffering=0) as writer:
+
+        def write(lines):
+            writer.write(b"".join(lines).decode().encode(encoding))
+
+        write(["\ufeff".encode(), HEADER])
+        for start in (0, 24, 48):
+            write(LINES[start : start + 15])
+            watch.poll()
+            write(LINES[start + 15 : start + 24])
+            shutil.copy(watch.path, watch.path.with_name("live.csv.1"))
+            os.truncate(watch.path, 0)
+    found = watch.finish()
+    assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
+
+
+def test_room_that_a_writer_has_reserved_is_read_once_it_is_filled(watch, monkeypatch):
+    monkeypatch.setattr(tailing, "_CHUNK_BYTES", 700)
+    with watch.path.open("wb", buffering=0) as writer:
+        writer.truncate(10_000)
+        for lines in ([], [HEADER, *LINES[:30]], LINES[30:]):
+            writer.write(b"".join(lines))
+            watch.poll()
+    assert watch.finish().label.tolist() == LABELS
+
+
 def test_a_file_replaced_by_a_longer_copy_is_not_read_twice(watch):
     watch.write(HEADER + b"".join(LINES[:30]))
     watch.poll()
@@ -185,3 +221,20 @@ def test_the_command_prints_each_segment_at_once_and_ends_with_its_input(taught,
         assert b",running," in child.stdout.readline()
     assert child.returncode == 0
     assert read_csv(tmp_path / "segments.csv").label.tolist() == LABELS[:2]
+
+
+@pytest.mark.slow
+def test_the_live_pages_child_ignores_the_current_folder_and_leaves_stdin_free(
+    taught, tmp_path, monkeypatch
+):
+    (tmp_path / "pandas.py").write_text("raise SystemExit('a file of the current folder')")
+    (tmp_path / "live.csv").write_bytes(HEADER + b"".join(LINES[:13]))
+    monkeypatch.chdir(tmp_path)
+    feed = LiveFeed(Path("live.csv"), taught.folder)
+    with feed._child as child:
+        wait_for(lambda: feed.count or not feed.running)
+        assert [segment["label"] for segment in feed.segments] == ["doors"], feed.notes
+        if sys.platform == "linux":  # Windows cannot load SciPy while a thread waits on stdin
+            assert Path(f"/proc/{child.pid}/fd/0").readlink() == Path(os.devnull)
+        child.stdin.close()
+        assert child.wait(PATIENCE) == 0

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.export.tables import followed_segments_table
+from faultlabel.dictionary.following.resuming import Written
 from faultlabel.dictionary.following.tailing import Tail
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
@@ -52,9 +53,14 @@ class Follower:
         self._last_arrival = clock() - max(time.time() - path.stat().st_mtime, 0)
         self._next_closing = np.inf  # on the clock
         self._segments_given = 0
+        self._written: Written | None = None
         self._in_backlog = True  # still reading what was there at the start
         self.caught_up = False  # the last poll reached the end of the file
         self.utc = False
+
+    def go_on_after(self, written: Written) -> None:
+        """Before the first poll: pass over the rows of these segments, and number on from them."""
+        self._written, self._segments_given = written, written.last_number
 
     def poll(self) -> pd.DataFrame:
         """The segments that closed since the last call, with the columns of segments.csv."""
@@ -85,8 +91,11 @@ class Follower:
         heard = np.maximum.accumulate(np.maximum(_seconds(table), self._log_time))
         self._log_time = heard[-1]
         table = table.assign(heard=heard, arrived=self._last_arrival)
-        earlier = [] if self._open is None else [self._open.table]
-        self._open = _dataset(rows, pd.concat([*earlier, table]))
+        if self._written and rows.has_dates:
+            table = table[~self._written.holds(table)]
+        if len(table):
+            earlier = [] if self._open is None else [self._open.table]
+            self._open = _dataset(rows, pd.concat([*earlier, table]))
 
     def _close(self, dataset: Dataset, now: float) -> pd.DataFrame:
         labelled = self._dictionary.apply(dataset)

@@ -15,6 +15,7 @@ from faultlabel.errors import UserError
 
 _MARK_BYTES = 512
 _CHUNK_BYTES = 4 << 20
+_HOLE_BLOCK_BYTES = 1 << 16
 _UTF16_NEWLINES = {b"\xff\xfe": b"\n\0", b"\xfe\xff": b"\0\n"}
 
 
@@ -63,7 +64,8 @@ class Tail:
         self._head, self._last = b"", b""
 
     def _read_from(self, file: IO[bytes], *, finished: bool) -> Addition:
-        file.seek(self._offset)
+        hole = _hole_at(file, self._offset)
+        file.seek(self._offset + hole)
         chunk = file.read(_CHUNK_BYTES)
         more = len(chunk) == _CHUNK_BYTES
         newline = _UTF16_NEWLINES.get((self._head or chunk)[:2], b"\n")
@@ -76,12 +78,15 @@ class Tail:
                 f"{self._path.name} has a line of over {_CHUNK_BYTES >> 20} MB. "
                 "Only a text log with a message on each line can be followed."
             )
-        self._offset += len(lines)
+        passed = bytes(min(hole, _MARK_BYTES)) + lines if lines else b""
+        self._offset += hole + len(lines) if lines else 0  # NULs alone may yet be written over
         status = os.fstat(file.fileno())
         self._inode, self._modified = status.st_ino, status.st_mtime
-        self._head += lines[: _MARK_BYTES - len(self._head)]
-        self._last = (self._last + lines[-_MARK_BYTES:])[-_MARK_BYTES:]
-        if finished and not more and lines != chunk:  # its last line will get no other end
+        self._head += passed[: _MARK_BYTES - len(self._head)]
+        self._last = (self._last + passed[-_MARK_BYTES:])[-_MARK_BYTES:]
+        if (
+            finished and not more and chunk[len(lines) :].strip(b"\0")
+        ):  # its last line will get no other end
             lines = chunk + newline
         return Addition(lines, more)
 
@@ -111,3 +116,16 @@ class Tail:
                             if self._is_ours(file):
                                 return Path(entry)
         return None
+
+
+def _hole_at(file: IO[bytes], offset: int) -> int:
+    """How many NULs to pass over. A writer that keeps its place in a truncated file leaves one for
+    each byte that it wrote before. They are taken in fours, which keeps wide characters whole."""
+    file.seek(offset)
+    hole = 0
+    while block := file.read(_HOLE_BLOCK_BYTES):
+        rest = block.lstrip(b"\0")
+        hole += len(block) - len(rest)
+        if rest:
+            break
+    return hole - hole % 4

@@ -3,12 +3,12 @@
 import csv
 import io
 import subprocess
-import sys
 import threading
 from collections import deque
 from pathlib import Path
 
 from faultlabel.dictionary.stored.files import load_dictionary
+from faultlabel.service import PYTHON
 
 _KEPT = 1000
 
@@ -22,7 +22,7 @@ class LiveFeed:
         command = ["apply", "--follow", "--until-stdin-closes", "--", str(dictionary), str(file)]
         # It ends when its input closes, which happens however this process ends.
         self._child = subprocess.Popen(
-            [sys.executable, "-X", "utf8", "-m", "faultlabel", *command],
+            [*PYTHON, "-X", "utf8", "-m", "faultlabel", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
