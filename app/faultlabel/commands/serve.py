@@ -54,8 +54,11 @@ def run(arguments: argparse.Namespace) -> None:
         if not arguments.no_worker:  # first, so that it warms up while the app loads
             queue = Queue(workspace.root, config.broker)
             stack.enter_context(Worker(queue, config.workers).working())
+        from faultlabel.web.access.early_refusal import guarded_channel  # loads Dash
+
+        app = create_server(config)
         server = waitress.create_server(
-            create_server(config),
+            app,
             sockets=[listener],
             threads=_THREADS,
             connection_limit=400,
@@ -63,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
             max_request_body_size=MAX_BYTES + 1,  # the page asks first, and is told why not
             clear_untrusted_proxy_headers=False,  # the gate must see that there is a proxy
         )
+        server.channel_class = guarded_channel(app)
         url = _url(config)
         print(f"faultlabel is at {url} (stop it with Ctrl+C)", flush=True)
         print(f"Datasets and labels are kept in {workspace.root}", flush=True)

@@ -3,6 +3,7 @@
 import getpass
 import secrets
 from urllib.parse import urlencode
+from wsgiref.types import WSGIEnvironment
 
 from dash import Dash
 from flask import Flask, Response, g, has_request_context, jsonify, redirect, request, session
@@ -17,6 +18,7 @@ from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.catalog import Workspace
 from faultlabel.workspace.database import StorageError
 
+_GATE = "faultlabel.gate"
 _OPEN_ENDPOINTS = ("login", "health")
 _LARGEST_CALLBACK = 64 << 20  # bytes, which Dash reads into memory
 _HEADERS = {
@@ -55,6 +57,7 @@ def protect(app: Dash, workspace: Workspace, config: Config) -> None:
 
     # Ahead of Dash's own hooks, which do work for whoever asks.
     server.before_request_funcs.setdefault(None, []).insert(0, gate)
+    server.extensions[_GATE] = gate
 
     @server.after_request
     def add_headers(response: Response) -> Response:
@@ -71,6 +74,12 @@ def protect(app: Dash, workspace: Workspace, config: Config) -> None:
             return jsonify(status="ok", queue=True, worker=queue.has_worker())
         except QueueError:
             return jsonify(status="ok", queue=False, worker=False)
+
+
+def may_send_much(server: Flask, environ: WSGIEnvironment) -> bool:
+    """Whether a request's body is worth storing, judged by its headers alone."""
+    with server.request_context(environ):
+        return request.endpoint not in _OPEN_ENDPOINTS and server.extensions[_GATE]() is None
 
 
 def signed_in() -> bool:
