@@ -17,9 +17,14 @@ pytestmark = pytest.mark.slow
 redis = pytest.importorskip("redis", reason="needs the celery extra")
 
 
+def with_dataset(queue):
+    queue.store.folder("datasets", task()["dataset"]).mkdir()
+    return queue
+
+
 @pytest.fixture(scope="module")
 def queue(tmp_path_factory, broker):
-    return Queue(tmp_path_factory.mktemp("shared storage"), broker.url)
+    return with_dataset(Queue(tmp_path_factory.mktemp("shared storage"), broker.url))
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +57,7 @@ def with_trials(gate, count):
 
 
 def test_messages_are_json_and_hold_only_a_key(tmp_path, broker):
-    other = Queue(tmp_path, broker.url.replace("/0", "/1"))
+    other = with_dataset(Queue(tmp_path, broker.url.replace("/0", "/1")))
     key = other.submit(task())
     message = json.loads(redis.Redis.from_url(other.broker).lindex("faultlabel", 0))
     assert message["content-type"] == "application/json"
@@ -129,6 +134,19 @@ def test_workers_open_no_sqlite_file_and_stop_cleanly(queue, workers):
     assert parameters(queue, queue.submit(task()))
     assert [worker.stop() for worker in workers] == [0, 0]
     assert not [*queue.store.root.rglob("*.sqlite*"), *queue.store.root.rglob("*.db*")]
+
+
+def test_a_worker_leaves_a_job_whose_data_it_cannot_see(tmp_path, broker):
+    url = broker.url.replace("/0", "/2")
+    web, elsewhere = with_dataset(Queue(tmp_path / "web", url)), Queue(tmp_path / "other", url)
+    key = web.submit(task())
+    with Process([*RUNNER, elsewhere.store.root, "worker"], FAULTLABEL_BROKER=url) as worker:
+        wait_for(lambda: key in worker.log)
+        assert "is left to other workers" in worker.log
+        assert web.status(key).state == "queued"
+        assert "Import its file again" in elsewhere.status(key).error, "nobody could run it"
+        with_dataset(elsewhere)  # as when a mount comes back
+        assert ended(elsewhere, key).state == "done"
 
 
 def test_a_broker_that_refuses_is_named_without_its_password(tmp_path, broker):

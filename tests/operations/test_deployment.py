@@ -11,9 +11,10 @@ import pytest
 from faultlabel.jobs.queue import Queue
 from faultlabel.workspace import accounts
 from faultlabel.workspace.accounts import Accounts
+from faultlabel.workspace.catalog import Workspace
 from tests.operations.samples import add_example, add_run, fit_task
 from tests.operations.scripted import ended
-from tests.servers import Client, Deployment, Server, is_alive, wait_for
+from tests.servers import FAULTLABEL, Client, Deployment, Process, Server, is_alive, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -86,3 +87,37 @@ def test_serve_fits_through_a_broker_and_never_loads_numba(workspace, broker):
         assert not maps.exists() or "llvmlite" not in maps.read_text()
         assert "Trial" in server.log, "the idle slot took a part of the search"
         assert server.stop() == 0
+
+
+@pytest.mark.parametrize("is_mounted", [False, True])
+def test_a_worker_waits_for_its_workspace_and_does_not_make_one(tmp_path, is_mounted):
+    root = tmp_path / "mount"
+    if is_mounted:
+        root.mkdir()
+    with Process([*FAULTLABEL, "worker", "--workspace", root, "--workers", 1]) as worker:
+        wait_for(lambda: "\n" in worker.log)
+        assert f"no workspace in {root}" in worker.log
+        assert list(tmp_path.rglob("*")) == [root] * is_mounted
+        if is_mounted:
+            wait_for(Queue(Workspace(root).root).has_worker)
+        assert worker.stop() == 0
+
+
+def test_a_new_deployment_waits_for_redis(tmp_path, broker):
+    pytest.importorskip("gunicorn")
+    root, url = tmp_path / "new", broker.url.replace("/0", "/3")
+    broker.kill()
+    try:
+        with Deployment(root, FAULTLABEL_BROKER=url, WEB_CONCURRENCY=1) as deployment:
+            worker = deployment.worker
+            assert deployment.health() == {"status": "ok", "queue": False, "worker": False}
+            wait_for(lambda: "Check that Redis is running" in worker.log)
+            broker.start()
+            wait_for(lambda: deployment.health()["worker"] or not worker.running)
+            assert worker.running
+            queue, workspace = Queue(root, url), Workspace(root)
+            assert workspace.recall("example shown") is None, "it is left for the next start"
+            assert ended(queue, queue.submit(fit_task(add_example(workspace), 1))).state == "done"
+    finally:
+        if not broker.running:
+            broker.start()

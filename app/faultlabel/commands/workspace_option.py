@@ -22,9 +22,13 @@ def workspace_root(arguments: argparse.Namespace) -> Path:
     return Config.from_environment(only=["workspace"], workspace=arguments.workspace).workspace
 
 
+def is_workspace(root: Path) -> bool:
+    return (root / FILE_NAME).is_file()
+
+
 def existing_workspace_root(arguments: argparse.Namespace) -> Path:
     """For commands that only read: a mistyped folder must not become an empty workspace."""
     root = workspace_root(arguments)
-    if not (root / FILE_NAME).is_file():
+    if not is_workspace(root):
         raise UserError(f"There is no workspace in {root}. Name its folder with --workspace.")
     return root

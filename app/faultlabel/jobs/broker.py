@@ -7,9 +7,12 @@ that is delivered twice does no harm.
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 from celery import Celery
 from celery.worker import state
+from redis.connection import parse_url
 
 
 def task_name(table: str) -> str:
@@ -17,8 +20,10 @@ def task_name(table: str) -> str:
 
 
 def celery_app(url: str) -> Celery:
+    url, tls = _tls_apart(url)
     app = Celery("faultlabel", broker=url, set_as_current=False)
     app.conf.update(
+        broker_use_ssl=tls,
         accept_content=["json"],
         task_serializer="json",
         task_default_queue="faultlabel",
@@ -58,6 +63,19 @@ def consuming(
         state.should_stop = 0  # the exit code; Celery's own signal handlers do the same
         thread.join(timeout=5)
         state.should_stop = None
+
+
+def _tls_apart(url: str) -> tuple[str, dict[str, Any] | None]:
+    """The URL without its TLS options, and those as the board's Redis client reads them. Left to
+    itself, Celery checks no certificate unless an option asks it to."""
+    if not url.startswith("rediss://"):
+        return url, None
+    options = parse_url(url)  # type: ignore[no-untyped-call, unused-ignore]
+    tls = {name: value for name, value in options.items() if name.startswith("ssl_")}
+    address, _, query = url.partition("?")
+    others = urlencode([pair for pair in parse_qsl(query) if pair[0] not in tls])
+    checked = {"ssl_cert_reqs": "required", "ssl_check_hostname": True}
+    return f"{address}?{others}".removesuffix("?"), checked | tls
 
 
 def _as_function(handler: Callable[[str], None]) -> Callable[[str], None]:

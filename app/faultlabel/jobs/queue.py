@@ -9,7 +9,7 @@ from faultlabel.config import Config
 from faultlabel.errors import UserError
 from faultlabel.jobs.board import Board, QueueError
 from faultlabel.jobs.disk_board import DiskBoard
-from faultlabel.workspace.store import Store, fingerprint
+from faultlabel.workspace.store import DAMAGED_DATASET, Store, fingerprint
 from faultlabel_models import get_backend
 from faultlabel_models.arrays import Json
 
@@ -72,6 +72,13 @@ class Queue:
     def has_worker(self) -> bool:
         return any(token.startswith(WORKER_TOKEN) for token in self.board.held())
 
+    def lacks_data(self, job: Json | None) -> bool:
+        """Whether a queued job's dataset is not in this folder. Only a broker can bring the job
+        of another workspace, or of one whose shared storage has gone."""
+        if not (self.broker and job and _is_queued(job)):
+            return False
+        return not self.store.folder("datasets", job["task"]["dataset"]).is_dir()
+
     def waiting(self) -> list[str]:
         """The queued jobs, oldest first, with those whose worker has died."""
         jobs = {key: self._checked(key, job) for key, job in self.board.records(JOBS).items()}
@@ -86,6 +93,8 @@ class Queue:
             return JobStatus("running", **job["progress"])
         if not _is_queued(job):
             return JobStatus(job["state"], error=job.get("error", ""))
+        if self.lacks_data(job):  # every worker would leave it
+            return JobStatus("failed", error=DAMAGED_DATASET)
         ahead = sum(
             other["state"] == "running" or (_is_queued(other) and other["since"] < job["since"])
             for other_key, other in self.board.records(JOBS).items()

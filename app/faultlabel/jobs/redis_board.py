@@ -29,6 +29,7 @@ class RedisBoard:
                 "FAULTLABEL_BROKER is not a valid URL. Write it as redis://:password@host:6379/0."
             ) from None
         self._celery = celery_app(url)
+        self._celery.conf.broker_transport_options = {"max_retries": 0}  # a page is waiting
 
     def read(self, table: str, key: str) -> Json | None:
         with _plain_errors():
@@ -62,8 +63,7 @@ class RedisBoard:
 
         def keep() -> None:
             while not released.wait(LEASE_SECONDS / 5):
-                with suppress(QueueError):
-                    self._renew(token)
+                self._renew(token)
 
         self._renew(token)
         keeper = threading.Thread(target=keep, daemon=True)
@@ -85,7 +85,8 @@ class RedisBoard:
             self._celery.send_task(task_name(table), args=[key], retry=False)
 
     def _renew(self, token: str) -> None:
-        with _plain_errors():
+        """If Redis is down, a later renewal takes the lease: a worker may start before it."""
+        with suppress(redis.RedisError):
             now = self._redis.time()[0]
             self._redis.zadd(_LEASES, {token: now + LEASE_SECONDS})
             self._redis.zremrangebyscore(_LEASES, "-inf", now - 1)
@@ -105,7 +106,11 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (redis.RedisError, kombu.exceptions.OperationalError) as error:
-        raise QueueError(
-            f"The job broker could not be used ({str(error).rstrip('.')}). Check that Redis is "
-            "running at FAULTLABEL_BROKER, then try again."
-        ) from error
+        cause = str(error).rstrip(".")
+        cure = (
+            "If its certificate is your own, end FAULTLABEL_BROKER with ?ssl_ca_certs=FILE, and "
+            "use the host name that the certificate has."
+            if "certificate" in cause.lower()
+            else "Check that Redis is running at FAULTLABEL_BROKER, then try again."
+        )
+        raise QueueError(f"The job broker could not be used ({cause}). {cure}") from error

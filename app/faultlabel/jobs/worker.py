@@ -29,6 +29,7 @@ class Worker:
     def __init__(self, queue: Queue, slots: int, command: Sequence[str] = COMMAND) -> None:
         self._queue, self._board, self._slots = queue, queue.board, slots
         self._stopping = threading.Event()
+        self._declined: set[str] = set()  # jobs that the log has told of
         self._idle: LifoQueue[Runner] = LifoQueue()  # the one used last is the warmest
         for _ in range(slots):
             self._idle.put(Runner(queue.store.root, queue.broker, command))
@@ -77,7 +78,7 @@ class Worker:
 
     def _mend_announcements(self) -> None:
         """An announcement dies with the worker that took it, and trials outlive their fit."""
-        for key in self._queue.waiting()[: self._idle.qsize()]:
+        for key in [*filter(self._has_data, self._queue.waiting())][: self._idle.qsize()]:
             self._board.announce(JOBS, key)
         trials = self._board.records(TRIALS)
         held = self._board.held()
@@ -85,8 +86,23 @@ class Worker:
             if trial["owner"] not in held:
                 self._board.update(TRIALS, key, lambda _: None)
 
+    def _has_data(self, key: str) -> bool:
+        if not self._queue.lacks_data(self._board.read(JOBS, key)):
+            return True
+        if key not in self._declined:
+            self._declined.add(key)
+            log.warning(
+                "Job %s is left to other workers, as its dataset is not in %s. Check that this "
+                "is the dashboard's workspace, and that it is mounted.",
+                key,
+                self._queue.store.root,
+            )
+        return False
+
     def _run_job(self, key: str) -> None:
         """A claim that is let go with its job still running counts as a death: see Queue."""
+        if not self._has_data(key):
+            return
         claim, time_left = secrets.token_hex(8), TimeLeft()
 
         def take(job: Json | None) -> Json | None:

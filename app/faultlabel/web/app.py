@@ -4,6 +4,7 @@ A request passes the gate in `access`. An address gives a page of `pages`, or fo
 labelling `screen`. Clicks and keys come to `routes`. All of them work through `services`.
 """
 
+import logging
 import mimetypes
 import time
 
@@ -26,6 +27,7 @@ from faultlabel.web.services import Services
 from faultlabel.web.ui.chrome import problem_page
 from faultlabel.workspace.store import DamagedError
 
+log = logging.getLogger(__name__)
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>
@@ -75,7 +77,10 @@ def create_app(config: Config) -> Dash:
     routes.register(app.server, services)
     protect(app, services.workspace, config)
     if config.examples:
-        start_first_example(services)
+        try:
+            start_first_example(services)
+        except UserError as error:  # such as a broker that is not up yet
+            log.warning("The example is left for the next start. %s", error)
     return app
 
 

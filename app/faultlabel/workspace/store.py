@@ -23,7 +23,7 @@ KEY = re.compile(r"[0-9a-f]{8,64}")
 # The fields that dataset.json and result.json hold as they are.
 _DATASET_FIELDS = ("utc", "time_name", "recipe", "guesses", "warnings")
 _RESULT_FIELDS = ("model", "summaries", "parameters", "diagnostics")
-_DAMAGED_DATASET = (
+DAMAGED_DATASET = (
     "The stored dataset is missing or damaged. Import its file again; its runs and labels are kept."
 )
 _DAMAGED_RESULT = "The stored result is missing or damaged. Fit it again; its labels are kept."
@@ -68,7 +68,7 @@ class Store:
 
     def load_dataset(self, key: str) -> Dataset:
         folder = self.folder("datasets", key)
-        with _reading(_DAMAGED_DATASET):
+        with _reading(DAMAGED_DATASET):
             about = _about_dataset(folder, subfolders=False)
             about |= {name: tuple(about[name]) for name in ("guesses", "warnings")}
             sensors = folder / "sensors.parquet"
@@ -81,7 +81,7 @@ class Store:
     def sources(self, key: str) -> list[Path]:
         """The files that a dataset was read from, in their order."""
         folder = self.folder("datasets", key)
-        with _reading(_DAMAGED_DATASET):
+        with _reading(DAMAGED_DATASET):
             names = _about_dataset(folder, subfolders=True)["sources"]
         return [folder / f"source-{at}" / Path(name).name for at, name in enumerate(names)]
 
@@ -176,7 +176,7 @@ def _reading(damage: str) -> Iterator[None]:
 
 def _about_dataset(folder: Path, *, subfolders: bool) -> Json:
     if not folders.is_whole(folder, subfolders=subfolders):
-        raise DamagedError(_DAMAGED_DATASET)
+        raise DamagedError(DAMAGED_DATASET)
     return _read_json(folder / "dataset.json")
 
 
