@@ -140,6 +140,11 @@ def test_the_hole_of_a_writer_that_keeps_its_place_is_passed_over(
     assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
 
 
+def test_a_log_with_such_a_hole_can_also_be_read_whole(tmp_path):
+    (tmp_path / "log.csv").write_bytes(bytes(3_000_001) + HEADER + b"".join(LINES))
+    assert len(faultlabel.read(tmp_path / "log.csv")) == len(LINES)
+
+
 def test_room_that_a_writer_has_reserved_is_read_once_it_is_filled(watch, monkeypatch):
     monkeypatch.setattr(tailing, "_CHUNK_BYTES", 700)
     with watch.path.open("wb", buffering=0) as writer:

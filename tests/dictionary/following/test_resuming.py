@@ -71,6 +71,12 @@ def test_each_row_counts_once_though_the_clock_closed_a_segment_early(follow):
     assert follow(rows).rows.sum() == follow(rows).rows.sum() == 72
 
 
+def test_rows_written_before_the_units_were_known_are_not_repeated(follow):
+    follow(LOG[:24])
+    found = follow(LOG.assign(unit=["a"] * 36 + ["b"] * 36))
+    assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
+
+
 @pytest.mark.parametrize("lost", [1, 9, 50])
 def test_a_line_cut_short_by_a_crash_is_written_again(follow, out, lost):
     follow(LOG)

@@ -44,16 +44,22 @@ class Written:
         than were counted in it, so one that came later with the same time is new."""
         held, times = np.zeros(len(rows), bool), rows["time"].to_numpy()
         for unit, places in rows.groupby("unit", observed=True).indices.items():
-            if str(unit) not in self._stretches:
-                continue
-            start, end, room = self._stretches[str(unit)]
-            stretch = np.searchsorted(start, times[places], side="right") - 1
-            inside = (stretch >= 0) & (times[places] <= end[stretch])
-            stretch = stretch[inside]
-            turn = pd.Series(stretch).groupby(stretch).cumcount().to_numpy()
-            held[np.asarray(places)[inside]] = turn < room[stretch]
-            room -= np.bincount(stretch, minlength=len(room))
+            held[places] = self._take(str(unit), times[places])
+        held[~held] = self._take("", times[~held])  # a short log may not have shown its units
         return held
+
+    def _take(self, unit: str, times: _Times) -> Bools:
+        if unit not in self._stretches:
+            return np.zeros(len(times), bool)
+        start, end, room = self._stretches[unit]
+        stretch = np.searchsorted(start, times, side="right") - 1
+        taken: Bools = (stretch >= 0) & (times <= end[stretch])
+        stretch = stretch[taken]
+        taken[np.flatnonzero(taken)] = (
+            pd.Series(stretch).groupby(stretch).cumcount().to_numpy() < room[stretch]
+        )
+        room -= np.bincount(stretch, minlength=len(room))
+        return taken
 
 
 def resume_file(

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import IO
 
 from faultlabel.errors import UserError
+from faultlabel.reading.files.encoding import hole_at
 
 _MARK_BYTES = 512
 _CHUNK_BYTES = 4 << 20
-_HOLE_BLOCK_BYTES = 1 << 16
 _UTF16_NEWLINES = {b"\xff\xfe": b"\n\0", b"\xfe\xff": b"\0\n"}
 
 
@@ -64,7 +64,7 @@ class Tail:
         self._head, self._last = b"", b""
 
     def _read_from(self, file: IO[bytes], *, finished: bool) -> Addition:
-        hole = _hole_at(file, self._offset)
+        hole = hole_at(file, self._offset)
         file.seek(self._offset + hole)
         chunk = file.read(_CHUNK_BYTES)
         more = len(chunk) == _CHUNK_BYTES
@@ -116,16 +116,3 @@ class Tail:
                             if self._is_ours(file):
                                 return Path(entry)
         return None
-
-
-def _hole_at(file: IO[bytes], offset: int) -> int:
-    """How many NULs to pass over. A writer that keeps its place in a truncated file leaves one for
-    each byte that it wrote before. They are taken in fours, which keeps wide characters whole."""
-    file.seek(offset)
-    hole = 0
-    while block := file.read(_HOLE_BLOCK_BYTES):
-        rest = block.lstrip(b"\0")
-        hole += len(block) - len(rest)
-        if rest:
-            break
-    return hole - hole % 4

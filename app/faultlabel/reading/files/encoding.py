@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from typing import IO
 
 import numpy as np
 
@@ -51,6 +52,7 @@ _CODE_PAGES = {
     "cp874": "Thai",
 }
 _WORD_BYTES = re.compile(rb"[@-~]{0,40}[\x80-\xff][@-~\x80-\xff]*(?: [@-~\x80-\xff]+)*")
+_HOLE_BLOCK_BYTES = 1 << 16
 _SAMPLE_LINES = 5000
 _ENOUGH_LETTERS = 12
 
@@ -66,6 +68,19 @@ def wide_encoding(start: bytes) -> str | None:
     if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 10:
         return "utf-16-be"
     return None
+
+
+def hole_at(file: IO[bytes], offset: int) -> int:
+    """How many NULs to pass over. A writer that keeps its place in a truncated file leaves one for
+    each byte that it wrote before. They are taken in fours, which keeps wide characters whole."""
+    file.seek(offset)
+    hole = 0
+    while block := file.read(_HOLE_BLOCK_BYTES):
+        rest = block.lstrip(b"\0")
+        hole += len(block) - len(rest)
+        if rest:
+            break
+    return hole - hole % 4
 
 
 def to_utf8(

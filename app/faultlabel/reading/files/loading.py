@@ -11,7 +11,7 @@ from faultlabel.reading.cells.table import Part, Table, stack
 from faultlabel.reading.errors import Ambiguous, ReadError
 from faultlabel.reading.files.containers import BLOCK_BYTES, Paths, Source, unpacked
 from faultlabel.reading.files.delimited import Grid
-from faultlabel.reading.files.encoding import to_utf8, wide_encoding
+from faultlabel.reading.files.encoding import hole_at, to_utf8, wide_encoding
 from faultlabel.reading.files.json_lines import is_json_array
 from faultlabel.reading.files.layout import find_layout
 from faultlabel.reading.files.quotes import unwrap_lines
@@ -96,8 +96,9 @@ class Loader:
 def _bytes_of(source: Source, head: bool) -> bytes:
     """The limits on lines are checked before the file is held in memory."""
     with source.path.open("rb") as stream:
+        beginning = stream.seek(hole_at(stream, 0))
         start = stream.read(_HEAD_BYTES)
-        stream.seek(0)
+        stream.seek(beginning)
         if is_json_array(start):
             if source.path.stat().st_size > limits.MAX_JSON_ARRAY_BYTES:
                 raise ReadError(
@@ -110,7 +111,7 @@ def _bytes_of(source: Source, head: bool) -> bytes:
             ends = [end.encode(wide_encoding(start) or "ascii") for end in "\n\r"]
             return start[: max(start.rfind(end) + len(end) for end in ends)]
         _check_lines(source.name, iter(lambda: stream.read(BLOCK_BYTES), b""))
-        stream.seek(0)
+        stream.seek(beginning)
         return stream.read()
 
 
