@@ -12,7 +12,7 @@ from faultlabel.dictionary.carrying.carry import (
 from faultlabel.dictionary.carrying.overlap import are_related, shared_rows
 from faultlabel.dictionary.labelled import correction_of
 from faultlabel.workspace.edits import Edits, Label
-from faultlabel_models import UNKNOWN
+from faultlabel_models import UNKNOWN, Segments
 from tests.dictionary.builders import episodes, labelled, log, sensors
 
 KINDS = ["run", "cool", "door", "run"] * 10
@@ -84,6 +84,64 @@ def test_a_name_lost_to_a_run_of_fewer_states_is_offered_again():
     new = run_of({"run": 1, "cool": 3, "door": 2})
     edits = offer_forgotten_labels(OLD, new, carry_edits(between, new))
     assert (names(edits), offers(edits)) == ({1: "running", 2: "doors"}, {3: "cooling"})
+
+
+def muting(run, *types):
+    return replace(run, result=replace(run.result, parameters={"mute": list(types)}))
+
+
+def chattering(share):
+    """Episodes of 40 messages, of which this share is one type's chatter."""
+    kinds = ["cool", "door"] * 10
+    messages = episodes(kinds, size=40).table.message.astype(str).to_numpy()
+    messages[np.arange(800) % 40 < 40 * share] = "chatter"
+    return labelled(log(np.arange(800), messages), [1, 2] * 10)
+
+
+@pytest.mark.parametrize("muted_by", ["old", "new"])
+@pytest.mark.parametrize(("share", "sure"), [(0.3, True), (0.9, False)])
+def test_a_name_is_not_sure_if_the_other_run_ignores_most_of_its_state(muted_by, share, sure):
+    new = chattering(share)
+    old = replace(new, edits=Edits(labels={1: Label("one"), 2: Label("two")}))
+    if muted_by == "old":
+        edits = carry_edits(muting(old, "chatter"), new)
+    else:
+        edits = carry_edits(old, muting(new, "chatter"))
+    both = {1: "one", 2: "two"}
+    assert (names(edits), offers(edits)) == ((both, {}) if sure else ({}, both))
+    assert all(offer.similarity < 0.5 for offer in edits.offers.values())
+
+
+def test_the_name_of_pure_chatter_is_not_even_offered_once_that_is_muted():
+    new = chattering(0.97)
+    old = replace(new, edits=Edits(labels={1: Label("chatter")}))
+    edits = carry_edits(old, muting(new, "chatter"))
+    assert (names(edits), offers(edits)) == ({}, {})
+
+
+@pytest.mark.parametrize("old_leaves_them_out", [False, True])
+def test_rows_that_a_run_ignored_say_nothing_against_a_match(old_leaves_them_out):
+    new = muting(chattering(0.9), "chatter")
+    sizes = [36, 4] * 20
+    old = labelled(new.dataset, [3, 1, 3, 2] * 10, sizes, names={1: "one", 2: "two", 3: "noise"})
+    if old_leaves_them_out:
+        heard = Segments(*(column[1::2] for column in vars(old.segments).values()))
+        old = muting(replace(old, result=replace(old.result, segments=heard)), "chatter")
+    assert names(carry_edits(old, new)) == {1: "one", 2: "two"}
+
+
+def test_a_state_that_is_mostly_new_rows_of_another_kind_is_not_sure():
+    kinds = KINDS + ["volt"] * 60
+    new = run_of({"run": 1, "cool": 2, "door": 3, "volt": 3}, episodes(kinds), kinds)
+    edits = carry_edits(OLD, new)
+    assert (names(edits), offers(edits)) == ({1: "running", 2: "cooling"}, {3: "doors"})
+
+
+def test_names_carry_to_the_same_recording_read_by_another_column():
+    times = np.cumsum(np.random.default_rng(0).integers(1, 900, 80))
+    old = labelled(log(times, ["7"] * 40 + ["8"] * 40), [1, 2], names={1: "on", 2: "off"})
+    new = labelled(log(times, ["up"] * 40 + ["down"] * 40), [2, 1])
+    assert names(carry_edits(old, new)) == {2: "on", 1: "off"}
 
 
 def test_merges_are_made_again():

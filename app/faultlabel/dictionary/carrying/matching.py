@@ -6,14 +6,16 @@ from typing import Self
 import numpy as np
 
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.profiles import MessageProfiles, Profiles
 from faultlabel_models.arrays import Bools, Floats, Ints
 
 _ENOUGH_ROWS = 30  # in common, for the overlap of a state to count; or half of its rows
 _PURE = 0.75  # of a new state's common rows lie in the old states of one name
-_TRACE = 0.25  # with less than this, no name is even offered
+_TRACE = 0.25  # with less than this purity or resemblance, no name is even offered
 _MOST = 0.6  # of an old state's common rows lie in its main heir
 _SWALLOWED = 0.05  # of a new state: from this size, an old state of another name casts doubt
 _FAINT, _ALIKE, _SAME = 0.5, 0.75, 0.9  # similarity of compositions
+_RESEMBLES = 2 / 3  # of the states as wholes; a pure main heir on the same rows just reaches it
 _CLEAR_LEAD = 2.0  # without overlap, every other name must be this many times as far away
 
 
@@ -52,53 +54,88 @@ def match_states(old: Labelled, new: Labelled, twin: Ints) -> dict[int, Match]:
     """
     parts = replace(old, edits=replace(old.edits, merges={}))
     size, olds = old.highest_state, _OldStates.of(old)
-    profiles = parts.segment_profiles.pooled(parts.segments.state - 1, size)
-    similarity = new.state_profiles.similarity(profiles)  # (new, old)
-    new_states = np.maximum(new.row_states, 0)
-    old_states = np.maximum(parts.row_states[twin], 0)
+    new_profiles, old_profiles = heard_profiles(new), heard_profiles(parts)
+    similarity = new_profiles.similarity(old_profiles)  # (new, old)
+    to_groups = new_profiles.similarity(old_profiles.pooled(olds.group, size))
+    new_states, new_heard = np.maximum(new.row_states, 0), heard_rows(new)
+    old_states, old_heard = np.maximum(parts.row_states, 0), heard_rows(old)
 
     def overlap(chosen: Bools) -> Ints:
         """(new, 1 + old): rows in common. Column 0 has those that were unknown."""
-        cells = new_states[chosen] * (size + 1) + old_states[chosen]
+        cells = new_states[chosen] * (size + 1) + old_states[twin[chosen]]
         counts = np.bincount(cells, minlength=(len(similarity) + 1) * (size + 1))
         return counts.reshape(-1, size + 1)[1:]
 
+    shared = (twin >= 0) & new_heard & old_heard[twin]
     corrected = np.append(parts.segment_table["expert"], False)[parts.row_segments[twin]]
-    common, uncorrected = overlap(twin >= 0), overlap((twin >= 0) & ~corrected)
-    rows = np.bincount(new_states, minlength=len(similarity) + 1)[1:]
+    common, uncorrected = overlap(shared), overlap(shared & ~corrected)
+    rows = np.bincount(new_states[new_heard], minlength=len(similarity) + 1)[1:]
+    old_rows = np.bincount(old_states[old_heard], minlength=size + 1)[1:]
+    old_coverage = common[:, 1:].sum(axis=0) / np.maximum(old_rows, 1)
     matches = {}
     for position in np.flatnonzero(rows).tolist():
-        if common[position].sum() < min(_ENOUGH_ROWS, rows[position] / 2):
+        in_common = common[position].sum()
+        if in_common < min(_ENOUGH_ROWS, rows[position] / 2):
             match = _by_composition(position, similarity, olds.group)
-        elif uncorrected[position].sum() > common[position].sum() / 2:
-            # Corrections will be laid over the new run, so they are no reason for doubt.
-            match = _by_overlap(position, uncorrected, similarity, olds)
         else:
-            match = _by_overlap(position, common, similarity, olds)
+            # Corrections will be laid over the new run, so they are no reason for doubt.
+            counts = uncorrected if uncorrected[position].sum() > in_common / 2 else common
+            coverage = old_coverage * in_common / rows[position]
+            looks = similarity[position], to_groups[position]
+            match = _by_overlap(position, counts, coverage, *looks, olds)
         if match:
             matches[position + 1] = match
     return matches
 
 
-def _by_overlap(new: int, counts: Ints, similarity: Floats, olds: _OldStates) -> Match | None:
+def heard_rows(run: Labelled) -> Bools:
+    """(rows,): those that the model did not ignore. Where it put the others means nothing."""
+    if run.dataset.kind != "log":
+        return np.ones(len(run.dataset), bool)
+    return ~run.muted_types[run.dataset.table["type"].cat.codes.to_numpy()]
+
+
+def heard_profiles(run: Labelled) -> Profiles:
+    """What each state is made of, without the message types that the model ignored."""
+    profiles = run.state_profiles
+    if not isinstance(profiles, MessageProfiles):
+        return profiles
+    heard = np.flatnonzero(~run.muted_types)
+    return MessageProfiles(profiles.names[heard], profiles.counts[:, heard])
+
+
+def _by_overlap(
+    new: int,
+    counts: Ints,
+    coverage: Floats,
+    similarity: Floats,
+    to_groups: Floats,
+    olds: _OldStates,
+) -> Match | None:
+    """By old state, `coverage` is the share of its rows that `counts` could see, times that of
+    the new state's. `similarity` is to each old state, and `to_groups` to each group of them."""
     overlap = counts[:, 1:]
     share = overlap[new] / counts[new].sum()
     share_of_group = np.bincount(olds.group, share)
     kin = olds.group == share_of_group.argmax()
     old = int(np.argmax(share * kin))
-    purity, alike = share_of_group.max(), similarity[new, old]
-    if purity < _TRACE:
-        return None
+    purity, alike = share_of_group.max(), similarity[old]
     inherited = overlap[new] / np.maximum(overlap.sum(axis=0), 1)
     # However rare a fault is, its rows must not quietly get the name of something else.
     noticeable = (share >= _SWALLOWED) | olds.fault
     swallowed = olds.named & ~kin & (inherited > 0.5) & noticeable
     # A small piece of an old state may be something that was overlooked, unless it looks the same.
     whole = inherited[old] >= _MOST or alike >= _SAME
+    # The rows in common may be a small part of either state. Being the same rows is a way of
+    # looking alike that also holds if the types were read from another column.
+    same_rows = np.sqrt((share * inherited * coverage)[kin].sum())
+    resemblance = max(alike, to_groups[olds.group[old]], same_rows)
+    if min(purity, resemblance) < _TRACE:
+        return None
     return Match(
         old + 1,
-        float(np.sqrt(purity * max(alike, inherited[old]))),
-        sure=bool(purity >= _PURE and whole and not swallowed.any()),
+        float(min(np.sqrt(purity * max(alike, inherited[old])), resemblance)),
+        sure=bool(purity >= _PURE and whole and resemblance >= _RESEMBLES and not swallowed.any()),
         main=bool(overlap[:, old].argmax() == new),
     )
 
