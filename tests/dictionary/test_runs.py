@@ -145,7 +145,7 @@ def test_a_lost_job_is_submitted_again_but_an_evicted_result_waits_for_retry(ben
     assert bench.runs.status(run).state == "queued"
     bench.finish(run)
     Queue(root).board.update(queue_module.JOBS, run.result, lambda job: None)
-    bench.store.forget_result(run.result)
+    bench.store.remove("results", run.result)
     assert bench.runs.status(run).state == "missing"
     bench.runs.retry(run)
     assert bench.runs.status(run).state == "queued"
@@ -164,7 +164,7 @@ def test_a_refit_waits_while_the_damaged_result_of_its_parent_is_replaced(bench)
 
 def test_labels_never_meet_the_result_of_a_newer_model(bench, monkeypatch):
     run = bench.named_run()
-    bench.store.forget_result(run.result)
+    bench.store.remove("results", run.result)
     newer = replace(get_backend("messages"), version=999)
     monkeypatch.setattr(queue_module, "get_backend", lambda name: newer)
     with pytest.raises(UserError, match="earlier version"):
@@ -225,7 +225,7 @@ def test_split_keeps_the_label_on_the_larger_part_even_if_its_base_is_gone(bench
     mixed = int(bench.open(old).row_states[18])
     bench.edit(old).set_label(mixed, {"name": "trouble"})
     run = bench.runs.start_split(old, mixed, "ann")
-    bench.store.forget_result(old.result)
+    bench.store.remove("results", old.result)
     bench.work(run)
     bench.work(old)
     new = bench.open(bench.finish(run))

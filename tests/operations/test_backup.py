@@ -62,6 +62,16 @@ def test_a_backup_among_writes_is_of_one_instant(workspace, dataset, tmp_path):
     assert journal.edits(run.id).label(1).name == str(len(journal.history(run.id, 10**9)))
 
 
+def test_a_result_that_is_gone_is_reported_if_it_has_labels(workspace, dataset, tmp_path):
+    labelled, bare = add_run(workspace, dataset, label="leak"), add_run(workspace, dataset, 2)
+    for run in (labelled, bare):
+        workspace.store.remove("results", run.result)
+    workspace.store.folder("signatures", labelled.result).unlink(missing_ok=True)
+    (warning,) = back_up(workspace.root, tmp_path / "b.zip")
+    assert "“Run 1” is missing" in warning
+    assert f"signatures/{bare.result}" in zipfile.ZipFile(tmp_path / "b.zip").namelist()
+
+
 def test_damage_is_reported_and_the_labels_are_still_saved(workspace, dataset, tmp_path):
     run = add_run(workspace, dataset, label="leak")
     flip_a_bit(workspace.store.folder("results", run.result) / "probabilities.npy")

@@ -66,3 +66,40 @@ def test_an_undone_correction_is_redone_beside_anothers(people):
     second.correct(theirs, "Moved")
     journal.redo(run, "A")
     assert journal.edits(run).corrections == (mine, theirs)
+
+
+def test_redoing_a_merge_never_hides_a_name_given_since(people):
+    journal, run, first, second = people
+    first.merge(2, into=1)
+    journal.undo(run, "A")
+    second.set_label(2, {"name": "stop"})
+    with pytest.raises(UserError, match=r"hide the label of state 2.* by B: Named state 2"):
+        journal.redo(run, "A")
+    assert journal.edits(run) == Edits(labels={2: Label("stop")})
+
+
+def test_redoing_a_merge_never_makes_a_cycle(people):
+    journal, run, first, second = people
+    first.merge(4, into=3)
+    journal.undo(run, "A")
+    second.merge(3, into=4)
+    with pytest.raises(UserError, match=r"into itself.* by B: Merged state 3 into state 4"):
+        journal.redo(run, "A")
+    assert journal.edits(run).merges == {3: 4}
+
+
+def test_a_name_is_not_restored_to_a_state_that_was_merged_since(people):
+    journal, run, first, second = people
+    first.set_label(2, {"name": "stop"})
+    first.set_label(2, {"name": ""})
+    second.merge(2, into=1)
+    with pytest.raises(UserError, match="by B: Merged state 2"):
+        journal.undo(run, "A")
+
+
+def test_cycles_that_are_stored_already_can_be_undone_one_by_one(people):
+    journal, run, *_ = people
+    for state, into in ((3, 4), (4, 3), (1, 2), (2, 1)):
+        journal.commit("A", "Merged", {run: {f"merge:{state}": into}})
+    journal.undo(run, "A")
+    assert journal.edits(run).merges == {1: 2, 3: 4, 4: 3}

@@ -94,6 +94,20 @@ def test_eviction_spares_labels_and_takes_the_least_wanted_first(workspace, data
     assert {path.name for path in workspace.root.glob("results/*")} == {labelled, undone, reopened}
 
 
+def test_an_evicted_result_gives_way_only_to_its_equal_while_its_run_exists(workspace, dataset):
+    run = add_run(workspace, dataset)
+    for area in ("results", "signatures"):
+        age(workspace.store.folder(area, run.result), 2 * IN_USE_SECONDS)
+    assert evict(workspace, 0) == [run.result]
+    other = replace(small_result(), segments=Segments(*np.array([[0], [500], [2]])))
+    with pytest.raises(DamagedError, match="other segments"):
+        workspace.store.save_result(run.result, other)
+    workspace.delete_run(run.id)
+    evict(workspace, 0)
+    workspace.store.save_result(run.result, other)
+    assert workspace.store.has_result(run.result)
+
+
 def test_only_old_leftovers_are_cleared(workspace):
     for name in ("partial/old", "partial/new", "uploads/old", "uploads/new"):
         (workspace.root / name).mkdir()

@@ -1,9 +1,15 @@
+import os
+from dataclasses import replace
+
 import pytest
 
 from faultlabel.dictionary.analysis.search import search
+from faultlabel.errors import UserError
+from faultlabel.web.screen.actions import editing
 from faultlabel.web.screen.keys import key_actions
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.view import View
+from faultlabel.workspace.eviction import evict
 from tests.episodes import KINDS, OIL, episode_log, write_log
 
 IN_THE_PAGE = {"kind", "edit_note", "help"}
@@ -71,6 +77,46 @@ def test_a_range_given_a_name_in_use_joins_that_state(client):
     labelled = client.screen.labelled
     assert labelled.states == [1, 2, 3]
     assert set(labelled.row_states[: option["stop"]]) == {3}
+
+
+@pytest.mark.parametrize(("second", "states"), [("leak", [4, 5]), ("Sea  trial", [4, 4])])
+def test_two_ranges_named_at_once_keep_both_names(client, second, states):
+    screen = client.screen  # both requests have opened the run before either writes
+    editing.assign(screen, 0, 3, text="sea trial")
+    editing.assign(screen, 5, 8, text=second)
+    labelled = client.screen.labelled
+    assert labelled.row_states[[0, 5]].tolist() == states
+    assert [labelled.title(s) for s in states] == [
+        "sea trial",
+        "leak" if 5 in states else "sea trial",
+    ]
+
+
+def test_a_state_whose_making_was_undone_keeps_its_number_for_the_redo(client):
+    client.send("assign", start=0, stop=3, text="sea trial")
+    stale = replace(client.screen, author="other")
+    client.send("undo")
+    with pytest.raises(UserError, match="no longer exists"):
+        editing.assign(stale, 5, 8, state=4)
+    editing.assign(replace(client.screen, author="other"), 5, 8, text="leak")
+    client.send("redo")
+    labelled = client.screen.labelled
+    assert list(labelled.label_names(labelled.row_states[[0, 5]])) == ["sea trial", "leak"]
+
+
+@pytest.mark.parametrize("use", ["refresh", "poll"])
+def test_a_run_that_is_open_is_not_evicted(client, use):
+    os.utime(client.workspace.store.folder("results", client.screen.run.run.result), (0, 0))
+    client.send(use) if use == "refresh" else client.http.get(f"/api/runs/{client.view['run']}")
+    assert evict(client.workspace, 0) == []
+
+
+def test_a_run_evicted_while_in_memory_is_on_disk_again_before_it_takes_a_label(client):
+    key = client.screen.run.run.result
+    os.utime(client.workspace.store.folder("results", key), (0, 0))
+    assert evict(client.workspace, 0) == [key]
+    assert client.label(1, name="start-up").status_code == 200
+    assert client.workspace.store.load_result(key).states == 3
 
 
 def test_a_label_is_renamed_in_every_run_and_that_is_undone_as_one(client):

@@ -52,17 +52,13 @@ class Labelled:
 
     @cached_property
     def highest_state(self) -> int:
-        return max([self.result.states, *self._mentioned, *self.edits.merges])
-
-    @cached_property
-    def _mentioned(self) -> set[int]:
-        corrected = (correction.state for correction in self.edits.corrections)
-        return {*self.edits.labels, *self.edits.merges.values(), *corrected} - {UNKNOWN}
+        return max([self.result.states, *self.edits.mentioned_states, *self.edits.merges])
 
     @cached_property
     def states(self) -> list[int]:
         """The states in use: the model's that were not merged away, and the experts' own."""
-        return sorted({*range(1, self.result.states + 1), *self._mentioned} - {*self.edits.merges})
+        known = {*range(1, self.result.states + 1), *self.edits.mentioned_states}
+        return sorted(known - {*self.edits.merges})
 
     @cached_property
     def modelled_states(self) -> list[int]:

@@ -98,12 +98,13 @@ def act() -> Response:
 def run_status(key: str) -> Response:
     services = _services()
     status = services.runs.status(services.workspace.run(key))
-    revision = services.workspace.run(key).revision
+    run = services.workspace.run(key)
+    services.workspace.store.touch_result(run.result)  # an open page asks every few seconds
     labels = services.workspace.journal.edits(key).labels
     return jsonify(
         status=status.state,
         error=status.error,
-        revision=revision,
+        revision=run.revision,
         labels={str(state): asdict(label) for state, label in labels.items()},
     )
 

@@ -50,7 +50,15 @@ class Services:
         run = self.workspace.run(key)
         if not run.settled and self.runs.status(run).state != "done":
             raise UserError("This run has not finished yet.")
+        self._keep_stored(run.result)
         return run if run.settled else self.workspace.run(key)
+
+    def _keep_stored(self, result: str) -> None:
+        """A result in memory is in use. If it has left the disk, its labels need it back there."""
+        store = self.workspace.store
+        store.touch_result(result)
+        if not store.has_result(result):
+            store.save_result(result, self._load_result(result))
 
     def axis(self, run: Run, unit: int, fold: bool) -> Axis:
         return self._axis(run.dataset, run.result, unit, fold)

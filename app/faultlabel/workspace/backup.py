@@ -29,11 +29,13 @@ def back_up(root: Path, target: Path) -> list[str]:
         raise UserError(f"There is no folder {target.parent} to put the backup in.")
     with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as scratch:
         snapshot, draft = Path(scratch) / FILE_NAME, Path(scratch) / "backup.zip"
-        parts = _snapshot(root, snapshot)
+        parts, signatures = _snapshot(root, snapshot)
         with zipfile.ZipFile(
             draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
         ) as archive:
             archive.write(snapshot, FILE_NAME)
+            for path in signatures:
+                archive.write(path, path.relative_to(root).as_posix())
             warnings = [
                 f"The {name} is missing or damaged, and left out. Its labels are saved."
                 for folder, name in parts.items()
@@ -72,8 +74,9 @@ def restore(backup: Path, root: Path) -> None:
     folders.flush(root)
 
 
-def _snapshot(root: Path, path: Path) -> dict[Path, str]:
-    """Copy the database; gives the folders that the copy refers to, with their names."""
+def _snapshot(root: Path, path: Path) -> tuple[dict[Path, str], list[Path]]:
+    """Copy the database; gives the folders that the copy needs, with their names, and the
+    signatures of its runs."""
     Database(root / FILE_NAME).copy_to(path)
     copy = Database(path)
     try:
@@ -83,11 +86,13 @@ def _snapshot(root: Path, path: Path) -> dict[Path, str]:
             root / "datasets" / key: f"dataset “{name}”"
             for key, name in copy.rows("SELECT id, name FROM datasets")
         }
-        for key, name in copy.rows("SELECT result, name FROM runs"):
-            # A result without a signature is still to be fitted, or was evicted.
-            if (root / "signatures" / key).exists():
+        runs = copy.rows("SELECT result, name, revision FROM runs")
+        for key, name, edited in runs:
+            # Without edits, a result that is not there is still to be fitted, or was evicted.
+            if edited or (root / "results" / key).exists():
                 parts[root / "results" / key] = f"result of “{name}”"
-        return parts
+        signatures = {root / "signatures" / key for key, *_ in runs}
+        return parts, sorted(filter(Path.exists, signatures))
     except StorageError as error:
         raise StorageError(f"No backup was made. {error}") from error
     finally:
@@ -98,8 +103,6 @@ def _add(archive: zipfile.ZipFile, root: Path, folder: Path) -> bool:
     """Tells whether the folder was whole."""
     whole = folders.is_whole(folder)
     paths = [path for path in sorted(folder.rglob("*")) if path.is_file()] if whole else []
-    if folder.parent.name == "results":
-        paths.append(root / "signatures" / folder.name)
     for path in paths:
         method = zipfile.ZIP_STORED if path.suffix in _COMPRESSED_ALREADY else None
         archive.write(path, path.relative_to(root).as_posix(), method)

@@ -1,12 +1,24 @@
 """All that experts have said about one run. Stored as entries: a JSON value under a key."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self, TypeAlias
 
+from faultlabel_models import UNKNOWN
+
 KINDS = ("fault", "normal", "maintenance")
 Entries: TypeAlias = Mapping[str, Any]
 """In a change, the value None removes the entry."""
+# Terminal colours, control characters, and marks of no width.
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+
+
+def tidy_text(text: str, *, one_line: bool = False) -> str:
+    """A label's text as it is kept, whether it was typed in the dashboard or in a spreadsheet."""
+    text = unicodedata.normalize("NFC", _DEBRIS.sub("", text.encode(errors="replace").decode()))
+    return " ".join(text.split()) if one_line else re.sub(r"\r\n?", "\n", text).strip()
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,12 @@ class Edits:
             },
             **{f"correction:{n}": asdict(item) for n, item in enumerate(self.corrections, 1)},
         }
+
+    @property
+    def mentioned_states(self) -> set[int]:
+        """Those that have a label, or that rows or other states were given to."""
+        corrected = (correction.state for correction in self.corrections)
+        return {*self.labels, *self.merges.values(), *corrected} - {UNKNOWN}
 
     def label(self, state: int) -> Label:
         return self.labels.get(state, Label())

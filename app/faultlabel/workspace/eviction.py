@@ -45,14 +45,32 @@ def evict(workspace: Workspace, cache_bytes: int) -> list[str]:
                 size = sum(path.stat().st_size for path in folder.iterdir())
                 cached.append((folder.name in of_runs, folder.stat().st_mtime, folder.name, size))
     excess, evicted = sum(size for *_, size in cached) - cache_bytes, []
-    for _, used, key, size in sorted(cached):
-        if excess > 0 and time.time() - used > IN_USE_SECONDS:
+    for _, _, key, size in sorted(cached):
+        folder = workspace.store.folder("results", key)
+        if excess > 0 and _is_idle(folder):
             with workspace.database.transaction():  # so that no label arrives in between
-                if key not in _irreplaceable(workspace):
-                    workspace.store.forget_result(key)
+                if key not in _irreplaceable(workspace) and _is_idle(folder):
+                    workspace.store.remove("results", key)
                     evicted.append(key)
             excess -= size
+    _forget_signatures(workspace)
     return evicted
+
+
+def _is_idle(path: Path) -> bool:
+    try:
+        return time.time() - path.stat().st_mtime > IN_USE_SECONDS
+    except FileNotFoundError:
+        return False
+
+
+def _forget_signatures(workspace: Workspace) -> None:
+    """Only with their last run: until then, a page that shows the result may send a label."""
+    of_runs = {run.result for run in workspace.runs()}
+    for path in (workspace.root / "signatures").iterdir():
+        gone = KEY.fullmatch(path.name) and not workspace.store.has_result(path.name)
+        if gone and path.name not in of_runs and _is_idle(path):
+            path.unlink(missing_ok=True)
 
 
 def clear_leftovers(root: Path) -> None:

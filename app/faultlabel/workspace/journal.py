@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from faultlabel.errors import UserError
@@ -99,13 +100,22 @@ class Journal:
         for run, key, expected, _ in items:
             later = self.last_change(run, key)
             if later and self._stored(run, key) != expected:
-                raise UserError(
-                    f"That would overwrite a later change by {later.author}: {later.summary}. "
-                    "Undo that one first, under History."
-                )
+                raise _refusal("overwrite", later)
+        for run in {item[0] for item in items}:
+            self._check_merges(run, {key: value for of, key, _, value in items if of == run})
         role, verb = ("undo", "Undid") if backwards else ("redo", "Redid")
         self._record(author, f"{verb}: {edit.summary}", role, edit.id, items)
         self._database.write("UPDATE changes SET undone = ? WHERE id = ?", backwards, edit.id)
+
+    def _check_merges(self, run: str, replayed: Mapping[str, str | None]) -> None:
+        """A replay can also clash with later changes to entries that it does not touch."""
+        entries = self.entries(run)
+        known = _merge_faults(entries)
+        entries |= {key: value and json.loads(value) for key, value in replayed.items()}
+        for fault, keys in _merge_faults(entries).items():
+            changes = filter(None, (self.last_change(run, key) for key in keys - {*replayed}))
+            if fault not in known and (later := max(changes, key=attrgetter("id"), default=None)):
+                raise _refusal(f"{fault}, because of", later)
 
     def _record(
         self, author: str, summary: str, role: str, target: int | None, items: list[Any]
@@ -133,6 +143,28 @@ class Journal:
     def _latest(self, run: str, condition: str, *values: object) -> Change | None:
         query = f"{_CHANGES_OF_RUN} AND {condition} ORDER BY id DESC LIMIT 1"
         return next((Change(**row) for row in self._database.rows(query, run, *values)), None)
+
+
+def _merge_faults(entries: Entries) -> dict[str, set[str]]:
+    """What is wrong with the merges, in words, and the keys of the entries that cause it."""
+    edits = Edits.from_entries({key: value for key, value in entries.items() if value is not None})
+    faults = {}
+    for state in edits.merges:
+        if state in edits.labels:
+            faults[f"hide the label of state {state}"] = {f"label:{state}", f"merge:{state}"}
+        path = [state]
+        while (into := edits.merges.get(path[-1])) and into not in path:
+            path.append(into)
+        if into == state:
+            faults[f"merge state {state} into itself"] = {f"merge:{step}" for step in path}
+    return faults
+
+
+def _refusal(harm: str, later: Change) -> UserError:
+    return UserError(
+        f"That would {harm} a later change by {later.author}: {later.summary}. "
+        "Undo that one first, under History."
+    )
 
 
 def _encode(value: object) -> str | None:

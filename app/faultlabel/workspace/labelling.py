@@ -1,12 +1,13 @@
 """What an expert can do to a run. Each action is one change in the journal."""
 
+import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 
 from faultlabel.errors import UserError
 from faultlabel.workspace.database import Database
-from faultlabel.workspace.edits import KINDS, Correction, Edits, Label
+from faultlabel.workspace.edits import KINDS, Correction, Edits, Label, tidy_text
 from faultlabel.workspace.journal import Journal
 
 _LONGEST = {"name": 200, "kind": 20, "note": 10_000}
@@ -39,8 +40,10 @@ class Labelling:
                 raise UserError(f"State {state} was merged into state {edits.merged(state)}.")
             old = edits.label(state)
             for field, text in fields.items():
-                theirs = getattr(old, field)
-                if seen is not None and theirs not in (seen.get(field, ""), text):
+                theirs, was = getattr(old, field), (seen or {}).get(field, "")
+                # The author may have seen their own text, as they typed it.
+                known = was, tidy_text(was, one_line=field != "note"), text
+                if seen is not None and theirs not in known:
                     change = self._journal.last_change(self._run, f"label:{state}")
                     raise ConflictError(field, theirs, change.author if change else "Someone")
             new = replace(old, **fields)
@@ -81,6 +84,33 @@ class Labelling:
                 entries[f"label:{correction.state}"] = _entry(Label(_checked("name", new_name)))
             self._commit(summary, entries)
 
+    def assign(
+        self, rows: Correction, name: str, model_states: int, summary: Callable[[int, str], str]
+    ) -> int:
+        """Give rows to `rows.state` or, with a `name`, to the state of that name, which is made
+        if there is none. Gives the state; `summary` words the change from its number and name."""
+        name = _checked("name", name)
+        with self._database.transaction():
+            edits = self._journal.edits(self._run)
+            state = edits.merged(rows.state)
+            if name:
+                labels = edits.labels.items()
+                same = (s for s, label in labels if label.name.casefold() == name.casefold())
+                state = edits.merged(next(same, 0)) or self._unused_state(model_states)
+            elif state > model_states and state not in edits.mentioned_states:
+                raise UserError("That state no longer exists.")
+            new_name = "" if state in edits.mentioned_states else name
+            text = summary(state, new_name or edits.label(state).name)
+            self.correct(replace(rows, state=state), text, new_name)
+        return state
+
+    def _unused_state(self, model_states: int) -> int:
+        """Never one that the history knows, or a redo would put two names on one state."""
+        rows = self._database.rows("SELECT key, after FROM change_items WHERE run = ?", self._run)
+        pasts = (Edits.from_entries({key: json.loads(value)}) for key, value in rows if value)
+        used = (state for past in pasts for state in (*past.mentioned_states, *past.merges))
+        return 1 + max([model_states, *used])
+
     def rename_everywhere(self, old: str, new: str) -> int:
         """Rename a label in every run of the workspace; gives the number of states changed."""
         new = _checked("name", new)
@@ -117,8 +147,7 @@ def earlier_names(database: Database) -> list[str]:
 def _checked(field: str, text: str) -> str:
     if field not in _LONGEST or not isinstance(text, str):
         raise UserError("A label has a name, a kind and a note, and each is text.")
-    text = text.encode(errors="replace").decode()
-    text = text.strip() if field == "note" else " ".join(text.split())
+    text = tidy_text(text, one_line=field != "note")
     if field == "kind" and text not in ("", *KINDS):
         raise UserError(f"The kind must be {', '.join(KINDS)} or empty, not “{text}”.")
     if len(text) > _LONGEST[field]:

@@ -113,8 +113,7 @@ class Store:
             if folder.is_dir() and not folders.is_whole(folder):
                 folders.move_aside(folder, self.root / "damaged")  # its job is then missing
                 raise DamagedError(_DAMAGED_RESULT)
-            with suppress(OSError):
-                os.utime(folder)  # the longest unused are evicted first
+            self.touch_result(key)
             about = _read_json(folder / "result.json")
             segments = pd.read_parquet(folder / "segments.parquet")
             return Result(
@@ -133,10 +132,10 @@ class Store:
     def remove(self, area: str, key: str) -> None:
         folders.discard(self.folder(area, key), self.root / "partial")
 
-    def forget_result(self, key: str) -> None:
-        """Remove a result that no label depends on, so that any other may take its place."""
-        self.folder("signatures", key).unlink(missing_ok=True)
-        self.remove("results", key)
+    def touch_result(self, key: str) -> None:
+        """Note a use: the longest unused results are evicted first."""
+        with suppress(OSError):
+            os.utime(self.folder("results", key))
 
     def _sign(self, key: str, segments: Segments) -> None:
         """Labels belong to state numbers, so a lost result may give way only to its equal.

@@ -7,12 +7,11 @@ from pathlib import Path
 
 from faultlabel.dictionary.stored.formats import DictionaryError
 from faultlabel.spreadsheet import read_text_table
-from faultlabel.workspace.edits import KINDS, Label
+from faultlabel.workspace.edits import KINDS, Label, tidy_text
 from faultlabel_models import UNKNOWN
 
 _COLUMNS = ("state", "label", "kind", "note", "rows", "summary")
-# Terminal colours, control characters, and a formula guard that a space has hidden from the reader.
-_DEBRIS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]|^ +'(?=[=+\-@])")
+_HIDDEN_GUARD = re.compile(r"^ +'(?=[=+\-@])")  # a space before it hid it from the reader
 
 
 @dataclass(frozen=True)
@@ -69,12 +68,11 @@ def tidy_label(name: str, kind: str, note: str, subject: str) -> Label:
             f"{subject} has the kind “{kind}”. Write {', '.join(KINDS)} or nothing; "
             "other words belong in the label or the note."
         )
-    return Label(" ".join(_tidy(name).split()), kind if kind in KINDS else "", _tidy(note))
+    return Label(_tidy(name, one_line=True), kind if kind in KINDS else "", _tidy(note))
 
 
-def _tidy(text: str) -> str:
-    text = _DEBRIS.sub("", unicodedata.normalize("NFC", text))
-    return re.sub(r"\r\n?", "\n", text).strip()
+def _tidy(text: str, *, one_line: bool = False) -> str:
+    return tidy_text(_HIDDEN_GUARD.sub("", text), one_line=one_line)
 
 
 def _state_number(cell: str) -> int | None:

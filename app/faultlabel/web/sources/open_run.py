@@ -21,6 +21,13 @@ EXAMPLES = 8
 REVIEW_LENGTH = 500
 
 
+def numbered_name(state: int, label: str) -> str:
+    """Always with the number, so that colour is never the only cue."""
+    if state == UNKNOWN:
+        return "Unknown"
+    return f"{state} {label}" if label else f"State {state}"
+
+
 @dataclass(frozen=True)
 class OpenRun:
     """One revision of a run. It never changes, so what is worked out from it is kept."""
@@ -41,12 +48,8 @@ class OpenRun:
         return [int(state) for state in self.labelled.state_table.index]
 
     def name(self, state: int) -> str:
-        """Always with the number, so that colour is never the only cue."""
-        if state == UNKNOWN:
-            return "Unknown"
         state = self.labelled.edits.merged(state)
-        label = self.labelled.label(state).name
-        return f"{state} {label}" if label else f"State {state}"
+        return numbered_name(state, self.labelled.label(state).name)
 
     def colour(self, state: int) -> str:
         return palette_colour(self.labelled.colours[self.labelled.edits.merged(state)])

@@ -9,7 +9,9 @@ from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
 from faultlabel.web.screen.actions.navigation import at_segment, at_state
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
+from faultlabel.web.sources.open_run import numbered_name
 from faultlabel.web.ui.wording import counted, moment, percent, row_noun
+from faultlabel.workspace.edits import tidy_text
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Json
 
@@ -110,22 +112,20 @@ def assign(
     labelled, units = screen.labelled, screen.dataset.unit_codes
     if not 0 <= start < stop <= len(units) or units[start] != units[stop - 1]:
         raise UserError("That range does not lie within one unit.")
-    name = " ".join(text.split())
-    if state is None:
-        if not name:
-            raise UserError("Choose a state, or type a name for a new one.")
-        named = (s for s in labelled.states if labelled.label(s).name.casefold() == name.casefold())
-        state = next(named, None)
-    elif state not in (*labelled.states, UNKNOWN):
+    name = tidy_text(text) if state is None else ""
+    if state is None and not name:
+        raise UserError("Choose a state, or type a name for a new one.")
+    if state not in (None, *labelled.states, UNKNOWN):
         raise UserError("That state no longer exists.")
-    new_name = name if state is None else ""
-    state = labelled.highest_state + 1 if state is None else state
-    target = f"{state} {new_name}" if new_name else screen.run.name(state)
-    rows = counted(stop - start, row_noun(screen.dataset))
-    summary = f"Moved {rows} {_place(screen, start)} to {target}"
-    screen.labelling.correct(correction_of(screen.dataset, start, stop, state), summary, new_name)
-    screen = screen.with_view(screen.view.but(row=start, state=state))
-    return replace(_onwards(screen), toast=f"Moved {rows} to {target}.")
+    rows, place = counted(stop - start, row_noun(screen.dataset)), _place(screen, start)
+    state = screen.labelling.assign(
+        correction_of(screen.dataset, start, stop, state or UNKNOWN),
+        name,
+        labelled.result.states,
+        lambda number, label: f"Moved {rows} {place} to {numbered_name(number, label)}",
+    )
+    screen = screen.with_view(screen.view.but(row=start, state=state)).reopened()
+    return replace(_onwards(screen), toast=f"Moved {rows} to {screen.run.name(state)}.")
 
 
 def toggle_review(screen: Screen) -> Reply:
