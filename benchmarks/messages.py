@@ -1,10 +1,11 @@
-"""The message model: accuracy beside a gap-and-k-means baseline, real logs, and speed."""
+"""The message model: accuracy beside two baselines, real logs, and speed."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
 
@@ -13,11 +14,12 @@ import pandas as pd
 from scipy.cluster.vq import kmeans, vq
 from scipy.special import comb
 
+from benchmarks.gap_hmm import fit_gap_hmm
 from benchmarks.measure import LOGS, present, print_table, run_parts, seconds
 from benchmarks.ship_logs import SCENARIOS, ship
 from faultlabel.reading import read
 from faultlabel_models import MessageLog, Result, Segments, get_backend
-from faultlabel_models.arrays import Ints
+from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.messages import losses
 from faultlabel_models.messages.simulate import Truth, simulate
 from faultlabel_models.result import COMPOSITION_COLUMNS
@@ -25,6 +27,7 @@ from faultlabel_models.result import COMPOSITION_COLUMNS
 MODEL = get_backend("messages")
 SEEDS = range(1, 11)
 LOSSES = ("F_V", "F_B", "ShE", "worst_recall", "overconfidence")
+SILENCE = 600  # seconds: the baselines take a longer wait for an idle spell
 MESSAGES_A_SEGMENT = 13.3
 UNIT_SECONDS = 20 * 365 * 86_400  # a million messages take one ship centuries, so they make a fleet
 
@@ -34,7 +37,7 @@ def accuracy() -> None:
     rows = []
     for scenario in SCENARIOS:
         logs = [_ship_log(scenario, seed) for seed in SEEDS]
-        for name, fit in (("faultlabel", fit_eight), ("gaps, then k-means", gaps_and_k_means)):
+        for name, fit in FITS.items():
             table = pd.DataFrame([losses(fit(log), truth) for log, truth in logs])
             rows.append([scenario, name, *table[list(LOSSES)].mean()])
     print_table(["scenario", "fit", *LOSSES], rows)
@@ -91,7 +94,7 @@ def speed() -> None:
     moves = result.diagnostics["sampler"]["moves"] / (marks["Summing"] - marks["Sampling"])
     rows = [
         [name, seconds(lambda fit=fit: fit(log)), losses(fit(log), truth)["F_V"]]
-        for name, fit in (("faultlabel", fit_eight), ("gaps, then k-means", gaps_and_k_means))
+        for name, fit in FITS.items()
     ]
     print_table(["fit at K = 8", "seconds", "F_V"], rows)
     million = simulate(round(1e6 / MESSAGES_A_SEGMENT), seed=2)[0]
@@ -126,26 +129,48 @@ def fit_eight(log: MessageLog) -> Result:
 
 
 def gaps_and_k_means(log: MessageLog, states: int = 8) -> Result:
-    """The baseline: cut at ten minutes of silence, then cluster the segments' root frequencies."""
-    waits = np.diff(log.time, prepend=-np.inf)
-    start, segment = np.flatnonzero(waits > 600), np.cumsum(waits > 600) - 1
+    """The weak baseline: cut at silences, then cluster the segments' root frequencies."""
+    cut = np.diff(log.time, prepend=-np.inf) > SILENCE
+    segment = np.cumsum(cut) - 1
     counts = pd.crosstab(segment, log.type).to_numpy()
     points = np.sqrt(counts / counts.sum(axis=1, keepdims=True))
     state = vq(points, kmeans(points, states, seed=1)[0])[0]
-    shares = pd.crosstab(state[segment] + 1, np.array(log.type_names)[log.type], normalize="index")
-    composition = shares.rename_axis(index="state", columns="feature").stack().rename("value")
-    gaps = np.flatnonzero(waits[1:] > 0) + 1
-    cut = (waits[gaps] > 600).astype(float)
+    return _baseline_result(log, np.eye(states)[state[segment]], cut.astype(float))
+
+
+def gap_hmm(log: MessageLog, states: int = 8) -> Result:
+    fit = fit_gap_hmm(log, states)
+    return _baseline_result(log, fit.states, fit.redrawn)
+
+
+FITS: dict[str, Callable[[MessageLog], Result]] = {
+    "faultlabel": fit_eight,
+    "HMM with gaps": gap_hmm,
+    "gaps, then k-means": gaps_and_k_means,
+}
+
+
+def _baseline_result(log: MessageLog, probabilities: Floats, cut: Floats) -> Result:
+    """`cut` is the chance that a segment begins with each message."""
+    states, waits = probabilities.shape[1], np.diff(log.time, prepend=log.time[0])
+    segments = Segments.from_row_states(probabilities.argmax(axis=1) + 1, np.cumsum(cut > 0.5))
+    counts = pd.DataFrame(probabilities, columns=range(1, states + 1))
+    counts = counts.groupby(np.array(log.type_names)[log.type]).sum()
+    composition = (counts / counts.sum()).rename_axis(index="feature").reset_index()
+    composition = composition.melt("feature", var_name="state")
+    gaps = np.flatnonzero(waits > 0)
+    cut, idle = cut[gaps], waits[gaps] > SILENCE
+    breaks = {"row": gaps, "p_0": 1 - cut, "p_1": cut * ~idle, "p_2": cut * idle}
     return Result(
         model="baseline",
-        states=len(shares),
-        segments=Segments(start, np.append(start[1:], len(log)), state + 1),
-        hotspots=start,
-        probabilities=np.eye(len(shares))[state[segment]],
-        composition=composition.reset_index().reindex(columns=COMPOSITION_COLUMNS),
+        states=states,
+        segments=segments,
+        hotspots=segments.start,
+        probabilities=probabilities,
+        composition=composition.reindex(columns=COMPOSITION_COLUMNS),
         summaries=[],
         parameters={},
-        tables={"breaks": pd.DataFrame({"row": gaps, "p_0": 1 - cut, "p_1": 0.0, "p_2": cut})},
+        tables={"breaks": pd.DataFrame(breaks)},
     )
 
 
