@@ -6,6 +6,7 @@ from pathlib import Path
 
 EXAMPLES = [
     ("messages", "ship_drive_log.csv", "Ship drive log"),
+    ("incidents", "plant_alarm_journal.csv", "Plant alarm journal"),
     ("ticc", "pump_modes.csv", "Pump modes"),
     ("hhsmm", "wear_to_failure.csv", "Wear to failure"),
     ("dynmix", "pump_fleet.csv", "Pump fleet"),

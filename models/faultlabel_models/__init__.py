@@ -1,4 +1,4 @@
-"""The numerics of faultlabel: five models behind one interface. See docs/python.md."""
+"""The numerics of faultlabel: six models behind one interface. See docs/python.md."""
 
 from faultlabel_models.backend import Backend
 from faultlabel_models.data import MessageLog, SensorTable

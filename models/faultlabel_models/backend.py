@@ -1,12 +1,12 @@
 """A model as the product sees it. Describing one imports no numba; running one does."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Protocol, cast
 
-from faultlabel_models.arrays import Json
+from faultlabel_models.arrays import Ints, Json
 from faultlabel_models.data import Data, MessageLog, SensorTable
 from faultlabel_models.errors import ModelError
 from faultlabel_models.progress import Progress, no_progress
@@ -15,12 +15,6 @@ from faultlabel_models.settings import BaseSettings
 from faultlabel_models.trials import Trials, on_threads
 
 _DATA_NAMES: dict[type, str] = {MessageLog: "message log", SensorTable: "sensor table"}
-
-
-def _reporting(progress: Progress) -> AbstractContextManager[Progress]:
-    from faultlabel_models.jit import reporting_compilation
-
-    return reporting_compilation(progress)
 
 
 class Model(Protocol):
@@ -35,6 +29,11 @@ class Model(Protocol):
     def estimate(
         self, data: Any, segments: Segments, parameters: Json, progress: Progress
     ) -> Result: ...
+
+    def regroup(
+        self, data: Any, segments: Segments, parameters: Json, states: int | None, seed: int
+    ) -> Ints:
+        """Only a model of whole incidents needs it."""
 
     def trial(self, data: Any, request: Json) -> Json:
         """One independent fit. Only a model that calls `trials` needs it."""
@@ -51,6 +50,7 @@ class Backend:
     settings: type[BaseSettings]
     version: int = 1  # raise it when the same input would give another result
     min_units: int = 1
+    compiled: bool = True  # it has numba kernels
     whole_incidents: bool = False  # each segment is a whole incident, so none is joined to another
 
     def fit(
@@ -72,12 +72,12 @@ class Backend:
             raise ModelError(f"The seed must be 0 or more, not {seed}.")
         model = self._model_for(data)
         trials = trials or on_threads(lambda request: model.trial(data, request))
-        with _reporting(progress) as report:
+        with self._reporting(progress) as report:
             return model.fit(data, settings, seed, report, trials)
 
     def predict(self, data: Data, parameters: Json, *, progress: Progress = no_progress) -> Result:
         """Label `data` with a fit's `parameters`. A segment that fits no state is UNKNOWN."""
-        with _reporting(progress) as report:
+        with self._reporting(progress) as report:
             return self._model_for(data).predict(data, parameters, report)
 
     def estimate(
@@ -88,12 +88,26 @@ class Backend:
         `parameters` are those of the fit that the segments came from. States past its number
         are new; a state with no segment keeps its parameters.
         """
-        with _reporting(progress) as report:
+        with self._reporting(progress) as report:
             return self._model_for(data).estimate(data, segments, parameters, report)
+
+    def regroup(
+        self, data: Data, segments: Segments, parameters: Json, states: int | None, *, seed: int = 1
+    ) -> Ints:
+        """(segments,) new states from 1 for some of a result's `segments`, which stay whole: as
+        many as `states`, or as the data decide. Only for a model of `whole_incidents`."""
+        return self._model_for(data).regroup(data, segments, parameters, states, seed)
 
     def trial(self, data: Data, request: Json) -> Json:
         """Answer one request that a fit passed to `trials`."""
         return self._model_for(data).trial(data, request)
+
+    def _reporting(self, progress: Progress) -> AbstractContextManager[Progress]:
+        if not self.compiled:
+            return nullcontext(progress)
+        from faultlabel_models.jit import reporting_compilation
+
+        return reporting_compilation(progress)
 
     def _model_for(self, data: Data) -> Model:
         if not isinstance(data, self.accepts):

@@ -16,7 +16,8 @@ COMPOSITION_COLUMNS = ["state", "feature", "value", "low", "high"]
 class Segments:
     """Segment s holds rows start[s] to stop[s] (exclusive) of one unit.
 
-    Segments are in row order and never overlap. Only muted rows may lie in none.
+    Segments are in row order and never overlap. Only rows that the model set aside, such as
+    muted ones, may lie in none.
     """
 
     start: Ints
@@ -46,8 +47,8 @@ class Segments:
 
 @dataclass(frozen=True)
 class Result:
-    """States count from 1 to `states`. `fit` numbers them by their rows, commonest first;
-    `predict` and `estimate` keep the numbers they are given."""
+    """States count from 1 to `states`. `fit` numbers them by their rows, commonest first and
+    chatter last; `predict` and `estimate` keep the numbers they are given."""
 
     model: str
     states: int
@@ -62,12 +63,16 @@ class Result:
     verdict: one sentence on how far to trust the fit
     uncertain_states, rare_states: lists of state numbers
     state_search: [{"states": K, "score": evidence}], where higher is better
+    background: [{"signal": name, "habit": why, "rows": count}], of what was set aside unasked
+    merge_order, split_order: pairs of states to join and states to split, the best first
     notes: sentences on what the model did to the data, such as leaving a sensor out
     """
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """A model's own tables, of plain numeric or text columns. `row` is a position in the data.
     breaks: row (the first after the gap), p_0, p_1, p_2
     rul: row, rul, low, high
+    incidents: a row for each segment. `resumes` if it goes on from the last one of its state,
+        and `closing`: how long after its last row no message can change it any more
     hotspots: further columns for hotspots.csv, a row for each segment
     """
 

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from faultlabel.dictionary.export.writing import Export
 from faultlabel_models import UNKNOWN
+from faultlabel_models.incidents.background import background_sentences
 from faultlabel_models.progress import Progress
 
 _STATES_LISTED = 20
@@ -79,6 +80,8 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         say(f"and {len(table) - _STATES_LISTED} more")
     say("")
     for sentence in filter(None, [diagnostics.get("verdict"), *diagnostics.get("notes", ())]):
+        say(sentence)
+    for sentence in background_sentences(diagnostics.get("background", ())):
         say(sentence)
     if UNKNOWN in table.index:
         say(f"{table['share'][UNKNOWN]:.1%} of the rows fit no state and are unknown.")

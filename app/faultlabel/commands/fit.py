@@ -8,18 +8,19 @@ from faultlabel.commands.exporting import add_export_options, finish, progress_b
 from faultlabel.commands.reading_options import add_reading_options, read_files
 from faultlabel.dictionary.carrying.carry import carry_edits, describe_carrying
 from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
-from faultlabel.dictionary.fitting import backends_for, check_fit
+from faultlabel.dictionary.fitting import check_fit, suited_backend
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import load_dictionary
 from faultlabel.errors import UserError
-from faultlabel_models import BACKENDS, get_backend
+from faultlabel.reading import Dataset
+from faultlabel_models import BACKENDS, Backend, get_backend
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE")
     add_export_options(parser)
-    add("--model", choices=list(BACKENDS), help="default: messages for a log, ticc for sensors")
+    add("--model", choices=list(BACKENDS), help="default: the one that suits the data")
     add("--states", metavar="K|auto", help="the number of states (default: auto)")
     add("--seed", type=int, default=1, metavar="N", help="the same seed gives the same result")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a setting of the model")
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         check_labels_survive(arguments.out, None)
     earlier = load_dictionary(arguments.labels_from) if arguments.labels_from else None
     dataset = read_files(arguments, earlier.recipe if earlier else None)
-    backend = get_backend(arguments.model) if arguments.model else backends_for(dataset.kind)[0]
+    backend = get_backend(arguments.model) if arguments.model else _suited(dataset, values)
     check_fit(backend, dataset.kind, arguments.seed)
     settings = backend.settings.parse(values)
     with progress_bar() as progress:
@@ -69,6 +70,14 @@ def _settings(arguments: argparse.Namespace) -> dict[str, str]:
     if arguments.states and values.setdefault("states", arguments.states) != arguments.states:
         raise UserError("--states and --set states= disagree. Give only one of them.")
     return values
+
+
+def _suited(dataset: Dataset, settings: dict[str, str]) -> Backend:
+    backend, why = suited_backend(dataset, settings)
+    if why:
+        other = "messages" if backend.whole_incidents else "incidents"
+        say(f"{why} The other choice is --model {other}.")
+    return backend
 
 
 def _inherit(old: Labelled, new: Labelled, source: str) -> Labelled:

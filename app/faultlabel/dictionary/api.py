@@ -10,7 +10,7 @@ import pandas as pd
 
 from faultlabel.dictionary.export.tables import TABLES, table_names
 from faultlabel.dictionary.export.writing import Export
-from faultlabel.dictionary.fitting import backends_for, check_fit
+from faultlabel.dictionary.fitting import check_fit, suited_backend
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.dictionary.stored.label_sheet import tidy_label
@@ -67,12 +67,12 @@ def fit(
     seed: int = 1,
     progress: Progress = no_progress,
 ) -> LabelledRun:
-    """Find the states of `dataset` with `model`: by default messages for a log, ticc for sensors.
+    """Find the states of `dataset` with `model`: by default the one that suits it.
 
     `settings` are as for --set. The same `seed` gives the same result. `progress` is called with
     the share done and the step in words.
     """
-    backend = get_backend(model) if model else backends_for(dataset.kind)[0]
+    backend = get_backend(model) if model else suited_backend(dataset, settings or ())[0]
     check_fit(backend, dataset.kind, seed)
     parsed = backend.settings.parse(settings or {})
     result = backend.fit(dataset.model_data(), parsed, seed=seed, progress=progress)

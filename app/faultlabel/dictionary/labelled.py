@@ -207,6 +207,10 @@ class Labelled:
         else:
             touches = begin - np.roll(end, 1) < np.roll(table["duration"] / table["rows"], 1)
         columns = {"unit": table["unit"], "label": self.segment_titles.codes, "touches": touches}
+        columns["resumes"] = np.zeros(len(segments), bool)
+        if (incidents := self.result.tables.get("incidents")) is not None:
+            resuming = self.result.segments.start[incidents["resumes"].to_numpy()]
+            columns["resumes"] = np.isin(segments.start, resuming)
         return occurrence_numbers(
             pd.DataFrame({**columns, "begin": begin, "end": end}),
             self.observed,

@@ -10,6 +10,7 @@ from faultlabel_models import UNKNOWN, ModelError, Result, Segments, get_backend
 from faultlabel_models.arrays import Bools, Ints
 from faultlabel_models.data import Data
 from faultlabel_models.progress import Progress, part_of
+from faultlabel_models.result import commonest_first
 
 _FIT_SHARE = 0.9  # of the progress
 _ABOUT_DATA = ("notes", "failure_rows")  # diagnostics that hold whatever the states are
@@ -88,13 +89,19 @@ def _fit_within(
     progress: Progress,
 ) -> Segments:
     """The segments of a fit to the chosen segments alone, as rows of the whole."""
+    backend = get_backend(result.model)
+    if backend.whole_incidents:
+        own = Segments(*(column[chosen] for column in vars(result.segments).values()))
+        state = backend.regroup(data, own, result.parameters, settings["states"], seed=seed)
+        order = commonest_first(np.repeat(state - 1, own.stop - own.start), state.max())
+        return replace(own, state=np.argsort(order)[state - 1] + 1)
     segment = result.segments.row_segments(len(data))
     rows = np.flatnonzero(np.append(chosen, False)[segment])
     # Each stretch is a unit of its own, so that no segment or transition spans two.
     stretch = (np.cumsum(chosen) - 1)[segment[rows]].astype(np.int32)
     part = replace(data.take(rows), unit=stretch)
     fitting = part_of(progress, 0, _FIT_SHARE)
-    found = get_backend(result.model).fit(part, settings, seed=seed, progress=fitting).segments
+    found = backend.fit(part, settings, seed=seed, progress=fitting).segments
     return Segments(rows[found.start], rows[found.stop - 1] + 1, found.state)
 
 

@@ -260,7 +260,8 @@ def _fit_name(backend: Backend, settings: Json, seed: int) -> str:
         elif isinstance(value, bool):
             parts.append(words if value else f"no {words}")
         elif isinstance(value, list | dict):
-            parts.append(f"{len(value)} muted" if name == "mute" else f"own {words}")
+            counted = {"mute": f"{len(value)} muted", "keep": f"{len(value)} brought back"}
+            parts.append(counted.get(name, f"own {words}"))
         else:
             parts.append(f"{words} {'auto' if value is None else value}")
     return ", ".join(parts[:4] + ([f"seed {seed}"] if seed != 1 else []))

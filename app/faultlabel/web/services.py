@@ -6,6 +6,7 @@ from functools import lru_cache
 import pandas as pd
 
 from faultlabel.config import Config
+from faultlabel.dictionary.fitting import suited_backend
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
@@ -29,6 +30,9 @@ class Services:
         self._other_columns = lru_cache(maxsize=3)(self._read_other_columns)
         self._open_revision = lru_cache(maxsize=4)(self._open)
         self._axis = lru_cache(maxsize=32)(self._make_axis)
+        self.suited_model = lru_cache(maxsize=32)(
+            lambda key: suited_backend(self.load_dataset(key))
+        )
         self._opening = threading.Lock()
         self.live_feed = None
         if config.follow and config.dictionary:

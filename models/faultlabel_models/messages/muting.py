@@ -48,17 +48,19 @@ def _habit(log: MessageLog, code: int) -> str | None:
 
 def check_mutes(log: MessageLog, mute: Sequence[str]) -> None:
     """Refuse a name that mutes nothing, and a list that leaves nothing."""
-    names = set(log.type_names)
-    for name in mute:
-        if name not in names:
-            close = get_close_matches(name, log.type_names, n=1)
-            hint = f" Did you mean {close[0]!r}?" if close else ""
-            raise ModelError(
-                f"There is no message type {name!r} to mute.{hint} "
-                'Give names that hold commas as a JSON list: ["first", "second"].'
-            )
+    check_type_names(log.type_names, mute, "mute")
     if not audible_rows(log, mute).any():
         raise ModelError("Every message is muted. Leave at least one message type unmuted.")
+
+
+def check_type_names(known: Sequence[str], given: Sequence[str], verb: str) -> None:
+    for name in sorted({*given} - {*known}, key=given.index):
+        close = get_close_matches(name, known, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise ModelError(
+            f"There is no message type {name!r} to {verb}.{hint} "
+            'Give names that hold commas as a JSON list: ["first", "second"].'
+        )
 
 
 def audible_rows(log: MessageLog, mute: Sequence[str]) -> Bools:

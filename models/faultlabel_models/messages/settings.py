@@ -1,9 +1,9 @@
 """Settings of the messages model. The web process imports this, so it must not import numba."""
 
 import json
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from faultlabel_models.backend import Backend
 from faultlabel_models.data import MessageLog
@@ -14,14 +14,34 @@ MOST_STATES = 100
 Relabelling: TypeAlias = Literal["stephens", "pivot", "ecr1", "ecr2"]
 
 
-class Settings(BaseSettings):
-    mute: tuple[str, ...] = Field(
+def _names_from_text(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    try:
+        names = json.loads(value, parse_int=str, parse_float=str)
+    except ValueError:  # a name may well start with a bracket
+        names = None
+    if isinstance(names, list):
+        return names
+    return [name.strip() for name in value.split(",") if name.strip()]
+
+
+TypeNames: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(_names_from_text)]
+
+
+class LogSettings(BaseSettings):
+    """What the models of logs share."""
+
+    mute: TypeNames = Field(
         default=(),
         title="Muted message types",
         description="Routine or chattering messages that the model should overlook. "
         "They stay on screen and in the export.",
         json_schema_extra=BASIC,
     )
+
+
+class Settings(LogSettings):
     effort: float = Field(
         default=1.0,
         gt=0,
@@ -74,19 +94,6 @@ class Settings(BaseSettings):
         title="Tempering ladder",
         description="With 30, a tempering step flattens the fit in 30 rungs, to the power 1/30.",
     )
-
-    @field_validator("mute", mode="before")
-    @classmethod
-    def _names_from_text(cls, value: object) -> object:
-        if not isinstance(value, str):
-            return value
-        try:
-            names = json.loads(value, parse_int=str, parse_float=str)
-        except ValueError:  # a name may well start with a bracket
-            names = None
-        if isinstance(names, list):
-            return names
-        return [name.strip() for name in value.split(",") if name.strip()]
 
 
 BACKEND = Backend(

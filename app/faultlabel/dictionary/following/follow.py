@@ -100,21 +100,45 @@ class Follower:
     def _close(self, dataset: Dataset, now: float) -> pd.DataFrame:
         labelled = self._dictionary.apply(dataset)
         latest = dataset.table.groupby("unit")[["heard", "arrived"]].max()
-        silence_left = self._silence - (self._log_time - latest["heard"].to_numpy())
-        by_clock_alone = latest["arrived"].to_numpy() + self._silence
+        units, incidents = dataset.unit_codes[labelled.segments.start], _closing_waits(labelled)
+        silence = np.full(len(latest), self._silence)
+        if incidents is not None:
+            np.maximum.at(silence, units, incidents)
+        silence_left = silence - (self._log_time - latest["heard"].to_numpy())
+        by_clock_alone = latest["arrived"].to_numpy() + silence
         closing = np.minimum(self._last_arrival + silence_left, by_clock_alone)
         silent = (silence_left < 0) | (now > closing)
         self._next_closing = closing[~silent].min(initial=np.inf)
 
-        units = dataset.unit_codes[labelled.segments.start]
-        closed = silent[units] | _left_behind(labelled, self._silence)
+        closed: Bools = silent[units] | _left_behind(labelled, self._silence)
         kept = np.append(~closed, False)[labelled.row_segments]
+        if incidents is not None:
+            kept |= _undecided(labelled, closed) & ~silent[dataset.unit_codes]
         self._open = _dataset(dataset, dataset.table[kept]) if kept.any() else None
 
         table = followed_segments_table(labelled)[closed].sort_values("end", kind="stable")
         table["segment"] = self._segments_given + np.arange(1, len(table) + 1)
         self._segments_given += len(table)
         return table.reset_index(drop=True)
+
+
+def _closing_waits(labelled: Labelled) -> Floats | None:
+    """(segments,) from a model of whole incidents, which knows when each is over."""
+    table = labelled.result.tables.get("incidents")
+    return None if table is None else table["closing"].to_numpy()
+
+
+def _undecided(labelled: Labelled, closed: Bools) -> Bools:
+    """(rows,) background that may yet fall into an open incident, or begin a burst of chatter."""
+    dataset, segments = labelled.dataset, labelled.segments
+    unit, bounds, row = dataset.unit_codes, dataset.unit_bounds, np.arange(len(dataset))
+    settled, first_open = bounds[:-1].copy(), bounds[1:].copy()
+    np.maximum.at(settled, unit[segments.start[closed]], segments.stop[closed])
+    np.minimum.at(first_open, unit[segments.start[~closed]], segments.start[~closed])
+    age = dataset.elapsed[bounds[1:] - 1][unit] - dataset.elapsed
+    recent = age <= 2 * labelled.result.parameters["chatter_silence"]
+    undecided: Bools = (row >= settled[unit]) & ((row >= first_open[unit]) | recent)
+    return undecided & (bounds[1:][unit] - row <= _MOST_OPEN_ROWS)
 
 
 def _left_behind(labelled: Labelled, silence: float) -> Bools:
@@ -125,11 +149,12 @@ def _left_behind(labelled: Labelled, silence: float) -> Bools:
     newest = dataset.table.groupby("unit")["row"].idxmax().to_numpy()[unit]
     row = dataset.table["row"].to_numpy()
     following = np.where(np.diff(unit, append=-1) == 0, np.roll(segments.start, -1), newest)
-    over = (
-        (time[np.minimum(following, newest)] - time[segments.stop - 1] > silence)
-        | (newest - segments.stop >= _LOOKAHEAD_ROWS)
-        | (segments.stop - segments.start >= _MOST_OPEN_ROWS)
-    )
+    if (waits := _closing_waits(labelled)) is not None:  # no amount of background ends one
+        over = time[newest] - time[segments.stop - 1] > waits
+    else:
+        over = time[np.minimum(following, newest)] - time[segments.stop - 1] > silence
+        over |= newest - segments.stop >= _LOOKAHEAD_ROWS
+    over |= segments.stop - segments.start >= _MOST_OPEN_ROWS
     latest_over = np.full(len(dataset.unit_names), -1)
     np.maximum.at(latest_over, unit[over], np.flatnonzero(over))
     in_future = time[segments.start] - time[newest] > silence

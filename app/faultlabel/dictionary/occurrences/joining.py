@@ -20,7 +20,7 @@ def occurrence_numbers(segments: pd.DataFrame, observed: Floats, *, bridge: bool
 
     `segments` is in row order, with unit and label (codes), begin, end, and `touches`: it goes on
     from the segment before with no gap. `observed` is each unit's time. Without `bridge`, only
-    segments that touch are joined.
+    segments that touch are joined, and those that the optional column `resumes` marks.
     """
     order = np.argsort(segments["label"].to_numpy(), kind="stable")
     label, unit, begin, end, touches = (
@@ -29,6 +29,8 @@ def occurrence_numbers(segments: pd.DataFrame, observed: Floats, *, bridge: bool
     follows = (np.diff(label, prepend=-1) == 0) & (np.diff(unit, prepend=-1) == 0)
     gap = begin - np.roll(end, 1)
     joins = follows & ((gap <= 0) | (touches & (np.diff(order, prepend=-2) == 1)))
+    if "resumes" in segments:
+        joins |= follows & segments["resumes"].to_numpy()[order]
     if bridge and len(order):
         most = _ceiling(observed, len(order))
         for own in np.split(np.arange(len(order)), np.flatnonzero(np.diff(label)) + 1):

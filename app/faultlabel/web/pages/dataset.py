@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from faultlabel.dictionary.fitting import backends_for
+from faultlabel.dictionary.fitting import backends_for, suited_backend
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.reading import Dataset
 from faultlabel.web.access.gate import current_author
@@ -40,6 +40,7 @@ def dataset_page(services: Services, key: str, search: str) -> Component:
 def _fit_card(key: str, dataset: Dataset, parent: Run | None) -> Component:
     units = len(dataset.unit_names)
     backends = [backend for backend in backends_for(dataset.kind) if units >= backend.min_units]
+    suited, why = suited_backend(dataset)
     models = dcc.RadioItems(
         id="model-choice",
         options=[
@@ -49,12 +50,14 @@ def _fit_card(key: str, dataset: Dataset, parent: Run | None) -> Component:
             }
             for backend in backends
         ],
-        value=parent.task["model"] if parent else backends[0].name,
+        value=parent.task["model"] if parent else suited.name,
         className="models",
     )
     go = html.Button("Find states", id="find-states", className="button primary large")
     inherits = (
-        f"Names carry over from “{parent.name}”." if parent else "The defaults suit most data."
+        f"Names carry over from “{parent.name}”."
+        if parent
+        else why or "The defaults suit most data."
     )
     return html.Section(
         [

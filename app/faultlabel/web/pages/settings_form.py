@@ -25,8 +25,11 @@ def settings_form(
     advanced: list[Component] = []
     for name, about in backend.settings.model_fields.items():
         value = values.get(name, about.default)
-        if name == "mute":
-            basic.append(_mute_field(about, dataset, value))
+        if name in ("mute", "keep"):
+            suggesting = name == "mute" and not backend.whole_incidents
+            (basic if name == "mute" else advanced).append(
+                _types_field(name, about, dataset, value, suggesting)
+            )
         else:
             made = field(about.title or name, _control(name, about, value), about.description or "")
             (basic if about.json_schema_extra == BASIC else advanced).append(made)
@@ -74,16 +77,20 @@ def as_text(value: Any) -> str:
     return json.dumps(value) if nested else ",".join(map(str, value))
 
 
-def _mute_field(about: FieldInfo, dataset: Dataset, muted: Any) -> Component:
+def _types_field(
+    setting: str, about: FieldInfo, dataset: Dataset, chosen: Any, suggesting: bool
+) -> Component:
     log = dataset.model_data()
     assert isinstance(log, MessageLog)
-    reasons = dict(suggest_mutes(log))
+    reasons = dict(suggest_mutes(log)) if suggesting else {}
     counts = dataset.table["type"].value_counts()
-    names = [*reasons, *(name for name in counts.index if name not in reasons)]
+    labels = {name: f"{name} ({counts[name]:,})" for name in [*reasons, *counts.index]}
+    alarms = log.alarms.names if log.alarms else ()
+    labels |= {name: name for name in chosen if name not in labels and name in alarms}
     dropdown = dcc.Dropdown(
-        id={"setting": "mute"},
-        options=[{"label": f"{name} ({counts[name]:,})", "value": name} for name in names],
-        value=[name for name in muted if name in counts.index],
+        id={"setting": setting},
+        options=[{"label": label, "value": name} for name, label in labels.items()],
+        value=[name for name in chosen if name in labels],
         multi=True,
         placeholder="None",
     )
@@ -91,4 +98,4 @@ def _mute_field(about: FieldInfo, dataset: Dataset, muted: Any) -> Component:
         hint([html.B(f"Suggested: {name}. "), reason]) for name, reason in reasons.items()
     ]
     control = html.Div([dropdown, hint(about.description), *suggestions])
-    return field(about.title or "Mute", control, look="wide")
+    return field(about.title or setting, control, look="wide")

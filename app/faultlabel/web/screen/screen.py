@@ -21,7 +21,7 @@ from faultlabel.web.timeline.sensors import sensors_that_fit
 from faultlabel.web.ui.style import DARK, LIGHT, Theme
 from faultlabel.workspace.catalog import Run
 from faultlabel.workspace.labelling import Labelling
-from faultlabel_models import UNKNOWN
+from faultlabel_models import UNKNOWN, Backend, get_backend
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,10 @@ class Screen:
     @property
     def dataset(self) -> Dataset:
         return self.run.dataset
+
+    @property
+    def backend(self) -> Backend:
+        return get_backend(self.labelled.result.model)
 
     @property
     def labelling(self) -> Labelling:

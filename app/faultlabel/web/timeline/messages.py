@@ -42,11 +42,11 @@ def message_lanes(frame: Frame, selected: int | None, top: float, bottom: float)
         )
     layer.add(_messages(frame, lane_of_type[types], levels, height))
 
-    muted, names = set(run.run.task["settings"].get("mute", ())), categories.categories[shown]
-    for name, state, level in zip(names, homes, levels, strict=False):
-        words = (
-            f"{shortened(name, letters - 8)} (muted)" if name in muted else shortened(name, letters)
-        )
+    names = categories.categories[shown]
+    for name, state, level, muted in zip(
+        names, homes, levels, run.labelled.muted_types[shown], strict=False
+    ):
+        words = f"{shortened(name, letters - 8)} (aside)" if muted else shortened(name, letters)
         number = bold(f"\u2002■{'–' if state == UNKNOWN else state}", run.colour(state))
         layer.beside.append(lane_name(level, [words, number], frame.theme.text))
     layer.tips += tips(-6.0 * letters, -8, levels[: len(names)], levels[: len(names)], list(names))

@@ -26,12 +26,14 @@ class Bar:
     length: float
     interval: tuple[float, float] | None = None
     against: float | None = None  # a grey bar beneath it
+    start: float | None = None  # it is a stretch of time that begins here
 
     def component(self) -> Component:
         low, high = self.interval or (0, 0)
         lengths = {"length": self.length, "low": low, "high": high, "against": self.against or 0}
+        lengths["start"] = self.start or 0
         style = {f"--{name}": f"{share:.1%}" for name, share in lengths.items()}
-        look = "bar" + " with-interval" * bool(self.interval)
+        look = "bar" + " with-interval" * bool(self.interval) + " timed" * (self.start is not None)
         parts = [html.Span(self.name, className="clip"), html.B(self.figure)]
         style["--colour"] = self.colour
         return html.Div(parts, className=look, title=self.tip, style=style)

@@ -1,7 +1,7 @@
 """Actions that lead to another run or to files: refits, splits, comparisons and the export."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from faultlabel.dictionary.export.writing import export_names
 from faultlabel.errors import UserError
@@ -9,6 +9,8 @@ from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.wording import counted, local_time
 from faultlabel.workspace.catalog import Run
+from faultlabel_models.arrays import Json
+from faultlabel_models.incidents.background import HABITS
 
 _FILES = {
     "states.csv": "The names you gave, a row for each state",
@@ -51,6 +53,8 @@ def refit(
     states = screen.labelled.result.states
     if change == "fewer" and states == 1:
         raise UserError("There is only one state already.")
+    if change in ("fewer", "more") and screen.backend.whole_incidents:
+        return _join_closest(screen) if change == "fewer" else _split_widest(screen)
     if change == "seed":
         seed = 1 + max(other.task["seed"] for other in screen.services.workspace.runs(run.dataset))
     elif change == "longer":
@@ -66,23 +70,87 @@ def refit(
                 "surely the same, and is offered where that is doubtful.",
                 Option("Fit again", {"type": "refit", "change": change, "sure": True}),
             )
-    started = screen.services.runs.start_fit(
-        *(run.dataset, run.task["model"], settings, seed, screen.author),
-        parent=run.id,
-        hold_corrections=change == "corrections",
-    )
-    return go_to_run(started)
+    return _fit_again(screen, run.task["model"], settings, seed, change == "corrections")
 
 
 def split(screen: Screen, state: int | None = None, sure: bool = False) -> Reply:
     state = screen.state if state is None else state
-    if not sure:
+    if not (sure or screen.backend.whole_incidents):
         return _ask_to_fit(
             f"Split {screen.run.name(state)}?",
             "Its larger part keeps the name, and every other state keeps its number and name.",
             Option("Split", {"type": "split", "state": state, "sure": True}),
         )
     return go_to_run(screen.services.runs.start_split(screen.run.run, state, screen.author))
+
+
+def _join_closest(screen: Screen) -> Reply:
+    """As a merge, which takes no fit and can be undone. Two names are never made one."""
+    labelled = screen.labelled
+    for pair in _advice(screen, "merge_order"):
+        into, state = sorted(map(labelled.edits.merged, pair))
+        if into != state and len({labelled.label(s).name for s in (into, state)} - {""}) < 2:
+            screen.labelling.merge(state, into)
+            toast = f"Merged state {state} into state {into}, the two that are most alike."
+            return Reply(screen.view.but(state=into), toast=toast)
+    raise UserError("The states that are alike have different names. Use Merge to join two.")
+
+
+def _split_widest(screen: Screen) -> Reply:
+    """A state without a name or a merge, if one can be split."""
+    edits = screen.labelled.edits
+    states = list(map(edits.merged, _advice(screen, "split_order")))
+    if not states:
+        raise UserError("The incidents of each state are too much alike to make more states.")
+    untouched = [s for s in states if not edits.label(s).name and s not in edits.merges.values()]
+    return split(screen, (untouched or states)[0])
+
+
+def _advice(screen: Screen, name: str) -> list[Any]:
+    advice: list[Any] | None = screen.labelled.result.diagnostics.get(name)
+    if advice is None:
+        raise UserError("These states are a dictionary's. Use Merge or Split on one of them.")
+    return advice
+
+
+def background(screen: Screen) -> Reply:
+    options = [
+        Option(
+            item["signal"],
+            {"type": "bring_back", "signal": item["signal"]},
+            detail=f"{HABITS[item['habit']]} ({item['rows']:,})",
+        )
+        for item in screen.labelled.result.diagnostics.get("background", ())
+    ]
+    text = (
+        "These stay on the timeline and in the export, but start no incident and shape no state. "
+        "Click one to bring it back, in a new run that keeps your names."
+    )
+    return Reply(ask=Ask("Set aside as background", text, options))
+
+
+def bring_back(screen: Screen, signal: str) -> Reply:
+    task = screen.run.run.task
+    keep = [*task["settings"].get("keep", ()), signal]
+    return _fit_again(screen, task["model"], {**task["settings"], "keep": keep}, task["seed"])
+
+
+def other_model(screen: Screen) -> Reply:
+    """The other model of logs, with the same mutes."""
+    task = screen.run.run.task
+    model = "messages" if screen.backend.whole_incidents else "incidents"
+    types = screen.dataset.table["type"].cat.categories
+    mute = [name for name in task["settings"].get("mute", ()) if name in types]
+    return _fit_again(screen, model, {"mute": mute}, task["seed"])
+
+
+def _fit_again(screen: Screen, model: str, settings: Json, seed: int, hold: bool = False) -> Reply:
+    run, start = screen.run.run, screen.services.runs.start_fit
+    return go_to_run(
+        start(
+            run.dataset, model, settings, seed, screen.author, parent=run.id, hold_corrections=hold
+        )
+    )
 
 
 def _ask_to_fit(title: str, effect: str, start: Option) -> Reply:
@@ -127,4 +195,6 @@ def _about(screen: Screen, run: Run) -> str:
     return "this one" if run.id == screen.view.run else local_time(run.created)
 
 
-ACTIONS = actions(export, refit, split, group_unknown, choose_run, compare)
+ACTIONS = actions(
+    export, refit, split, background, bring_back, other_model, group_unknown, choose_run, compare
+)

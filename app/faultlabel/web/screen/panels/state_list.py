@@ -9,7 +9,7 @@ from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool
 from faultlabel.web.ui.wording import counted, percent
-from faultlabel_models import UNKNOWN
+from faultlabel_models import UNKNOWN, get_backend
 
 _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
 
@@ -17,15 +17,22 @@ _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
 @panel(Place("states"))
 def states(screen: Screen) -> Content:
     result, table = screen.labelled.result, screen.labelled.state_table
+    fewer, more = (f"Fit again with one state {way}. Names carry over." for way in ("less", "more"))
+    if screen.backend.whole_incidents:
+        fewer, more = "Merge the two states that are most alike", "Split the most varied state"
     head = [
         html.H3("States", className="grow"),
-        tool("Fewer", "refit", "Fit again with one state less. Names carry over.", change="fewer"),
-        tool("More", "refit", "Fit again with one state more. Names carry over.", change="more"),
+        tool("Fewer", "refit", fewer, change="fewer"),
+        tool("More", "refit", more, change="more"),
     ]
     parts = [
         html.Header(head, className="row", style={"gap": 0}),
         html.Div([_state(screen, row) for row in table.itertuples()], className="scroll"),
     ]
+    if aside := result.diagnostics.get("background"):
+        text = f"Background: {len(aside)} set aside"
+        see = tool(text, "background", "See which and why, and bring one back")
+        parts.append(html.Div(see, className="aside"))
     if notes := result.diagnostics.get("notes"):
         text = f"{counted(len(notes), 'note')} on this run"
         see = tool(text, "show_tab", " ".join(notes), tab="quality")
@@ -36,8 +43,20 @@ def states(screen: Screen) -> Content:
             and "effort" in screen.run.run.task["settings"]
         )
         again = [button("Run longer", {"type": "refit", "change": "longer"})] if longer else []
-        parts.append(html.Footer([hint(verdict), *again], className="stack"))
+        parts.append(html.Footer([hint(verdict), *again, *_choice(screen)], className="stack"))
     return parts
+
+
+def _choice(screen: Screen) -> list[Component]:
+    """Which model of logs suits this one and why, with the way to the other."""
+    if screen.dataset.kind != "log" or screen.backend.name not in ("messages", "incidents"):
+        return []
+    other = get_backend("messages" if screen.backend.whole_incidents else "incidents")
+    _, why = screen.services.suited_model(screen.run.run.dataset)
+    return [
+        hint(why),
+        button(f"Try “{other.title}”", {"type": "other_model"}, hint=other.description),
+    ]
 
 
 def _state(screen: Screen, row: Any) -> Component:

@@ -1,0 +1,2 @@
+from . import simulate as simulate
+from .settings import Settings as Settings

@@ -1,0 +1,133 @@
+"""What a fit has learned, in the form that labels other logs: the result's `parameters`."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+from scipy.sparse import csr_array
+
+from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.common.stored import FloatArray, IntArray, Stored, check_shape, rounded
+from faultlabel_models.incidents.background import Habit
+from faultlabel_models.incidents.cutting import Timing
+from faultlabel_models.incidents.describing import FEATURES, Scales, Vectors
+from faultlabel_models.incidents.grouping import STRAY, Incidents, distances_to
+
+_MOST_EXTRA_CENTRES = 400  # for lone signals and one-offs, in all
+_MIXED = 0.6  # of the mean cosine between a state's incidents and their mean
+_FAINTEST = 1e-3  # a smaller feature of a centre is not kept
+_LEAST_LIMIT, _MOST_LIMIT = 0.25, 1.0  # squared distances. Past 1, hardly a signal is shared
+
+
+class Centre(Stored):
+    """A typical incident of a state, as a sparse vector."""
+
+    state: int = Field(ge=1)
+    incidents: int = Field(ge=1)  # that it is the mean of
+    features: IntArray
+    values: Annotated[FloatArray, rounded(5)]
+
+
+class Dictionary(Stored):
+    signals: list[str]
+    background: dict[str, Habit]  # by signal
+    muted: list[str]  # signals, by the user's wish
+    mute: list[str]  # the message types of both
+    closing_silence: PositiveFloat
+    hold: float = Field(ge=0)
+    chatter_silence: PositiveFloat
+    usual_delay: PositiveFloat
+    rarity: FloatArray  # (signals,)
+    reliability: FloatArray  # (signals, FEATURES)
+    centres: list[Centre] = []  # noqa: RUF012  (pydantic copies it)
+    limits: list[float] = []  # noqa: RUF012
+    """For each state, the squared distance from its centres past which an incident is unknown."""
+    mixed: list[int] = []  # noqa: RUF012  (states of odd incidents that have little in common)
+    spread: PositiveFloat = 1.0  # the usual squared distance of an incident from its centre
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_shape((len(set(self.signals)),), self.rarity)
+        check_shape((len(self.signals), FEATURES), self.reliability)
+        if "centres" in self.model_fields_set and not self.centres:
+            raise ValueError("there are no centres")
+        for centre in self.centres:
+            check_shape((centre.features.size,), centre.values)
+            inside = (centre.features >= 0) & (centre.features < self.reliability.size)
+            if centre.state > self.states or not inside.all():
+                raise ValueError("a centre has a state or a signal that is not listed")
+        return self
+
+    @property
+    def states(self) -> int:
+        return len(self.limits)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.closing_silence, self.hold, self.chatter_silence)
+
+    @property
+    def scales(self) -> Scales:
+        return Scales(self.usual_delay, self.rarity, self.reliability)
+
+    def widened(self, signals: list[str]) -> Self:
+        """With further signals after its own."""
+        scales = self.scales.widened(len(signals))
+        return self.replace(signals=signals, rarity=scales.rarity, reliability=scales.reliability)
+
+    def distances(self, vectors: Vectors) -> Floats:
+        """(incidents, states) squared, to each state's nearest centre."""
+        centres = csr_array(
+            (
+                np.concatenate([[], *(centre.values for centre in self.centres)]),
+                np.concatenate([np.zeros(0, int), *(centre.features for centre in self.centres)]),
+                np.cumsum([0, *(len(centre.values) for centre in self.centres)]),
+            ),
+            shape=(len(self.centres), vectors.shape[1]),
+        )
+        group = np.array([centre.state - 1 for centre in self.centres], int)
+        return distances_to(vectors, centres, group, self.states)
+
+    def fitted_to(self, incidents: Incidents, sole: Ints, state: Ints) -> Self:
+        """With the centres and limits of these incidents' `state` (from 1). Other states keep
+        theirs. `sole` is as `Tally.sole_signal`."""
+        present, group = np.unique(state, return_inverse=True)
+        part = _parts(incidents, sole, group)
+        means, owner = incidents.centres(part), np.zeros(part.max() + 1, int)
+        owner[part], sizes = state, np.bincount(part)
+        centres = [centre for centre in self.centres if centre.state not in present]
+        for at, (first, stop) in enumerate(zip(means.indptr, means.indptr[1:], strict=False)):
+            kept = first + np.flatnonzero(means.data[first:stop] >= _FAINTEST)
+            values = means.data[kept].round(5)
+            features, count = means.indices[kept], sizes[at]
+            centres.append(
+                Centre(state=owner[at], incidents=count, features=features, values=values)
+            )
+        limits = [*self.limits, *[_LEAST_LIMIT] * (present.max() - self.states)]
+        new = self.replace(centres=centres, limits=limits)
+
+        own = new.distances(incidents.vectors)[np.arange(len(state)), state - 1]
+        # An incident lies nearer to a centre that it is part of than the next one will.
+        own = own * ((sizes / np.maximum(sizes - 1, 1)) ** 2)[part]
+        for number in present:
+            usual = float(np.quantile(own[state == number], 0.95))
+            limits[number - 1] = round(min(_LEAST_LIMIT + 1.5 * usual, _MOST_LIMIT), 4)
+        alike = np.bincount(group, incidents.cosines(group)) / np.bincount(group)
+        mixed = sorted({*self.mixed} - {*present} | {*present[alike < _MIXED].tolist()})
+        return new.replace(
+            limits=limits, mixed=mixed, spread=max(round(float(own.mean()), 4), 0.05)
+        )
+
+
+def _parts(incidents: Incidents, sole: Ints, group: Ints) -> Ints:
+    """(incidents,) those that share a centre. A group has one, but its lone signals and its
+    one-offs get their own, the commonest first."""
+    groups = group.max() + 1
+    part = np.unique(group + groups * (sole + 1), return_inverse=True)[1]
+    stray = incidents.cosines(part) < STRAY
+    part = np.where(stray, part.max() + 1 + np.arange(len(part)), part)
+    sizes = np.bincount(part, stray | (sole >= 0))
+    extra = np.zeros(len(sizes), bool)
+    extra[np.argsort(-sizes, kind="stable")[:_MOST_EXTRA_CENTRES]] = True
+    part = np.where((extra & (sizes > 0))[part], groups + part, group)
+    return np.unique(part, return_inverse=True)[1]

@@ -1,0 +1,178 @@
+"""From incidents to kinds of incident. Groups count from 0."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.incidents.describing import Tally, Vectors
+from faultlabel_models.incidents.ward import agglomerate, squared_distances
+
+STRAY = 0.3  # an incident whose cosine with its group's centre is lower is a one-off
+_WORTH = 1 / 200  # of the incidents' weight: a division must explain so much variance
+_LEAST_WORTH = 0.4  # but in any log, two incidents with a cosine over 0.6 are one kind
+_SAMPLE, _MISFITS = 1200, 400  # incidents in the tree: at random, and those fitted worst
+_ROUNDS = 6
+_CHUNK = 20_000
+
+
+@dataclass(frozen=True)
+class Incidents:
+    vectors: Vectors
+    weights: Floats  # (incidents,) more for a larger one
+
+    @classmethod
+    def of(cls, vectors: Vectors, tally: Tally) -> Self:
+        onsets = tally.onsets
+        most = np.quantile(onsets, 0.9) if len(onsets) else 1
+        return cls(vectors, np.sqrt(np.minimum(onsets, most)))
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, chosen: Ints | Bools) -> Self:
+        return type(self)(self.vectors[chosen], self.weights[chosen])
+
+    def centres(self, group: Ints) -> Vectors:
+        """(groups, features) weighted means."""
+        shares = self.weights / np.bincount(group, self.weights)[group]
+        return csr_array((shares, (group, np.arange(len(group))))) @ self.vectors
+
+    def cosines(self, group: Ints) -> Floats:
+        """(incidents,) of each with the centre of its own group."""
+        centres, own = self.centres(group), np.empty(len(group))
+        for at in range(0, len(group), _CHUNK):
+            products = (self.vectors[at : at + _CHUNK] @ centres.T).toarray()
+            own[at : at + _CHUNK] = products[np.arange(len(products)), group[at : at + _CHUNK]]
+        cosines: Floats = own / np.sqrt((centres**2).sum(axis=1))[group]
+        return cosines
+
+
+def distances_to(vectors: Vectors, centres: Vectors, group: Ints, groups: int) -> Floats:
+    """(incidents, groups) squared, to the nearest of each group's `centres`; inf if it has none."""
+    order = np.argsort(group, kind="stable")
+    present, firsts = np.unique(group[order], return_index=True)
+    centres, distances = centres[order], np.full((vectors.shape[0], groups), np.inf, np.float32)
+    lengths = 1 + (centres**2).sum(axis=1)
+    for at in range(0, len(distances), _CHUNK):
+        each = lengths - 2 * (vectors[at : at + _CHUNK] @ centres.T).toarray()
+        distances[at : at + _CHUNK, present] = np.minimum.reduceat(each, firsts, axis=1)
+    return np.maximum(distances, 0)
+
+
+def most_kinds(incidents: int) -> int:
+    """A short log cannot show that many kinds recur, and naming them would cost as much as
+    naming its incidents."""
+    return max(12, int(1.5 * incidents**0.5))
+
+
+def find_kinds(
+    incidents: Incidents, tally: Tally, bursts: Bools, most: int, rng: np.random.Generator
+) -> Ints:
+    """(incidents,) at most `most` groups, but for very small limits.
+
+    Floods come first. Then each signal that usually comes alone gets a group, while there is
+    room. Other lone signals and the one-offs share one. `bursts` (incidents,) are chatter.
+    """
+    sole, group = tally.sole_signal, np.full(len(incidents), -1)
+    group[bursts] = _chatter_families(tally, bursts, max(most // 8, 1))
+    lone, floods = (sole >= 0) & ~bursts, (sole < 0) & ~bursts
+    alone = np.bincount(sole[lone], minlength=tally.signals)
+    in_all = np.bincount(tally.signal[~bursts[tally.incident]], minlength=tally.signals)
+    deserving = (2 * alone >= in_all) & (alone >= min(2, len(group) / 50))
+    onsets = np.bincount(sole[lone], tally.onsets[lone], tally.signals) * deserving
+    ranked = np.argsort(-onsets, kind="stable")[: np.count_nonzero(onsets)]
+
+    room = most - (group.max() + 1) - 1
+    if floods.any():
+        reserved = min(len(ranked), round(room * onsets.sum() / tally.onsets[~bursts].sum()))
+        within = incidents.take(floods)
+        kinds = cluster(within, rng, most=max(room - reserved, 1))
+        usual = within.cosines(kinds) >= STRAY
+        kinds = np.where(usual, kinds + group.max() + 1, -1)
+        group[floods] = kinds
+    for signal in ranked[: max(most - (group.max() + 1) - 1, 0)]:
+        group[lone & (sole == signal)] = group.max() + 1
+    return np.unique(group, return_inverse=True)[1]
+
+
+def cluster(
+    incidents: Incidents, rng: np.random.Generator, *, most: int, exactly: bool = False
+) -> Ints:
+    """(incidents,) as many groups as are worth having, or `exactly` the `most`, as far as the
+    incidents differ. A long log's tree is grown on a sample, then again with the misfits."""
+    weights = incidents.weights / incidents.weights.mean()
+    worth = max(_WORTH * len(weights), _LEAST_WORTH)
+
+    def from_tree(leaves: Ints, leaf_weights: Floats) -> Ints:
+        sample = Incidents(incidents.vectors[leaves], leaf_weights)
+        tree = agglomerate(squared_distances(sample.vectors), leaf_weights, worth)
+        group = tree.groups(min(most, tree.count_at(1e-6 if exactly else worth)))
+        for _ in range(_ROUNDS):  # k-means mends the early steps of the tree
+            centres = sample.centres(group)
+            nearest = _distances(incidents, centres).argmin(axis=1)
+            if len(np.unique(nearest)) < centres.shape[0] and sample is incidents:
+                break
+            sample, group = incidents, np.unique(nearest, return_inverse=True)[1]
+        return group
+
+    if len(weights) <= _SAMPLE + _MISFITS:
+        return from_tree(np.arange(len(weights)), weights)
+    drawn = rng.permutation(len(weights))[:_SAMPLE]
+    scale = len(weights) / _SAMPLE
+    group = from_tree(drawn, scale * weights[drawn])
+    misfits = np.argsort(incidents.cosines(group), kind="stable")[:_MISFITS]
+    drawn = np.setdiff1d(drawn, misfits)
+    return from_tree(np.append(drawn, misfits), np.append(scale * weights[drawn], weights[misfits]))
+
+
+def with_count(incidents: Incidents, group: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """Join the closest groups or halve the widest until there are `count`, if there can be."""
+    if group.max() >= count:
+        distances = squared_distances(incidents.centres(group))
+        return agglomerate(distances, np.bincount(group, incidents.weights)).groups(count)[group]
+    group, halves = group.copy(), dict[int, tuple[float, Ints]]()
+    while group.max() + 1 < count:
+        for at in {*range(group.max() + 1)} - {*halves}:
+            halves[at] = halve(incidents.take(group == at), rng)
+        widest = max(sorted(halves), key=lambda at: halves[at][0])
+        gain, side = halves.pop(widest)
+        if gain == 0:
+            break
+        group[np.flatnonzero(group == widest)[side == 1]] = group.max() + 1
+    return group
+
+
+def halve(incidents: Incidents, rng: np.random.Generator) -> tuple[float, Ints]:
+    """The variance that two groups would explain, and each incident's side."""
+    side = cluster(incidents, rng, most=2, exactly=True)
+    return (float(joining_costs(incidents, side)[0, 1]) if side.any() else 0.0), side
+
+
+def joining_costs(incidents: Incidents, group: Ints) -> Floats:
+    """(groups, groups) the variance that joining two would leave unexplained."""
+    weights = np.bincount(group, incidents.weights) + 1e-12
+    pooled = weights[:, None] * weights / (weights[:, None] + weights)
+    costs: Floats = pooled * squared_distances(incidents.centres(group))
+    return costs
+
+
+def _distances(incidents: Incidents, centres: Vectors) -> Floats:
+    count = centres.shape[0]
+    return distances_to(incidents.vectors, centres, np.arange(count), count)
+
+
+def _chatter_families(tally: Tally, bursts: Bools, most: int) -> Ints:
+    """(bursts,) by each burst's main signal. Signals that mostly chatter together are a family."""
+    if not bursts.any():
+        return np.zeros(0, int)
+    counts = tally.table(tally.count)[bursts]
+    signals = np.argsort(-counts.sum(axis=0), kind="stable")[: len(np.unique(counts.indices))]
+    counts = counts[:, signals].toarray()
+    together = (counts > 0).T.astype(float) @ (counts > 0)
+    family = np.arange(len(signals))
+    for at in family.copy():
+        family[at] = family[np.argmax(2 * together[at] >= together[at, at])]
+    return np.minimum(np.unique(family[counts.argmax(axis=1)], return_inverse=True)[1], most - 1)
