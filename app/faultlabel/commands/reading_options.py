@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from faultlabel.reading import Dataset, ReadOptions, read
+from faultlabel.reading.files.layout import LAYOUTS
 from faultlabel_models.arrays import Json
 
 
@@ -29,8 +30,15 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="E", help="such as utf-8, cp1252 or cp1251")
     add("--separator", metavar="S", help="one character, tab, space, or none for a text log")
+    add("--layout", choices=list(LAYOUTS), help="how a text file is laid out")
+    add(
+        "--pattern",
+        metavar="REGEX",
+        help="reads text by the groups (?P<time>...), (?P<message>...) and (?P<unit>...)",
+    )
+    add("--drop-overlap", action=switch, help="leave out the rows that an earlier file has too")
     add("--header", action=switch, help="whether a row names the columns")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, or the table of a database")
     add("--templates", action=switch, help="whether to mask readings in message texts")
     add("--codes", metavar="FILE", type=Path, help="a table of message codes and their texts")
     add(

@@ -1,5 +1,6 @@
 """A table of text to a dataset."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.alarms.end_times import read_ends
+from faultlabel.reading.alarms.end_times import read_ends, with_later_ends
 from faultlabel.reading.alarms.recognition import AlarmReader
-from faultlabel.reading.cells.arrow import groups, matches
+from faultlabel.reading.cells.arrow import Text, groups, matches
 from faultlabel.reading.cells.categories import Categories
-from faultlabel.reading.cells.numbers import is_missing, parse_columns
+from faultlabel.reading.cells.numbers import is_missing, parse_columns, plain_numbers
 from faultlabel.reading.cells.table import Table
-from faultlabel.reading.columns import sensors
+from faultlabel.reading.columns import doubts, sensors
 from faultlabel.reading.columns.profile import Column, Columns
 from faultlabel.reading.columns.reshaping import with_time_column
 from faultlabel.reading.columns.roles import Roles, unreadable_times
@@ -21,8 +22,9 @@ from faultlabel.reading.columns.units import name_the_nameless, read_units
 from faultlabel.reading.dataset import Dataset
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.messages.message_types import read_messages
-from faultlabel.reading.notes import Notes, quote, quoted
-from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.notes import Notes, count, quote, quoted
+from faultlabel.reading.options import POINTING, ReadOptions
+from faultlabel.reading.overlapping import earlier_twins
 from faultlabel.reading.recipe import Recipe
 from faultlabel.reading.times.ordering import Timing, overlap
 from faultlabel.reading.times.parsing import TimeReader, Times
@@ -59,15 +61,18 @@ class Builder:
         self._found["ignore"] = tuple(column.name for column in self._roles.reserve())
         for why, positions in self._table.broken.items():
             self._skip(np.isin(np.arange(len(self._keep)), positions), why)
+        if self._guesses("separator") and "separator" in self._found:
+            doubts.check_widths(self._table, self._keep)
         progress(0.0, "Reading the times")
         time, times, units = self._times_and_units()
-        self._found["kind"] = self._roles.kind(times)
+        self._found["kind"] = self._roles.kind(times, units.codes)
         if self._found["kind"] == "log":
             progress(0.5, "Sorting the messages into types")
             if time is None and self._options.time is None:
                 raise ReadError(
-                    f"No column of {self._table.name} holds times, which a log needs. Name it "
-                    f"(--time) among {quoted(self._columns.all, 40)}, or count rows (--no-time)."
+                    f"No column of {self._table.name} holds times, and a log without times can "
+                    f"only count its rows (--no-time). If it has them, name their column (--time) "
+                    f"among {quoted(self._columns.all, 40)}, or {POINTING}."
                 )
             frame, readings = self._log(time, times, units), None
         else:
@@ -91,7 +96,9 @@ class Builder:
         time, time_of_day = self._roles.time()
         moment = time.joined(time_of_day) if time and time_of_day else time
         unit = self._roles.unit(moment)
-        units = read_units(table, unit, bool(from_file))
+        units = read_units(
+            table, unit, bool(from_file), same_names=bool(self._options.drop_overlap)
+        )
         reader = TimeReader(self._columns, self._options, self._recipe, self._notes)
         times = reader.read(time, time_of_day, units.codes) if time else None
         if given is None and not from_file and unit is None and self._files_start_over(times):
@@ -124,12 +131,18 @@ class Builder:
         if not len(bad):
             return
         parts = [column.text.take(bad) for column in (time, time_of_day) if column]
-        cells = pc.utf8_trim_whitespace(parts[0])
-        empty = is_missing(cells)
+        empty = is_missing(pc.utf8_trim_whitespace(parts[0]))
         self._check_every_file(times.valid, time)
         self._skip(np.isin(np.arange(len(self._keep)), bad[empty]), "without a time")
-        if empty.all():
-            return
+        if not empty.all():
+            self._skip_garbled_times(time, times, parts, bad, empty)
+        if self._guesses("time"):
+            doubts.check_times(time, times.valid, self._columns.free)
+
+    def _skip_garbled_times(
+        self, time: Column, times: Times, parts: list[Text], bad: Ints, empty: Bools
+    ) -> None:
+        cells = pc.utf8_trim_whitespace(parts[0])
         example = " ".join(part[int(empty.argmin())].as_py() for part in parts)
         # Footers aside, more than a few mean a wrong column or a second format.
         suspects = int(matches(cells, r"^\W*\d|\d:\d")[~empty].sum())
@@ -152,12 +165,15 @@ class Builder:
                 )
 
     def _log(self, time: Column | None, times: Times, all_units: Categories) -> pd.DataFrame:
-        columns = self._roles.message()
+        columns = self._roles.message(all_units.codes)
         parts = [Categories.of(column.text) for column in columns]
         empty = np.all([part.is_empty() for part in parts], axis=0)
         if empty.any():
             self._check_every_file(~empty, columns[0])
+            if self._guesses("message"):
+                doubts.check_messages(columns, empty, self._columns.free)
         self._skip(empty, "with an empty message")
+        twins = self._skip_overlap(times, all_units, lambda: [part.codes for part in parts])
         kept, timing, units = self._timing(times, all_units)
         messages = read_messages(
             [part.take(kept) for part in parts],
@@ -177,6 +193,11 @@ class Builder:
         frame["message"] = messages.message.categorical()
         frame["type"] = messages.type.sorted().categorical()
         context = self._columns, self._options, self._recipe, self._notes
+
+        def ends_in(column: Column) -> Times | None:
+            ends = read_ends(column, time, times, TimeReader(*context), all_units.codes)
+            return with_later_ends(ends, twins) if ends else None
+
         events = AlarmReader(
             *context,
             columns,
@@ -184,7 +205,7 @@ class Builder:
             kept[order],
             timing.units[order],
             times,
-            lambda end: read_ends(end, time, times, TimeReader(*context), all_units.codes),
+            ends_in,
         ).read()
         self._learned["alarms"] = events and events.rule
         return frame.assign(**events.columns()) if events else frame
@@ -195,6 +216,8 @@ class Builder:
         if pair := self._roles.tag():
             tags = Categories.of(pair[0].text)
             self._skip(tags.is_empty(), "without a tag")
+            self._skip(sensors.markers(tags), "in which the logger marks its own state")
+            self._skip_overlap(times, all_units, lambda: [tags.codes, *_values([pair[1]])])
             kept, timing, units = self._timing(times, all_units)
             tags = tags.take(kept).sorted()
             (values,) = self._numbers({pair[1].name: pair[1]}, kept).values()
@@ -205,6 +228,7 @@ class Builder:
             columns = self._roles.sensors()
             if time is None:
                 self._skip_footer(list(columns.values()))
+            self._skip_overlap(times, all_units, lambda: _values(columns.values()))
             kept, timing, units = self._timing(times, all_units)
             numbers = self._numbers(columns, kept)
             timing.report_order(self._notes)
@@ -251,6 +275,25 @@ class Builder:
         timing.report_overlap([part.name for part in table.parts], self._notes)
         return kept, timing, units
 
+    def _skip_overlap(
+        self, times: Times, units: Categories, content: Callable[[], list[Ints | Floats]]
+    ) -> Ints:
+        """Gives (2, pairs): the rows that an earlier file has too, and those earlier rows."""
+        kept = np.flatnonzero(self._keep)
+        if not self._options.drop_overlap or len(self._table.parts) == 1 or not len(kept):
+            return np.zeros((2, 0), np.int64)
+        keys = [key[kept] for key in (units.codes, times.values, *content())]
+        twins = earlier_twins(self._table.part_codes[kept], keys)
+        later, earlier = kept[twins >= 0], kept[twins[twins >= 0]]
+        self._notes.guess(f"Left out {count(len(later), 'row')} that an earlier file has too.")
+        self._keep[later] = False
+        return np.array([later, earlier])
+
+    def _guesses(self, option: str) -> bool:
+        """Whether nobody has vouched for it, so that a doubt is worth a question."""
+        told = (getattr(options, option) for options in (self._options, self._recipe.options))
+        return self._strict and self._table.source_rows is None and not any(told)
+
     def _skip(self, rows: Bools, why: str) -> None:
         self._notes.skipped(np.unique(self._table.rows[rows & self._keep]), why)
         self._keep &= ~rows
@@ -267,9 +310,14 @@ class Builder:
             options=ReadOptions.model_validate(found),
             columns=self._input_columns,
             line_fields=self._table.line_fields,
+            before_time=self._table.before_time,
             **self._learned,
         )
         return recipe.stored()
+
+
+def _values(columns: Iterable[Column]) -> list[Ints | Floats]:
+    return [plain_numbers(column.text) for column in columns]
 
 
 def _count_rows(units: Categories, first: int) -> Ints:

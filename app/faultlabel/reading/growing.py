@@ -15,7 +15,9 @@ from faultlabel.reading.files.encoding import to_utf8, wide_encoding
 from faultlabel.reading.files.header import TYPED, cell_kind
 from faultlabel.reading.files.layout import Layout, find_layout
 from faultlabel.reading.files.quotes import open_quote
-from faultlabel.reading.files.text_log import TextLog
+from faultlabel.reading.lines.pattern import PatternLog
+from faultlabel.reading.lines.records import Fields
+from faultlabel.reading.lines.text_log import TextLog
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.recipe import recipe_from
@@ -100,6 +102,8 @@ class GrowingLog:
             start = open_quote(self._waiting[:end], form.separator)
             if start is not None and self._waiting.count(b"\n", start) <= _LONGEST_QUOTED_TEXT:
                 end = start
+        elif isinstance(form, Fields | PatternLog):
+            end = form.complete(self._waiting[:end])
         complete, self._waiting = self._waiting[:end], self._waiting[end:]
         if len(self._waiting) > 4 * limits.MAX_LINE_BYTES:
             raise limits.line_too_long(self._name)
@@ -111,7 +115,7 @@ class GrowingLog:
             return None
         notes = Notes()
         try:
-            layout = find_layout(self._name, data, self._given, self._recipe.line_fields, notes)
+            layout = find_layout(self._name, data, self._given_layout(), self._recipe, notes)
             table = layout.form.parse(self._name, data[layout.data_start :], 1, Notes())
         except ReadError:
             if data.count(b"\n") > _LONGEST_PREAMBLE:
@@ -124,6 +128,13 @@ class GrowingLog:
         if isinstance(earlier, Grid) and not (isinstance(form, Grid) and form.header):
             return Layout(earlier, layout.data_start)
         return layout
+
+    def _given_layout(self) -> ReadOptions:
+        """The first lines of a record would pass for another layout."""
+        given, before = self._given, self._recipe.options
+        if given.layout or given.separator or given.pattern is not None:
+            return given
+        return given.model_copy(update={"layout": before.layout, "pattern": before.pattern})
 
     def _holds_data(self, layout: Layout, table: Table) -> bool:
         if isinstance(layout.form, TextLog) and layout.form.prefix:  # as has "Exported at ..."

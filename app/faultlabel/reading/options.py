@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+POINTING = "point out the time and the message (--pattern)"  # the way out of many refusals
+
 
 class ReadOptions(BaseModel):
     """None means "infer it". For `time`, `unit` and `tag`, "" means "there is no such column"."""
@@ -34,6 +36,9 @@ class ReadOptions(BaseModel):
     alarms: str | None = None
     raised: tuple[str, ...] | None = None  # the values or words that mean so
     cleared: tuple[str, ...] | None = None
+    layout: Literal["table", "lines", "records", "pairs"] | None = None  # of a text file
+    pattern: str | None = None  # a regular expression with the groups time, message and unit
+    drop_overlap: bool | None = None  # leave out the rows that an earlier file has too
 
 
 def flag(option: str) -> str:

@@ -8,7 +8,16 @@ from faultlabel.reading.errors import ReadError
 from faultlabel.reading.options import ReadOptions
 from faultlabel_models.arrays import Json
 
-_ADDED_FIELDS = {"alarms", "raised", "cleared"}
+_ADDED_FIELDS = {
+    "alarms",
+    "raised",
+    "cleared",
+    "layout",
+    "pattern",
+    "drop_overlap",
+    "before_time",
+    "mask_ids",
+}
 
 
 class Templates(BaseModel):
@@ -20,6 +29,7 @@ class Templates(BaseModel):
     wordings: tuple[tuple[tuple[str, ...], tuple[bool, ...]], ...] = ()
     # Types in which whole words are masked, as their words.
     phrases: tuple[tuple[str, ...], ...] = ()
+    mask_ids: bool | None = None  # such as req-68b1fa49, before the numbers are looked at
 
 
 class AlarmRule(BaseModel):
@@ -41,6 +51,7 @@ class Recipe(BaseModel):
     options: ReadOptions = ReadOptions()
     columns: tuple[str, ...] = ()  # all that the input had
     line_fields: str | None = None  # as in Table
+    before_time: str | None = None  # the same
     time_scale: str | None = None  # what the numbers in the time column count
     templates: tuple[Templates, ...] = ()  # one for each message column
     codes: dict[str, str] = {}
@@ -49,7 +60,7 @@ class Recipe(BaseModel):
     def stored(self) -> Json:
         """A dataset's key comes from this, so what format 1 lacked is left out while unused."""
         stored = self.model_dump(mode="json")
-        for fields in (stored, stored["options"]):
+        for fields in (stored, stored["options"], *stored["templates"]):
             for name in _ADDED_FIELDS & fields.keys():
                 if fields[name] is None:
                     del fields[name]

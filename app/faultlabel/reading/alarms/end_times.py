@@ -19,7 +19,7 @@ _END = vocabulary.Words(
     "off end ended stop stopped reset clear cleared out until to gone went rtn return returned "
     "normal recovered recovery restored resolved finish finished inactive closed bis gegangen geht "
     "fin fim fine disparition slut koniec конец окончание окончания "
-    "结束时间 恢复时间 解除时间 消除时间 終了時刻 終了日時 復旧時刻 復旧日時 解除時刻 해제시간",
+    "结束 結束 恢复 恢復 解除 消除 終了 復旧 復帰 해제 종료 복구",
     "endtime ende endzeit",
 )
 
@@ -59,6 +59,15 @@ def read_ends(
         shift = np.where(minutes == time_formats.ABSENT, 0, minutes) * 60 * SECOND
         ends = replace(ends, values=ends.values - shift)
     return ends
+
+
+def with_later_ends(ends: Times, twins: Ints) -> Times:
+    """An alarm that still stood in one export has its end in the next. `twins` is (2, pairs):
+    the later rows, and the earlier."""
+    later, earlier = twins[:, ends.valid[twins[0]]]
+    values, valid = ends.values.copy(), ends.valid.copy()
+    values[earlier], valid[earlier] = values[later], True
+    return replace(ends, values=values, valid=valid)
 
 
 def look_like_ends(ends: Times, starts: Times, *, named: bool) -> bool:

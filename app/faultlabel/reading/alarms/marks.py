@@ -10,16 +10,17 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 
 _RAISED = Words(
-    "raise raised came come coming in on set active activated alm alarm start started begin "
+    "raise raised came come coming in on set act active activated alm alarm start started begin "
     "incoming appeared occurred triggered asserted cfn y yes true kommt gekommen k ein aktiv ja "
     "apparition apparu début activa activo activada attivo inizio ativo "
     "发生 發生 产生 発生 발생 появление пришло"
 )
 _CLEARED = Words(
-    "clear cleared clr went gone going out off reset inactive deactivated rtn return returned "
-    "normal ok end ended outgoing disappeared recovered recovery restored resolved deasserted nr "
-    "n no false geht gegangen g aus inaktiv nein behoben disparition disparu fin inactiva inactivo "
-    "normalizado rientrato fine inativo 恢复 恢復 解除 消除 復旧 復帰 해제 복구 ушло снятие"
+    "clear cleared clr went gone going out off reset inact inactive deactivated rtn return "
+    "returned normal ok end ended outgoing disappeared recovered recovery restored resolved "
+    "deasserted nr n no false geht gegangen g aus inaktiv nein behoben disparition disparu fin "
+    "inactiva inactivo normalizado rientrato fine inativo "
+    "恢复 恢復 解除 消除 復旧 復帰 해제 복구 ушло снятие"
 )
 _ACKNOWLEDGED = Words(
     "ack acked acknowledge acknowledged acknowledgement acknowledgment quittiert q acquittement "
@@ -69,6 +70,11 @@ class Course:
         # A pair listed the wrong way round makes a repeat on either side of it.
         excused = np.append(tied & turns, False)[1:] | np.append(False, tied & turns)[:-1]
         return int((same & turns).sum()), int((same & ~turns & ~excused).sum())
+
+    def starts_with(self, events: Ints, event: int) -> float:
+        """The share of the alarms whose first mark means this event."""
+        firsts = self.mark[np.diff(self.series, prepend=-1) != 0]
+        return float((events[firsts] == event).mean()) if len(firsts) else 0.0
 
     def events(self, marks: list[str], known: Ints) -> Ints:
         """The event of each mark. Where `known` does not tell, a raise is what comes first and

@@ -12,6 +12,7 @@ from faultlabel.reading.alarms.marks import Course, meaning
 from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.columns.profile import Column, Columns
+from faultlabel.reading.columns.traits import is_prose
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.messages.message_types import Messages, joined
 from faultlabel.reading.notes import Notes, count, quote, quoted, row_list
@@ -180,8 +181,12 @@ class AlarmReader:
         has_words = {RAISE, CLEAR} <= set(map(meaning, events.rule.marks))
         has_name = vocabulary.TRANSITION.name(column.name)
         is_known = has_name or (has_words and column in self.message_columns)
-        # By chance, half of the steps would be turns.
-        return events if is_known or turns > 6 * repeats + (2 if has_words else 7) else None
+        if is_known or (has_words and turns > 6 * repeats + 2):
+            return events
+        # By chance, half of the steps would be turns, and any value could come first.
+        leads = course.starts_with(np.arange(1, 4), RAISE) >= 0.7
+        is_common = (events.event == RAISE).mean() > 0.25 and not is_prose(column)
+        return events if turns > 6 * repeats + 7 and leads and is_common else None
 
     def _guessed_end(self) -> Events | None:
         found = []

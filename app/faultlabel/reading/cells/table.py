@@ -30,6 +30,7 @@ class Table:
     broken: dict[str, Ints] = field(default_factory=dict)  # why, and the rows' positions
     found: Json = field(default_factory=dict)  # encoding, separator and so on, as in ReadOptions
     line_fields: str | None = None  # text logs only: what stands between time and message
+    before_time: str | None = None  # text logs only: the roles of the words before the time
     sheets: tuple[str, ...] = ()
     parts: tuple[Part, ...] = ()
     first_row: int = 1
@@ -83,5 +84,6 @@ def stack(tables: Sequence[Table]) -> Table:
         {why: np.concatenate(positions) for why, positions in broken.items()},
         {k: v for k, v in tables[0].found.items() if all(t.found.get(k) == v for t in tables)},
         tables[0].line_fields,
+        tables[0].before_time,
         parts=tuple(Part(t.parts[0].name, t.parts[0].folder, len(t), tuple(c)) for t, c in pairs),
     )

@@ -15,7 +15,7 @@ from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.header import CellKind, cell_kind
 from faultlabel.reading.notes import quote, quoted
 from faultlabel.reading.options import flag
-from faultlabel.reading.vocabulary import fold
+from faultlabel.reading.vocabulary import UNSPACED, fold
 from faultlabel_models.arrays import Floats, Ints
 
 _SAMPLE_CELLS = 200_000  # of all columns together
@@ -72,8 +72,9 @@ class Column:
 
     @cached_property
     def words(self) -> float:
-        """In an average cell."""
-        return sum(len(cell.split()) for cell in self.sample) / max(len(self.sample), 1)
+        """In an average cell. Where no blanks are written, a word has about two letters."""
+        text = " ".join(self.sample)
+        return len(re.findall(rf"{UNSPACED}{{1,2}}|\S+", text)) / max(len(self.sample), 1)
 
     @cached_property
     def first_numbers(self) -> Floats:

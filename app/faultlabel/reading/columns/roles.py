@@ -3,29 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from faultlabel.reading.columns import message_or_sensors, time_and_unit
+from faultlabel.reading.columns import long_tables, time_and_unit
+from faultlabel.reading.columns.kind import guess_kind
+from faultlabel.reading.columns.message import guess_message
 from faultlabel.reading.columns.profile import Column, Columns, find_name, resolve
+from faultlabel.reading.columns.traits import is_answer
 from faultlabel.reading.dataset import Kind
 from faultlabel.reading.errors import ReadError
+from faultlabel.reading.lines import before_time
 from faultlabel.reading.notes import Notes, quote, quoted
-from faultlabel.reading.options import ReadOptions
+from faultlabel.reading.options import POINTING, ReadOptions
 from faultlabel.reading.recipe import Recipe
 from faultlabel.reading.times.parsing import Times
+from faultlabel.reading.vocabulary import UNIT
+from faultlabel_models.arrays import Ints
+
+_LINE_PARTS = ("prefix", before_time.COLUMN, "message")  # columns of a text log
 
 
-@dataclass(frozen=True)
+@dataclass
 class Roles:
     columns: Columns
     options: ReadOptions
     recipe: Recipe
     notes: Notes
+    _tag: Column | None = None  # found by its content, together with the unit
 
     def reserve(self) -> list[Column]:
         """Keep the guesses away from columns that have a role already. Gives those ignored."""
         options, before, columns = self.options, self.recipe.options, self.columns
         if options.message and options.sensors:
             raise ReadError("A file is a log or a sensor table. Give --message or --sensors.")
-        has_tags = bool(options.tag or before.tag or message_or_sensors.guess_tag(columns.free))
+        has_tags = bool(options.tag or before.tag or long_tables.tag_by_name(columns.free))
         lists = {"ignore": options.ignore, "sensors": options.sensors}
         present = {
             k: [n for n in v if columns.find(n)] if v and has_tags else v for k, v in lists.items()
@@ -74,50 +83,83 @@ class Roles:
         return time, clock
 
     def unit(self, time: Column | None) -> Column | None:
-        given, before, columns = self.options.unit, self.recipe.options.unit, self.columns
-        if given is not None or self.options.unit_from_file:
-            return columns.named([given], "unit")[0] if given else None
-        if before and (remembered := self._remembered([before], "unit")):
-            columns.take(remembered)
-            return remembered[0]
-        among = self._new_columns() if before == "" else columns.free
-        if columns.table.line_fields is not None:
-            among = [column for column in among if column.name != "message"]
-        unit = time_and_unit.guess_unit(columns, time, among)
-        if unit:
-            columns.take([unit])
+        """Sensors' tags set rows apart just as units do, so the two are found together."""
+        unit, is_guess = self._unit(time)
+        if time and self._may_have_unnamed_tags():
+            is_open = is_guess and unit is not None and not UNIT.name(unit.name)
+            free = [column for column in self.columns.free if column is not unit or is_open]
+            self._tag, other = long_tables.tag_by_content(
+                free, time, None if is_open else unit, is_sensors=self.options.kind == "sensors"
+            )
+            if is_guess and (self._tag or other):
+                unit = other if self._tag is unit else other or unit
+        if unit and is_guess:
             self.notes.guess(f"The unit (the machine) is in {_listed([unit])}.")
+        self.columns.take([unit])
         return unit
 
-    def kind(self, times: Times) -> Kind:
-        options, before, free = self.options, self.recipe.options, self.columns.free
+    def _may_have_unnamed_tags(self) -> bool:
+        options, table = self.options, self.columns.table
+        is_told = (
+            options.message or options.codes or options.kind == "log" or options.tag is not None
+        )
+        is_told = is_told or all(map(self.columns.find, options.sensors or ["\0"]))
+        is_plain = table.line_fields is None and table.source_rows is None
+        if is_told or not is_plain or self._remembered_kind():
+            return False
+        return long_tables.tag_by_name(self.columns.free) is None
+
+    def _unit(self, time: Column | None) -> tuple[Column | None, bool]:
+        """Also whether it is a guess."""
+        given, before, columns = self.options.unit, self.recipe.options.unit, self.columns
+        if given is not None or self.options.unit_from_file:
+            return columns.named([given], "unit")[0] if given else None, False
+        if before and (remembered := self._remembered([before], "unit")):
+            return remembered[0], False
+        among = self._new_columns() if before == "" else columns.free
+        if columns.table.line_fields is not None:
+            among = [column for column in among if column.name not in _LINE_PARTS]
+        return time_and_unit.guess_unit(columns, time, among), True
+
+    def _remembered_kind(self) -> Kind | None:
+        before = self.recipe.options
+        own = before.message or ((before.tag,) if before.tag else before.sensors) or ()
+        return before.kind if any(map(self.columns.find, own)) else None
+
+    def kind(self, times: Times, units: Ints) -> Kind:
+        options, free = self.options, self.columns.free
         if options.kind:
             return options.kind
         if options.message or options.sensors or options.tag or options.codes:
             return "sensors" if options.sensors or options.tag else "log"
-        own = before.message or ((before.tag,) if before.tag else before.sensors) or ()
-        if before.kind and any(map(self.columns.find, own)):
-            return before.kind
+        if kind := self._remembered_kind():
+            return kind
         if self.columns.table.line_fields is not None:
             return "log"
         if self.columns.table.source_rows is not None:
             return "sensors"
-        if options.tag is None and message_or_sensors.guess_tag(free):
+        if options.tag is None and (self._tag or long_tables.tag_by_name(free)):
             return "sensors"
-        return message_or_sensors.guess_kind(free, times)
+        return guess_kind(free, times, units)
 
-    def message(self) -> list[Column]:
+    def message(self, units: Ints) -> list[Column]:
         if self.options.message:
             return self.columns.named(self.options.message, "message")
         chosen = self._remembered(self.recipe.options.message or (), "message")
         if chosen:
             return chosen
         free = self.columns.free
-        chosen = message_or_sensors.guess_message(free)
+        if self.columns.table.line_fields is None:
+            chosen = guess_message(free, units)
+        elif "pattern" in self.columns.table.found:  # any further group is a part of it
+            chosen = free
+        else:
+            chosen = [column for column in free if column.name in _LINE_PARTS[1:]]
         if not chosen:
             raise ReadError(
                 f"{self.columns.table.name} has no column with messages or readings. Name one "
-                f"(--message or --sensors). The columns are {quoted(self.columns.all, 40)}."
+                f"(--message or --sensors), or {POINTING}. "
+                f"The columns are {quoted(self.columns.all, 40)}."
             )
         if self.columns.table.line_fields is None:
             self.notes.guess(f"This is a log, and the message is in {_listed(chosen)}.")
@@ -127,13 +169,15 @@ class Roles:
         """The columns of tag names and of their values, if the table has one value in a row."""
         given, before, columns = self.options.tag, self.recipe.options.tag, self.columns
         sensors_are_columns = all(map(columns.find, self.options.sensors or ["\0"]))
+        if not before and not self.options.sensors:
+            sensors_are_columns = self._remembered_kind() == "sensors"
         if given == "" or (not given and sensors_are_columns):
             return None
         tag = columns.named([given], "tag")[0] if given else columns.find(before or "\0")
-        tag = tag or message_or_sensors.guess_tag(columns.free)
+        tag = tag or self._tag or long_tables.tag_by_name(columns.free)
         if tag is None:
             return None
-        value = message_or_sensors.value_column([c for c in columns.free if c is not tag])
+        value = long_tables.value_column([c for c in columns.free if c is not tag])
         if value is None:
             raise ReadError(
                 f"It is not clear which column holds the values for {quote(tag.name)}. "
@@ -155,7 +199,7 @@ class Roles:
             if lacking := [name for name in before if name not in chosen]:
                 self.notes.warn(f"These sensors are not in this table: {quoted(lacking)}.")
             return chosen
-        reasons = {column: _why_no_sensor(column) for column in free}
+        reasons = {column: _why_no_sensor(column, self.columns) for column in free}
         for why in dict.fromkeys(filter(None, reasons.values())):
             names = [column.name for column in free if reasons[column] == why]
             self.notes.guess(f"Left out {quoted(names)}: {why}.")
@@ -196,16 +240,20 @@ def unreadable_times(column: Column, example: str, how_many: str = "The") -> Rea
     return ReadError(
         f"{how_many} times in {quote(column.name)} cannot be read, such as {example}. "
         "Write them all in one format, such as 2024-03-31 14:05:00, or give another column "
-        "(--time) or date order (--date-order)."
+        f"(--time) or date order (--date-order). In a text log, {POINTING}."
     )
 
 
-def _why_no_sensor(column: Column) -> str:
+def _why_no_sensor(column: Column, columns: Columns) -> str:
     if column.kind != "number":
         return "no values" if column.kind == "empty" else "not numbers"
     if time_and_unit.is_index(column):
         return "a running number"
-    if message_or_sensors.is_answer(column):
+    if time_and_unit.counts_rows(column) and sum(c.kind == "number" for c in columns.free) > 2:
+        return "a running number"
+    # As in labelled.csv, which this program writes.
+    is_exported = column.name in ("state", "faultlabel_state") and column.is_whole
+    if is_answer(column) or (is_exported and column.name.replace("state", "label") in columns.all):
         return "labels, not readings (to use them, name them with --sensors)"
     if time_and_unit.holds_dates(column):
         return "times"

@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.reading import limits
-from faultlabel.reading.cells.arrow import Text
+from faultlabel.reading.cells.arrow import Text, matches
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.cells.numbers import Numbers
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.notes import Notes, count, quote, quoted, row_list
 from faultlabel.reading.times.ordering import Timing
-from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 
 _MOST_COLUMNS_REPORTED = 5
+_MANY_REPEATS = 0.25  # more, and the clock is coarser than the sampling
 _PLACEHOLDERS = (-999, -9999, -99999, -32768, -999.9, -999.25)
 
 
@@ -53,6 +54,12 @@ def report_readings(readings: dict[str, Floats], notes: Notes) -> None:
         )
 
 
+def markers(tags: Categories) -> Bools:
+    """Rows such as $RT_OFF$, which a logger writes about itself."""
+    is_rare = np.bincount(tags.codes) < len(tags.codes) / 10
+    return (matches(tags.names, r"^[$#*%!<]+[^$#*%!<>]+[$#*%!>]+$") & is_rare)[tags.codes]
+
+
 def by_tag(
     timing: Timing, tags: Categories, values: Floats, wanted: list[str], notes: Notes
 ) -> tuple[Ints, dict[str, Floats]]:
@@ -61,6 +68,13 @@ def by_tag(
     starts = np.ones(len(order), bool)
     starts[1:] = (np.diff(timing.times[order]) != 0) | (np.diff(timing.units[order]) != 0)
     moments, codes = np.cumsum(starts) - 1, tags.codes[order]
+    if pd.Index(moments * len(tags.names) + codes).duplicated().mean() > _MANY_REPEATS:
+        notes.guess("The tags have several readings at one time, which are kept in their order.")
+        turn = pd.Series(codes).groupby([moments, codes]).cumcount().to_numpy()
+        again = np.lexsort((turn, moments))
+        order, codes = order[again], codes[again]
+        starts[1:] |= np.diff(turn[again]) != 0
+        moments = np.cumsum(starts) - 1
     limits.check_shape("With a column for each tag, the table", int(starts.sum()), len(tags.names))
     replaced = pd.Index(moments * len(tags.names) + codes).duplicated(keep="last")
     notes.skipped(timing.rows[order[replaced]], "for which a later row has the same tag and time")

@@ -35,6 +35,7 @@ def guess_time_of_day(columns: Columns, date: Column) -> Column | None:
     if not _is_only_a_date(date):
         return None
     clocks = [c for c in columns.free if c.kind == "clock" or _is_disguised_clock(c)]
+    clocks = [c for c in clocks if c.kind != "date" or _sample_parts(c).clock.any()]
     clocks = [c for c in clocks if _has_time_name(c) or abs(c.position - date.position) == 1]
     return max(
         clocks,
@@ -51,6 +52,7 @@ def unreadable_time(columns: Columns) -> Column | None:
 
 def guess_unit(columns: Columns, time: Column | None, among: list[Column]) -> Column | None:
     candidates = [c for c in among if c.kind == "text" or c.is_whole]
+    candidates = [c for c in candidates if not words.MODEL.within(c.name)]
     named = [c for c in candidates if words.UNIT.name(c.name) and _could_name_machines(c, time)]
     if named:
         return max(named, key=lambda c: (c.variety > 1, len(c.sample[0]) < 30, -c.position))
@@ -76,6 +78,14 @@ def is_index(column: Column) -> bool:
     steps = np.diff(column.first_numbers)
     telling = words.is_unnamed(column.name) or len(steps) >= _FEWEST_STEPS
     return column.position == 0 and telling and bool((np.abs(steps) == 1).all())
+
+
+def counts_rows(column: Column) -> bool:
+    """One more in every row, in any place, and perhaps starting again as a byte does."""
+    steps = np.diff(column.first_numbers)
+    if not column.is_whole or len(steps) < 3 * _FEWEST_STEPS:
+        return False
+    return bool((steps == 1).mean() > 0.9 and ((steps == 1) | (steps < -8)).all())
 
 
 def _has_time_name(column: Column) -> bool:
@@ -156,6 +166,10 @@ def _counts_up(column: Column) -> bool:
         return bool((steps > 0).all())
     if len(steps) < _FEWEST_STEPS or (step := np.median(steps)) <= 0:
         return False
+    # An axis starts at zero, and its steps may jitter.
+    is_axis = column.position == 0 and column.first_numbers[0] == 0 and not column.is_whole
+    if is_axis and (steps > 0).all() and (np.abs(steps - step) < step / 4).mean() > 0.7:
+        return True
     is_nameless = words.is_unnamed(column.name)
     restarts = (steps < 0).any() and step == 1
     steady = np.isclose(steps, step)
@@ -166,6 +180,8 @@ def _could_name_machines(column: Column, time: Column | None) -> bool:
     measures = sum(re.fullmatch(words.MEASURE, cell) is not None for cell in column.sample)
     if measures > len(column.sample) / 2 and any(not c.isupper() for c in column.sample):
         return False
+    if re.search(r"(?i)serial|\bsn\b", column.name) and column.variety > len(column.sample) / 2:
+        return False  # it numbers the rows, or the products
     return not time or column.variety <= 50 or column.distinct <= len(column.text) / 2
 
 

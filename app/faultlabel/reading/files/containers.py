@@ -18,7 +18,7 @@ from faultlabel.reading.errors import ReadError
 from faultlabel.reading.notes import Notes, quoted
 
 Paths: TypeAlias = str | Path | Sequence[str | Path]
-Format: TypeAlias = Literal["text", "workbook", "parquet"]
+Format: TypeAlias = Literal["text", "workbook", "parquet", "database"]
 
 BLOCK_BYTES = 1 << 20
 UNPACKING_ERRORS = (
@@ -36,12 +36,13 @@ _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _ZIP, _PARQUET = b"PK\x03\x04", b"PAR1\x15"
+_XLS, _SQLITE = b"\xd0\xcf\x11\xe0", b"SQLite format 3\0"
+_OPEN_SPREADSHEET = b"application/vnd.oasis.opendocument.spreadsheet"
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an old (xls) or locked workbook",
     rb"%PDF": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
     rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip or gz",
-    rb"SQLite format|(?s:.{4})Standard (Jet|ACE)": "a database",
+    rb"(?s:.{4})Standard (Jet|ACE)": "an Access database",
     rb"ElfFile": "a Windows event log",
     rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or a web page",
 }
@@ -149,7 +150,7 @@ class _Unpacker:
     ) -> Path:
         with tempfile.NamedTemporaryFile(dir=self._scratch, delete=False) as copy:
             block = stream.read(BLOCK_BYTES)
-            needed_whole = block.startswith((_ZIP, _PARQUET, b"\x1f\x8b", b"["))
+            needed_whole = block.startswith((_ZIP, _PARQUET, _XLS, _SQLITE, b"\x1f\x8b", b"["))
             while block and (needed_whole or not self._head or copy.tell() <= self._head):
                 self._unpacked_bytes += len(block)
                 limits.check_unpacked(name, self._unpacked_bytes, self._packed_bytes)
@@ -178,8 +179,14 @@ class _Gauge:
 def _is_workbook(name: str, path: Path) -> bool:
     with zipfile.ZipFile(path) as archive:
         members = set(archive.namelist())
+        if {"mimetype", "content.xml"} <= members:
+            with archive.open("mimetype") as stream:
+                if stream.read(len(_OPEN_SPREADSHEET)) == _OPEN_SPREADSHEET:
+                    return True
     if "xl/workbook.xml" not in members and members & {"mimetype", "[Content_Types].xml"}:
-        raise ReadError(f"{name} is an office document other than xlsx. Save it as xlsx or CSV.")
+        raise ReadError(
+            f"{name} is an office document other than xlsx or ods. Save it as xlsx or CSV."
+        )
     return "xl/workbook.xml" in members
 
 
@@ -187,6 +194,8 @@ def _format(name: str, start: bytes) -> Format:
     for magic, what in _FOREIGN.items():
         if re.match(magic, start):
             raise ReadError(f"{name} is {what}, which cannot be read. Save it as CSV or xlsx.")
-    if start.startswith(_ZIP):
+    if start.startswith((_ZIP, _XLS)):
         return "workbook"
+    if start.startswith(_SQLITE):
+        return "database"
     return "parquet" if start.startswith(_PARQUET) else "text"

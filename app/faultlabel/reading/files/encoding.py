@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from faultlabel.reading.errors import Ambiguous, Choice, ReadError
+from faultlabel.reading.files.scripts import everyday_script
 from faultlabel.reading.notes import Notes, count, quote
 
 _MARKS = {
@@ -201,6 +202,8 @@ def _code_page(name: str, words: bytes, readings: dict[str, str], remembered: st
     is_enough = ranked and sum(not c.isascii() for c in set(str(ranked[0]))) >= _ENOUGH_LETTERS
     if is_enough and scores[0] >= 0 and scores[0] - scores[1] > 0.1:
         return str(ranked[0].encoding)
+    if page := everyday_script(readings):
+        return page
     pages = dict.fromkeys([match.encoding for match in ranked] + list(readings))
     examples = {max(readings[page].splitlines()[:20], key=len): page for page in reversed(pages)}
     raise Ambiguous(

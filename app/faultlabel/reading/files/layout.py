@@ -1,47 +1,76 @@
-"""What kind of text a file is, told from its first lines."""
+"""What kind of text a file is: each way to read its first lines is weighed against the others."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
-from faultlabel.reading import limits
-from faultlabel.reading.errors import ReadError
-from faultlabel.reading.files.delimited import NOT_A_ROW, Grid, prepared, split_rows
-from faultlabel.reading.files.header import TYPED, Header, cell_kind, find_header, unique_names
-from faultlabel.reading.files.json_lines import JsonLines, is_json
-from faultlabel.reading.files.text_log import TextLog, find_text_log
-from faultlabel.reading.notes import Notes, count, quote
-from faultlabel.reading.options import ReadOptions
-from faultlabel.reading.vocabulary import MESSAGE, is_known_name, is_time_name
+from faultlabel.reading.errors import Ambiguous, Choice, ReadError
+from faultlabel.reading.files.delimited import Grid
+from faultlabel.reading.files.split import Split, fixed_columns
+from faultlabel.reading.lines.before_time import WHOLE_MESSAGE
+from faultlabel.reading.lines.json_lines import JsonLines, is_json
+from faultlabel.reading.lines.pairs import Pairs, find_pairs
+from faultlabel.reading.lines.pattern import PatternLog, matches
+from faultlabel.reading.lines.records import Fields, find_fields, find_time_below
+from faultlabel.reading.lines.text_log import TextLog, find_text_log, stray_times
+from faultlabel.reading.notes import Notes, quote
+from faultlabel.reading.options import POINTING, ReadOptions
+from faultlabel.reading.recipe import Recipe
 from faultlabel_models.arrays import Json
 
+Form: TypeAlias = Grid | TextLog | JsonLines | PatternLog | Fields | Pairs
+
+LAYOUTS = {
+    "table": "A table",
+    "lines": "Each time starts a message",
+    "records": "Records of several lines",
+    "pairs": "Names and values in turn",
+}
 _SEPARATORS = "\t;|, "  # on a tie, the first is the least likely to be part of a cell
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 _ONE_COLUMN = "\x1f"
 _HEAD_LINES, _HEAD_BYTES, _FEWEST_LINES = 400, 1 << 17, 8
+_CLOSE = 0.04
+_NMEA = re.compile(r"[$!][A-Z]{5},.*\*[0-9A-F]{2}\s*")
 
 
 @dataclass(frozen=True)
 class Layout:
-    form: Grid | TextLog | JsonLines
+    form: Form
     data_start: int = 0  # in bytes
 
     @property
     def found(self) -> Json:
-        if isinstance(self.form, JsonLines):
-            return {}
-        if isinstance(self.form, TextLog):
-            return {"separator": "none"}
+        match self.form:
+            case JsonLines():
+                return {}
+            case TextLog():
+                return {"separator": "none"}
+            case PatternLog(pattern, is_given=True):
+                return {"pattern": pattern}
+            case PatternLog() | Fields():
+                return {"layout": "records"}
+            case Pairs():
+                return {"layout": "pairs"}
         names = {"\t": "tab", " ": "space", _ONE_COLUMN: None}
         separator = names.get(self.form.separator, self.form.separator)
         return {"separator": separator, "header": bool(self.form.header)}
 
 
+@dataclass(frozen=True)
+class _Reading:
+    name: str  # a key of LAYOUTS
+    weight: float  # about the share of the lines that it explains; over 1 if it names their parts
+    layout: Callable[[Notes], Layout]
+    doubt: str = ""
+
+
 def find_layout(
-    name: str, data: bytes, options: ReadOptions, line_fields: str | None, notes: Notes
+    name: str, data: bytes, options: ReadOptions, recipe: Recipe, notes: Notes, *, ask: bool = True
 ) -> Layout:
+    if pattern := _pattern(name, data, options, recipe, notes):
+        return Layout(PatternLog(pattern))
     head = _head(data)
     given = _given_separator(options.separator)
     if not given and is_json(head):
@@ -49,21 +78,111 @@ def find_layout(
     lines = head.decode().split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE | re.ASCII):
         given = given or _given_separator(declared[1])
-    if given == "none":
-        if log := find_text_log(lines, line_fields):
-            return Layout(log)
-        raise ReadError(f"The lines of {name} have no time. Give its separator (--separator).")
-    splits = [_Split(name, head, s) for s in given or _SEPARATORS]
-    best = max(splits, key=lambda split: split.merit)
-    if not given and best.is_one_column(lines):
-        best = _Split(name, head, _ONE_COLUMN)
-    if best.separator in (" ", _ONE_COLUMN) and (fixed := _fixed_columns(lines, best)):
-        return Layout(fixed[0], _offset(data, fixed[1]))
-    is_text = not given and not best.is_table(options.header)
-    if is_text and (log := find_text_log(lines, line_fields)):
-        return Layout(log)
-    grid, first_line = best.grid(options.header, lines, notes)
-    return Layout(grid, _offset(data, first_line))
+    wanted = options.layout or (given and ("lines" if given == "none" else "table"))
+    readings = []
+    if wanted in (None, "", "table"):
+        readings.append(_as_table(name, data, head, None if given == "none" else given, options))
+    if wanted != "table" and not (readings and readings[0].weight > 1):
+        readings += _as_text(lines, recipe, readings[0].weight if readings else 0)
+    if wanted:
+        readings = [reading for reading in readings if reading.name == wanted]
+    else:
+        _refuse_sentences(name, lines)
+    if not readings and wanted == "lines":
+        raise ReadError(
+            f"The lines of {name} have no time. Give its separator (--separator), or {POINTING}."
+        )
+    if not readings:
+        raise ReadError(f"{name} has no {wanted}. Give another layout (--layout), or {POINTING}.")
+    best = max(readings, key=lambda reading: reading.weight)
+    close = [reading for reading in readings if reading.weight > best.weight - _CLOSE]
+    before = [own for own in readings if own.name == _layout_before(recipe) and own.weight]
+    if before and (before[0] in close or best.name != "table"):  # so messages keep their types
+        return before[0].layout(notes)
+    if (len(close) > 1 or best.doubt) and ask and not wanted:
+        question = best.doubt or f"{name} can be read in two ways. Which is right?"
+        raise Ambiguous("layout", question, [_choice(name, head, own) for own in close])
+    return best.layout(notes)
+
+
+def _pattern(name: str, data: bytes, options: ReadOptions, recipe: Recipe, notes: Notes) -> str:
+    is_told = options.pattern is not None or options.layout or options.separator
+    pattern = options.pattern if is_told else recipe.options.pattern
+    if not pattern or any(matches(pattern, data.decode())):
+        return pattern or ""
+    if is_told:
+        first = quote(data.lstrip()[:200].decode(errors="ignore").partition("\n")[0])
+        raise ReadError(f"The pattern fits nothing in {name}, which starts {first} (--pattern).")
+    notes.warn(f"The pattern that was used before fits nothing in {name}, so it is not used.")
+    return ""
+
+
+def _layout_before(recipe: Recipe) -> str | None:
+    separator = recipe.options.separator
+    return recipe.options.layout or (separator and ("lines" if separator == "none" else "table"))
+
+
+def _as_table(
+    name: str, data: bytes, head: bytes, separator: str | None, options: ReadOptions
+) -> _Reading:
+    lines = head.decode().split("\n")
+    best = max((Split(name, head, s) for s in separator or _SEPARATORS), key=lambda s: s.merit)
+    if not separator and best.is_one_column(lines):
+        best = Split(name, head, _ONE_COLUMN)
+    if best.separator in (" ", _ONE_COLUMN) and (fixed := fixed_columns(lines, best)):
+        return _Reading("table", 1.5, lambda _: Layout(fixed[0], _offset(data, fixed[1])))
+
+    weight, header = best.weight(options.header), options.header
+    if not weight and not separator and best.is_prose:  # lines of text, perhaps without times
+        best, header = Split(name, head, _ONE_COLUMN), bool(header)
+
+    def layout(notes: Notes) -> Layout:
+        grid, first_line = best.grid(header, lines, notes)
+        return Layout(grid, _offset(data, first_line))
+
+    return _Reading("table", weight, layout)
+
+
+def _as_text(lines: Sequence[str], recipe: Recipe, as_table: float) -> Iterator[_Reading]:
+    if fields := find_fields(lines):
+        yield _Reading("records", 1.3, lambda _: Layout(fields))
+    log = find_text_log(lines, recipe)
+    if log is None:
+        return
+    if pairs := find_pairs(lines, log):
+        yield _Reading("pairs", 1.2, lambda _: Layout(pairs))
+    filled = [line for line in lines if line.strip()]
+    timed = sum(map(bool, map(log.pattern().match, filled)))
+    # The rows of a table have times too, so that alone says less than steady columns do.
+    weight = 0.6 * timed / len(filled) if as_table else 0.6
+    doubt = ""
+    # Where the time ends its line, nothing suggests that a message goes on below it.
+    if len(strays := stray_times(filled, log)) > max(2, timed / 4) * (log.roles != WHOLE_MESSAGE):
+        doubt = (
+            "Some lines have their time in another place "
+            f"or form, such as {quote(strays[0])}. Do they belong to the message above? If not, "
+            f"{POINTING}."
+        )
+    yield _Reading("lines", weight, lambda _: Layout(log), doubt)
+    if below := find_time_below(lines, log):
+        yield _Reading("records", 1.1 if below[1] else weight, lambda _: Layout(below[0]))
+
+
+def _choice(name: str, head: bytes, reading: _Reading) -> Choice:
+    layout = reading.layout(Notes())
+    table = layout.form.parse(name, head[layout.data_start :], 1, Notes())
+    cells = [text[0].as_py() for text in table.columns.values() if len(text)]
+    example = ", ".join(quote(cell.strip()) for cell in list(filter(None, cells))[:5])
+    return Choice(reading.name, LAYOUTS[reading.name], example)
+
+
+def _refuse_sentences(name: str, lines: Sequence[str]) -> None:
+    kinds = [line[:6] for line in lines if _NMEA.fullmatch(line)]
+    if len(kinds) > len(lines) / 2 and len(set(kinds)) > 1:
+        raise ReadError(
+            f"{name} holds NMEA sentences of several kinds, each with columns of its own. Convert "
+            f"it to one table, or {POINTING}."
+        )
 
 
 def _given_separator(option: str | None) -> str | None:
@@ -90,130 +209,3 @@ def _offset(data: bytes, line: int) -> int:
     for _ in range(line):
         position = data.find(b"\n", position) + 1 or len(data)
     return position
-
-
-class _Split:
-    """The first lines, split at one separator."""
-
-    def __init__(self, name: str, head: bytes, separator: str) -> None:
-        self._name, self.separator = name, separator
-        rows = split_rows(prepared(head, separator).decode(), separator)
-        self._numbered = [(n, row) for n, row in rows if re.search(r"\w", "".join(row))]
-        self._rows = [row for _, row in self._numbered]
-        plain = [row for row in self._rows if not NOT_A_ROW.match(row[0] or "x")] or self._rows
-        kinds = [[cell_kind(cell) for cell in row[:100]] for row in plain]
-        widths = [len(r) for r, k in zip(plain, kinds, strict=True) if set(k) & set(TYPED)]
-        usual = Counter(widths or map(len, plain))
-        self.width = max(usual, key=lambda width: (usual[width], -width), default=1)
-        longest = self.width
-        self._named_width = _width_by_names(plain, self.width, usual, separator)
-        if self._named_width:
-            self.width, longest = self._named_width, max(usual)
-        body = [k for row, k in zip(plain, kinds, strict=True) if self.width <= len(row) <= longest]
-        self._cells = Counter(kind for row in body for kind in row if kind != "empty")
-        self._steady = len(body) / max(len(plain), 1)
-        self._dated = sum("date" in row or "clock" in row for row in kinds) / max(len(kinds), 1)
-        self._named = any(
-            self.width - 1 <= len(row) <= self.width + 1
-            and len(row) > 1
-            and set(k) <= {"text", "empty"}
-            for row, k in zip(plain, kinds, strict=True)
-        )
-
-    @property
-    def merit(self) -> float:
-        if self.width == 1:
-            return 0.0
-        typed = 1 - self._cells["text"] / max(self._cells.total(), 1)
-        if self.separator == " ":
-            return typed + self._steady + self._dated / 2 + self._named / 2 - 0.25
-        return typed + self._steady + self._dated + self._named
-
-    def is_one_column(self, lines: Sequence[str]) -> bool:
-        cells = [line for line in lines if line.strip()]
-        values = all(cell_kind(cell) != "text" for cell in cells[1:])
-        name = len(cells) > 1 and cell_kind(cells[0]) == "text" and "," not in cells[0]
-        return self.width == 1 or (values and name and self.separator == ",")
-
-    def is_table(self, wanted: bool | None) -> bool:
-        """False if it may as well be a text log."""
-        if self.width == 1:
-            return not self._cells["text"] or self._cells["text"] < self._cells.total() / 2
-        header = self._header(wanted)
-        names = self._rows[header.row] if header.row is not None else []
-        named = self._steady >= 0.5 and len(names) >= max(2, self.width - 1)
-        if self.separator == " ":
-            numeric = self._cells["number"] >= 2 * self._cells["text"]
-            is_steady = self._steady > 0.9 or self._named_width is not None
-            return numeric or (named and is_steady and any(map(is_time_name, names)))
-        if (named and self._dated) or (len(names) >= self.width and any(map(is_time_name, names))):
-            return True
-        later = self._rows[header.first_data_row :]
-        cut_fractions = sum(
-            re.search(r":\d\d,\d{3}[\s\]]", self.separator.join(row[:2])) is not None
-            for row in later
-        )
-        is_values = self._cells["number"] >= self._cells["text"] and self._steady > 0.8
-        return (self._dated > 0.3 or is_values) and cut_fractions <= 0.8 * self._dated * len(later)
-
-    def grid(self, wanted: bool | None, lines: Sequence[str], notes: Notes) -> tuple[Grid, int]:
-        """Also the line on which the data starts."""
-        header = self._header(wanted)
-        limits.check_shape(self._name, 1, len(header.names))
-        starts = [line for line, _ in self._numbered] + [len(lines)]
-        top = header.first_data_row if header.row is None else header.row
-        if top:
-            notes.guess(
-                f"Left out {count(top, 'line')} above the table, "
-                f"starting with {quote(lines[starts[0]].strip(self.separator))}."
-            )
-        for row in range(top + 1, header.first_data_row):
-            notes.guess(f"Left out the line under the column names: {quote(lines[starts[row]])}.")
-        written = () if header.row is None else tuple(self._rows[header.row])
-        grid = Grid(header.names, written, self.separator, min(self.width, len(header.names)))
-        if header.first_data_row == len(self._rows):
-            grid = replace(grid, width=len(header.names))
-        return grid, starts[header.first_data_row]
-
-    def _header(self, wanted: bool | None) -> Header:
-        limits.check_shape(self._name, 1, self.width)
-        if not self._rows:
-            raise ReadError(f"{self._name} is empty. Export it again.")
-        return find_header(self._rows, self.width, wanted)
-
-
-def _width_by_names(
-    rows: list[list[str]], width: int, widths: Counter[int], separator: str
-) -> int | None:
-    """The header's width, if the rows are only longer as their messages hold the separator."""
-    names = next((row for row in rows if len(row) > 1), [])
-    if len(names) >= width or not any(map(is_time_name, names)):
-        return None
-    row = next(row for row in rows if len(row) == width)
-    if separator == " ":
-        if not all(map(is_known_name, names)) or not MESSAGE.name(names[-1]):
-            return None
-        is_split = "clock" in map(cell_kind, row[:3]) and sum(map(is_time_name, names)) == 1
-        return len(names) + is_split
-    in_a_sentence = row[-1].startswith(" ") and not row[1].startswith(" ")
-    return len(names) if len(names) in widths or in_a_sentence else None
-
-
-def _fixed_columns(lines: Sequence[str], split: _Split) -> tuple[Grid, int] | None:
-    """A report whose names stand two blanks apart, over columns that stay clear of each other."""
-    lines = [line.expandtabs() for line in lines]
-    for number, line in enumerate(lines[:30]):
-        names = list(re.finditer(r"\S+(?: \S+)*", line))
-        if len(names) < 2 or any(cell_kind(name[0]) != "text" for name in names):
-            continue
-        body = [row for row in lines[number + 1 :] if re.search(r"\d[-/:.]\d", row)]
-        if not body or not any(is_time_name(name[0]) for name in names):
-            continue
-        cuts = [0]
-        for left, right in pairwise(names):
-            gap = range(right.start() - 1, left.end() - 1, -1)
-            cuts += [p for p in gap if all(not row[p : p + 1].strip() for row in body)][:1]
-        if len(cuts) == len(names) and split.width != len(names):
-            header = tuple(name[0] for name in names)
-            return Grid(unique_names(header), header, " ", len(names), tuple(cuts)), number + 1
-    return None

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultlabel.reading import limits
+from faultlabel.reading.binary.workbook import read_sheet
 from faultlabel.reading.cells.arrow import is_empty
 from faultlabel.reading.cells.table import Part, Table, stack
 from faultlabel.reading.errors import Ambiguous, ReadError
 from faultlabel.reading.files.containers import BLOCK_BYTES, Paths, Source, unpacked
 from faultlabel.reading.files.delimited import Grid
 from faultlabel.reading.files.encoding import hole_at, to_utf8, wide_encoding
-from faultlabel.reading.files.json_lines import is_json_array
 from faultlabel.reading.files.layout import find_layout
 from faultlabel.reading.files.quotes import unwrap_lines
-from faultlabel.reading.files.workbook import read_sheet
+from faultlabel.reading.lines.json_lines import is_json_array
 from faultlabel.reading.notes import Notes
 from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.recipe import Recipe
@@ -23,6 +23,7 @@ from faultlabel.reading.vocabulary import is_unnamed
 from faultlabel_models.progress import Progress, no_progress
 
 _HEAD_BYTES = 2 * limits.MAX_LINE_BYTES
+_AS_CSV = {"separator": ",", "layout": None, "pattern": None}
 
 
 @dataclass(frozen=True)
@@ -49,21 +50,31 @@ class Loader:
             raise ReadError("All the files are empty. Export them again.")
         return stack([table for table in tables if len(table)] or tables[:1])
 
+    def first_lines(self, paths: Paths, most: int) -> str:
+        """Of the first file; empty unless it is text."""
+        with unpacked(paths, self.notes, _HEAD_BYTES) as (source, *_):
+            data = self._text(source)[0] if source.format == "text" else b""
+        return "\n".join(line.decode()[:2000] for line in data.split(b"\n", most)[:most])
+
     def _table(self, source: Source, first_row: int) -> Table:
         options, remembered = self.options, self.recipe.options
         if source.format == "parquet":
-            from faultlabel.reading.files.parquet import read_parquet
+            from faultlabel.reading.binary.parquet import read_parquet
 
             return read_parquet(source, self.notes, head=self.head)
+        if source.format == "database":
+            from faultlabel.reading.binary.database import read_database
+
+            return read_database(
+                source, options.sheet, remembered.sheet, self.notes, head=self.head
+            )
         if source.format == "text":
             data, encoding = self._text(source)
             table = self._parse(source.name, unwrap_lines(data), options, first_row)
             return replace(table, found=table.found | {"encoding": encoding})
         sheet = read_sheet(source, options.sheet, remembered.sheet, self.notes, head=self.head)
         data, _ = to_utf8(source.name, sheet.data, "utf-8", None, self.notes)
-        table = self._parse(
-            source.name, data, options.model_copy(update={"separator": ","}), first_row
-        )
+        table = self._parse(source.name, data, options.model_copy(update=_AS_CSV), first_row)
         found = {"sheet": sheet.name, "header": table.found["header"]}
         return replace(table, found=found, sheets=sheet.all_names)
 
@@ -81,7 +92,7 @@ class Loader:
         return data, encoding if len(self.notes.warnings) == warnings else None  # it was mixed
 
     def _parse(self, name: str, data: bytes, options: ReadOptions, first_row: int) -> Table:
-        layout = find_layout(name, data, options, self.recipe.line_fields, self.notes)
+        layout = find_layout(name, data, options, self.recipe, self.notes, ask=not self.head)
         if isinstance(layout.form, Grid):
             limits.check_shape(name, _count(data, b"\n"), len(layout.form.names))
         table = layout.form.parse(name, data[layout.data_start :], first_row, self.notes)

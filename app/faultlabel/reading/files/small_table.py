@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from faultlabel.reading.binary.workbook import read_sheet
 from faultlabel.reading.errors import Ambiguous, ReadError
 from faultlabel.reading.files.containers import unpacked
 from faultlabel.reading.files.delimited import split_rows
 from faultlabel.reading.files.encoding import to_utf8
 from faultlabel.reading.files.quotes import mend_quotes
-from faultlabel.reading.files.workbook import read_sheet
 from faultlabel.reading.notes import Notes
 
 _MAX_BYTES = 64 << 20

@@ -11,7 +11,7 @@ _NAMES_A_FAULT = Words(
     "errno signal trip fehler störung défaut alarme",
     "code",
 )
-_NAMES_A_PART = Words(
+NAMES_A_PART = Words(
     "pump fan valve motor drive inverter converter generator turbine compressor conveyor belt "
     "tank heater boiler chiller cooler filter sensor switch breaker relay door gate axis robot "
     "cell zone line unit station channel input output port slot rack module string blade bearing "
@@ -19,7 +19,7 @@ _NAMES_A_PART = Words(
     "bomba válvula pompa",
     "pumpe ventil lüfter antrieb kessel achse",
 )
-_NAMES_A_QUANTITY = Words(
+NAMES_A_QUANTITY = Words(
     "temp temperature pressure speed flow current voltage power load torque value count counter "
     "duration took after elapsed size length weight position pid total of "
     "temperatur druck drehzahl wert"
@@ -64,7 +64,7 @@ class Slot:
 
     @property
     def is_named(self) -> bool:
-        return self.word in _NAMES_A_FAULT or (self.word in _NAMES_A_PART and not self.is_assigned)
+        return self.word in _NAMES_A_FAULT or (self.word in NAMES_A_PART and not self.is_assigned)
 
     def has(self, pattern: re.Pattern[str]) -> bool:
         return any(map(pattern.fullmatch, self.shapes))
@@ -106,6 +106,6 @@ def _varies_like_a_reading(slot: Slot, beside_a_reading: bool) -> bool:
         return distinct > min(2000, max(30, rows / 2))
     if slot.is_assigned and (beside_a_reading or distinct > 2):
         return True
-    if slot.word in _NAMES_A_QUANTITY or slot.has(_PLACE):
+    if slot.word in NAMES_A_QUANTITY or slot.has(_PLACE):
         return distinct > 1
     return distinct > min(50, max(_MANY, rows / 8)) or distinct >= max(5, 0.8 * rows)

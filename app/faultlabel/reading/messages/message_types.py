@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from faultlabel.reading import vocabulary
-from faultlabel.reading.cells.arrow import clean_cell, flags, join, text_of
+from faultlabel.reading.cells.arrow import clean_cell, flags, holds, join, text_of
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.small_table import small_rows
@@ -123,7 +123,7 @@ def _joined(left: Categories, right: Categories) -> Categories:
 
 def _report(messages: Messages, notes: Notes) -> None:
     texts, types = messages.message, messages.type
-    if messages.templates and len(types.names) < len(texts.names):
+    if messages.templates and len(types.names) < len(texts.names) and holds(types.names, "#"):
         row = int(flags(pc.match_substring(types.names, "#"))[types.codes].argmax())
         notes.guess(
             f"With readings masked, {len(texts.names):,} texts are "

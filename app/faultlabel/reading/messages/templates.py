@@ -23,12 +23,16 @@ _VARIABLE = re.compile(
     r"|[-+]?\d+(?:[.,:]\d+)*(?:[eE][-+]\d+)?)",
     re.ASCII,
 )
+_ID = r"([A-Za-z][-_])[0-9a-fA-F]{8,}(?:-[0-9a-fA-F]{4,})*\b"
 _MOST_SLOTS = 64
 _TYPES_WORTH_MINING, _MOST_MINED, _MANY_WORDS = 50, 20_000, 20
 
 
 def to_types(texts: Text, rows: Ints, known: Templates | None) -> tuple[Ints, Text, Templates]:
     """For distinct `texts` that occur in `rows` rows each: their types, the names, the rules."""
+    mask_ids = known.mask_ids if known else _has_ids(texts, rows) or None
+    if mask_ids:
+        texts = pc.replace_substring_regex(texts, _ID, rf"\1{MASK}")
     wordings = _Wordings(texts, rows)
     rules = {_key(pieces): (pieces, flags) for pieces, flags in (known.wordings if known else ())}
     values = list(wordings.values())
@@ -50,7 +54,16 @@ def to_types(texts: Text, rows: Ints, known: Templates | None) -> tuple[Ints, Te
     names = [_name(text, *chosen[wording]) for text, wording in pairs]
     phrases = known.phrases if known else _mine(names, np.bincount(types, rows))
     merged, distinct = factorize(text_of(_with_phrases(names, phrases)))
-    return merged[types], distinct, Templates(wordings=tuple(rules.values()), phrases=phrases)
+    learned = Templates(wordings=tuple(rules.values()), phrases=phrases, mask_ids=mask_ids)
+    return merged[types], distinct, learned
+
+
+def _has_ids(texts: Text, rows: Ints) -> bool:
+    """Whether words such as req-68b1fa49 are many, and seldom come again."""
+    found = [re.search(_ID, text) for text in texts[:_MOST_MINED].to_pylist()]
+    ids = {match[0] for match in found if match and re.search("[a-fA-F]", match[0][2:])}
+    holding = rows[: len(found)][[match is not None for match in found]].sum()
+    return len(ids) > max(_MANY_WORDS / 2, holding / 50)
 
 
 def first_lines(texts: Text) -> Text:

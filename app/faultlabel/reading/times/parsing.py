@@ -1,5 +1,6 @@
 """The time of every row, in one format for the whole column."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -19,6 +20,8 @@ from faultlabel.reading.times.numeric_times import COUNTER, PACKED, SCALES
 from faultlabel.reading.times.time_formats import DAY, SECOND, Stamps, parse_stamps
 from faultlabel.reading.times.zones import to_utc
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
+
+_MINUTES = r"[0-5]\d:[0-5]\d[.,]\d"
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class TimeReader:
 
     def _from_text(self, column: Column) -> Times:
         text = self._text(column)
+        if column.sample and all(re.fullmatch(_MINUTES, cell) for cell in column.sample):
+            return self._from_minutes(column, text)
         parts = self._in_one_style(parse_stamps(text))
         readable = parts.style != time_formats.UNREADABLE
         if (parts.style == time_formats.NO_DATE).any():
@@ -125,11 +130,17 @@ class TimeReader:
             f"{quote(column.name)} has no dates, so time is counted in seconds from the first "
             "midnight. A new day is assumed whenever the clock falls by over 12 hours."
         )
-        known = clock[valid]
-        seconds = np.zeros(len(clock))
-        days = np.cumsum(np.diff(known, prepend=known[0]) < -DAY // 2)
-        seconds[valid] = (known + days * DAY) / SECOND
-        return Times(seconds, valid, dated=False)
+        return _unwrapped(clock, valid, DAY)
+
+    def _from_minutes(self, column: Column, text: Text) -> Times:
+        self.notes.warn(
+            f"{quote(column.name)} has only minutes and seconds, as Excel saves times with "
+            "decimals. A new hour is assumed whenever they fall by over 30 minutes. For the true "
+            "times, use the file as it was before Excel saved it."
+        )
+        parts = parse_stamps(join(["0:", text]))
+        valid = parts.style == time_formats.NO_DATE
+        return _unwrapped(parts.clock, valid, DAY // 24)
 
     def _witnesses(self, column: Column) -> Iterator[tuple[str, dict[str, Days]]]:
         for other in self.columns.all.values():
@@ -195,6 +206,15 @@ class TimeReader:
         if in_utc.any() and times.scale is None:
             self.notes.guess("The times name their zone, and are shown in UTC.")
         return replace(times, in_utc=bool(in_utc.any()))
+
+
+def _unwrapped(clock: Ints, valid: Bools, period: int) -> Times:
+    """Seconds, from a clock that starts again after each period."""
+    known = clock[valid]
+    seconds = np.zeros(len(clock))
+    periods = np.cumsum(np.diff(known, prepend=known[:1]) < -period // 2)
+    seconds[valid] = (known + periods * period) / SECOND
+    return Times(seconds, valid, dated=False)
 
 
 def _moments(days: Ints, valid: Bools, parts: Stamps) -> Times:

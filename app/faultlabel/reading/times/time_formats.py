@@ -45,7 +45,8 @@ _YEAR = r"(?P<year>\d{4})"
 _LEAD = r"(?:L?DT#|(?i:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve)[a-z]{0,8}\.?,?\s+)??"
 _CLOCK = (
     r"(?:(?P<early_half>上午|下午|午前|午後|오전|오후)\s?)?(?P<hour>\d\d?)"
-    r"(?:[:.h-](?P<minute>\d\d?)(?:[:.-](?P<second>\d\d?)(?:[.,:](?P<fraction>\d+))?)?"
+    r"(?:[:.h-](?P<minute>\d\d?)(?:(?:[:.-]| :(?=\d\d\b))(?P<second>\d\d?)"
+    r"(?:[.,:](?P<fraction>\d+))?)?"
     r"|(?=\s?[AaPp][Mm]\b))(?:\s?(?P<half>[AaPp]\.?\s?[Mm]\b\.?))?"
 )
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)(?:(?P<second>\d\d)(?:[.,]?(?P<fraction>\d+))?)?"
@@ -135,16 +136,32 @@ def parse_stamps(text: Text) -> Stamps:
     shapes = Shapes(text)
     # CST is also China's. Beside CDT it is America's; alone it is left as local time.
     zones = _ZONE_HOURS | ({"CST": -6} if any("CDT" in s for s in shapes.shapes) else {})
-    for code, cells in groups(shapes.codes):
-        if found := match_stamp(shapes.shapes[code]):
-            parts = _Parts(shapes, cells, found[1])
-            rows = cells if len(cells) < size else slice(None)
-            year[rows], month[rows], day[rows] = parts.date(found[0])
-            clock[rows], valid = parts.clock()
-            has_clock[rows] = parts.text("hour") is not None
-            offset[rows] = parts.offset(zones)
-            style[rows] = np.where(valid, found[0], UNREADABLE)
+    readable = [
+        (cells, found[0], _Parts(shapes, cells, found[1]))
+        for code, cells in groups(shapes.codes)
+        if (found := match_stamp(shapes.shapes[code]))
+    ]
+    unpadded = _counts_milliseconds([parts for _, _, parts in readable])
+    for cells, own_style, parts in readable:
+        rows = cells if len(cells) < size else slice(None)
+        year[rows], month[rows], day[rows] = parts.date(own_style)
+        clock[rows], valid = parts.clock(unpadded)
+        has_clock[rows] = parts.text("hour") is not None
+        offset[rows] = parts.offset(zones)
+        style[rows] = np.where(valid, own_style, UNREADABLE)
     return Stamps(style, year, month, day, clock, has_clock, offset)
+
+
+def _counts_milliseconds(shapes: list["_Parts"]) -> bool:
+    """Whether :7 and :130 are 7 and 130 ms. Decimals can lack their last zeros only."""
+    sized = [(len(digits), parts) for parts in shapes if (digits := parts.text("fraction"))]
+    sizes = {size for size, _ in sized}
+    if len(sizes) < 2 or max(sizes) != 3:
+        return False
+    longer = [(size, parts.number("fraction")) for size, parts in sized if size > 1]
+    if any((numbers < 10 ** (size - 1)).any() for size, numbers in longer):
+        return False
+    return sized[0][1].before_fraction == ":" or any((n % 10 == 0).any() for _, n in longer)
 
 
 def full_year(year: Ints) -> Ints:
@@ -171,14 +188,18 @@ class _Parts:
         named = month_number(name) if name else None
         return year, self.number("month", named or 0), self.number("day", 1)
 
-    def clock(self) -> tuple[Ints, Bools]:
+    @property
+    def before_fraction(self) -> str:
+        return self._match.string[self._match.start("fraction") - 1]
+
+    def clock(self, unpadded: bool) -> tuple[Ints, Bools]:
         hour, minute, second = self.number("hour"), self.number("minute"), self.number("second")
         valid = (minute < 60) & (second <= 60) & ((hour < 24) | (hour + minute + second == 24))
         if half := self.text("half") or self.text("early_half"):
             afternoon = half[0] in "Pp" or half in ("下午", "午後", "오후")
             valid &= hour <= (23 if afternoon else 12)
             hour = hour % 12 + 12 * afternoon
-        decimals = min(len(self.text("fraction") or ""), 9)
+        decimals = 3 if unpadded else min(len(self.text("fraction") or ""), 9)
         fraction = self.number("fraction") * 10 ** (9 - decimals)
         seconds = (hour * 60 + minute) * 60 + second
         return seconds.astype(np.int64) * SECOND + fraction, valid

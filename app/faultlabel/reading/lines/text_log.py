@@ -4,15 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.table import Table
+from faultlabel.reading.lines import before_time
 from faultlabel.reading.notes import Notes, count, quote
+from faultlabel.reading.recipe import Recipe
 from faultlabel.reading.times import time_formats
+from faultlabel.reading.vocabulary import LEVEL
 
 _LONGEST_PREFIX = 100
-_EPOCH = r"1\d{9}(?:\d{3}|\d{6}|\.\d+)?|(?<=\[)\s*\d+\.\d+"  # or seconds since boot, as in dmesg
-_LEVEL = r"\W?(?i:trace|debug|info|notice|warn|warning|error|severe|fatal|crit|critical|alarm)\b"
+_SINCE_1970 = r"1\d{9}(?:\d{3}|\d{6}|\.\d+)?"
+CLOCK = re.compile(r"(?<![\d:])\d\d?:\d\d:\d\d(?![\d:]\w\w:)")
+_EPOCH = rf"{_SINCE_1970}|(?<=\[)\s*\d+\.\d+"  # or seconds since boot, as in dmesg
+_LEVEL = rf"\W?{LEVEL}\b"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _SYSLOG = re.compile(rf"(?!{_LEVEL})[\w.-]+ [^\s:]+: ")
 _BEFORE_LEVEL = re.compile(rf"(\S+) (?:\S+ ){{0,3}}{_LEVEL}")
@@ -25,11 +31,15 @@ class TextLog:
     stamp: str  # a regular expression
     prefix: int  # how many characters may stand before it
     fields: str = ""  # "host" or "source" if the first word after it is no part of the message
+    indent: int = 0  # how many blanks a line with a time may start with
+    roles: str | None = None  # of the words before the time: see before_time.py
+    fuller: str = ""  # finds the same moment with its year, where `stamp` has none
 
     def pattern(self) -> re.Pattern[str]:
         prefix = rf"(?:\S.{{0,{self.prefix}}}?)??" if self.prefix else ""
         return re.compile(
-            rf"(?P<prefix>{prefix})[\[(<]?(?<![\w.])(?P<stamp>{self.stamp})(?![\w])[\])>]?"
+            rf"[ \t]{{0,{self.indent}}}(?P<prefix>{prefix})"
+            rf"[\[(<]?(?<![\w.])(?P<stamp>{self.stamp})(?![\w])[\])>]?"
             r"(?:[:,;|]|\s+[-:|](?=\s))?\s*(?P<rest>.*)"
         )
 
@@ -49,7 +59,19 @@ class TextLog:
             )
         prefixes, times, messages = ([row[i] for row in rows] for i in range(3))
         columns = {"prefix": prefixes} if self.prefix else {}
+        if self.fuller:
+            search = re.compile(self.fuller).search
+            times = [m[0] if (m := search(f"{a} {c}")) else b for a, b, c in rows]
         columns["time"] = times
+        if self.roles == before_time.WHOLE_MESSAGE:
+            messages = [f"{a.rstrip(' :,;|@-')} {c}".strip() for a, _, c in rows]
+        elif self.roles:
+            columns |= before_time.columns(prefixes, self.roles)
+            if before_time.NOISE in self.roles and rows:
+                notes.guess(
+                    "Numbers and repeated words before the time are no part of the message, "
+                    f"as in {quote(prefixes[0].strip())}."
+                )
         if self.fields:
             split = [message.partition(" ") for message in messages]
             columns[self.fields], messages = [s[0] for s in split], [s[2] for s in split]
@@ -61,20 +83,23 @@ class TextLog:
                 f"the message above, such as {quote(next(iter(continued.values()))[0].strip())}."
             )
         cells = {name: text_of(cells) for name, cells in (columns | {"message": messages}).items()}
-        return Table(cells, line_fields=self.fields, first_row=first_row)
+        return Table(cells, line_fields=self.fields, before_time=self.roles, first_row=first_row)
 
 
-def find_text_log(lines: Sequence[str], remembered_fields: str | None) -> TextLog | None:
+def find_text_log(lines: Sequence[str], recipe: Recipe) -> TextLog | None:
     lines = [_COLOURS.sub("", line[:400]) for line in lines if line.strip()]
     shapes = Counter(re.sub(r"[2-9]", "1", line[: _LONGEST_PREFIX + 40]) for line in lines)
-    usual = shapes.most_common(_SHAPES_TRIED)
+    timed = Counter({shape: n for shape, n in shapes.items() if CLOCK.search(shape)})
+    usual = {*shapes.most_common(_SHAPES_TRIED), *timed.most_common(_SHAPES_TRIED // 3)}
     best: tuple[tuple[float, ...], TextLog] | None = None
-    for log, worth in _candidates():
+    indents = (len(line) - len(line.lstrip()) for line in lines if CLOCK.search(line))
+    for log, worth in _candidates(next(filter(None, indents), 0)):
         match_line = log.pattern().match
         hits = sum(n for shape, n in usual if (m := match_line(shape)) and time_formats.is_stamp(m))
         share = hits / sum(n for _, n in usual) if usual else 0
         # Continuation lines may be most of a file, so a form that says more wins over a commoner.
-        if share >= 0.05 and (best is None or (worth * share, -log.prefix) > best[0]):
+        is_enough = share >= 0.05 or hits >= max(3, timed.total() / 2)
+        if is_enough and (best is None or (worth * share, -log.prefix) > best[0]):
             best = (worth * share, -log.prefix), log
         if worth * share > 0.9:
             break
@@ -88,19 +113,53 @@ def find_text_log(lines: Sequence[str], remembered_fields: str | None) -> TextLo
     for part in {"half", "zone"} & set(found[0].re.groupindex):
         if sum(match[part] is not None for match in found) <= len(found) / 2:
             stamp += f"(?({part})(?!))"
-    return replace(best[1], stamp=stamp, fields=_fields(found, remembered_fields))
+    log = replace(best[1], stamp=stamp, fields=_fields(found, recipe.line_fields))
+    if "day" in found[0].re.groupindex and "year" not in found[0].re.groupindex:
+        log = replace(log, fuller=_fuller_time(found))
+    # A recipe with a prefix and no roles is from a version that left the prefix out.
+    if log.prefix and (recipe.before_time or "prefix" not in recipe.columns):
+        texts = ([match[part] for match in found] for part in ("prefix", "rest"))
+        log = replace(log, roles=recipe.before_time or before_time.find_roles(*texts) or "-")
+    return log
 
 
-def _candidates() -> Iterator[tuple[TextLog, float]]:
+def stray_times(lines: Sequence[str], log: TextLog) -> list[str]:
+    """Lines that would be joined to the one above, though they seem to be records too."""
+    match_line = log.pattern().match
+    plain = (_COLOURS.sub("", line) for line in lines if not line[0].isspace() and line[0] != "#")
+    own = dropwhile(lambda line: not match_line(line), plain)
+    return [line for line in own if CLOCK.search(line[:200]) and not match_line(line)]
+
+
+def _fuller_time(found: Sequence[re.Match[str]]) -> str:
+    """Another time in each line counts if it has the same minute and second."""
+
+    def agrees(match: re.Match[str], other: re.Match[str] | None) -> bool:
+        if other is None or not other.re.groups:
+            seconds = int(other[0][:10]) % 3600 if other else -1
+        else:
+            seconds = int(other["minute"] or 0) * 60 + int(other["second"] or 0)
+        return seconds == int(match["minute"] or 0) * 60 + int(match["second"] or 0)
+
+    for form in (time_formats.form_pattern(0).pattern, _SINCE_1970):
+        fuller = re.compile(rf"(?<![\w.])(?:{form})(?!\w)")
+        if all(agrees(m, fuller.search(f"{m['prefix']} {m['rest']}")) for m in found):
+            return fuller.pattern
+    return ""
+
+
+def _candidates(indent: int) -> Iterator[tuple[TextLog, float]]:
     """Each way to find the time in a line, with how much such a time is worth."""
     forms = [time_formats.form_pattern(form) for form in range(time_formats.FORM_COUNT)]
-    for prefix, worth in ((0, 1.0), (_LONGEST_PREFIX, 0.4)):
+    places = [(0, 0, 1.0), (_LONGEST_PREFIX, 0, 0.4)]
+    places += [(0, indent, 0.3), (_LONGEST_PREFIX, indent, 0.2)] * bool(indent)
+    for prefix, blanks, worth in places:
         for form in forms:
             has = form.groupindex
             if "hour" in has:
                 says = (0.9 if "year" not in has else 1.0) if "day" in has else 0.1
-                yield TextLog(form.pattern + "(?(hour)|(?!))", prefix), worth * says
-        yield TextLog(_EPOCH, prefix), worth * 0.7
+                yield TextLog(form.pattern + "(?(hour)|(?!))", prefix, indent=blanks), worth * says
+        yield TextLog(_EPOCH, prefix, indent=blanks), worth * 0.7
     for form in forms[:5]:
         yield TextLog(form.pattern, 0), 0.2
 

@@ -1,0 +1,1 @@
+"""Text that is no grid: logs, records of several lines, JSON, and patterns."""
