@@ -30,8 +30,14 @@ def learn_timing(stream: Stream, heard: Bools, chatter: Bools, silence: float | 
     standing = stream.standing[rows]
     ended = standing[(standing > 0) & np.isfinite(standing)]
     hold = 8 * (silence or chance_silence(_gaps(stream, rows, 0.0)))
-    hold = max(hold, 3 * float(np.quantile(ended, 0.75)) if len(ended) else 0.0)
-    silence = silence or _clearest_silence(_gaps(stream, rows, hold))
+    usual, long = np.quantile(ended, [0.5, 0.75]).tolist() if len(ended) else (0.0, 0.0)
+    hold = max(hold, 5 * long)
+    # In a busy plant something always stands. Only the briefer alarms can hold there.
+    pauses = min(len(rows) ** 0.5, np.count_nonzero(_gaps(stream, rows, 0.0)) / 2)
+    while np.count_nonzero(gaps := _gaps(stream, rows, hold)) < pauses:
+        hold /= 2
+    # A process whose alarms stand long is slow, and may well pause for half as long.
+    silence = silence or max(_clearest_silence(gaps), min(usual / 2, 8 * chance_silence(gaps)))
     own = (stream.clock[stream.onset & (stream.signal == at)] for at in np.flatnonzero(chatter))
     wait = max((float(np.median(np.diff(times))) for times in own), default=0.0)
     return Timing(silence, hold, max(silence, 20 * wait))

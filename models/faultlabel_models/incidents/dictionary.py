@@ -16,7 +16,7 @@ from faultlabel_models.incidents.grouping import STRAY, Incidents, distances_to
 _MOST_EXTRA_CENTRES = 400  # for lone signals and one-offs, in all
 _MIXED = 0.6  # of the mean cosine between a state's incidents and their mean
 _FAINTEST = 1e-3  # a smaller feature of a centre is not kept
-_LEAST_LIMIT, _MOST_LIMIT = 0.25, 1.0  # squared distances. Past 1, hardly a signal is shared
+_LEAST_LIMIT, _MOST_LIMIT = 0.15, 1.0  # squared distances. Past 1, hardly a signal is shared
 
 
 class Centre(Stored):
@@ -124,7 +124,7 @@ def _parts(incidents: Incidents, sole: Ints, group: Ints) -> Ints:
     one-offs get their own, the commonest first."""
     groups = group.max() + 1
     part = np.unique(group + groups * (sole + 1), return_inverse=True)[1]
-    stray = incidents.cosines(part) < STRAY
+    stray = incidents.cosines(part, without_self=True) < STRAY
     part = np.where(stray, part.max() + 1 + np.arange(len(part)), part)
     sizes = np.bincount(part, stray | (sole >= 0))
     extra = np.zeros(len(sizes), bool)

@@ -10,7 +10,7 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.incidents.describing import Tally, Vectors
 from faultlabel_models.incidents.ward import agglomerate, squared_distances
 
-STRAY = 0.3  # an incident whose cosine with its group's centre is lower is a one-off
+STRAY = 0.3  # an incident whose cosine with the rest of its group is lower is a one-off
 _WORTH = 1 / 200  # of the incidents' weight: a division must explain so much variance
 _LEAST_WORTH = 0.4  # but in any log, two incidents with a cosine over 0.6 are one kind
 _SAMPLE, _MISFITS = 1200, 400  # incidents in the tree: at random, and those fitted worst
@@ -40,13 +40,16 @@ class Incidents:
         shares = self.weights / np.bincount(group, self.weights)[group]
         return csr_array((shares, (group, np.arange(len(group))))) @ self.vectors
 
-    def cosines(self, group: Ints) -> Floats:
-        """(incidents,) of each with the centre of its own group."""
+    def cosines(self, group: Ints, *, without_self: bool = False) -> Floats:
+        """(incidents,) of each with the centre of its own group, or of the group's others."""
         centres, own = self.centres(group), np.empty(len(group))
         for at in range(0, len(group), _CHUNK):
             products = (self.vectors[at : at + _CHUNK] @ centres.T).toarray()
             own[at : at + _CHUNK] = products[np.arange(len(products)), group[at : at + _CHUNK]]
-        cosines: Floats = own / np.sqrt((centres**2).sum(axis=1))[group]
+        share = self.weights / np.bincount(group, self.weights)[group] * without_self
+        share[share > 1 - 1e-9] = 0  # it has no others
+        lengths = (centres**2).sum(axis=1)[group] - 2 * share * own + share**2
+        cosines: Floats = (own - share) / np.sqrt(lengths)
         return cosines
 
 
@@ -73,8 +76,9 @@ def find_kinds(
 ) -> Ints:
     """(incidents,) at most `most` groups, but for very small limits.
 
-    Floods come first. Then each signal that usually comes alone gets a group, while there is
-    room. Other lone signals and the one-offs share one. `bursts` (incidents,) are chatter.
+    Floods are clustered, and a signal that usually comes alone gets a group. Where room is short,
+    they compete by the variance that they explain. Other lone signals and the one-offs share one
+    group. `bursts` (incidents,) are chatter.
     """
     sole, group = tally.sole_signal, np.full(len(incidents), -1)
     group[bursts] = _chatter_families(tally, bursts, max(most // 8, 1))
@@ -82,34 +86,42 @@ def find_kinds(
     alone = np.bincount(sole[lone], minlength=tally.signals)
     in_all = np.bincount(tally.signal[~bursts[tally.incident]], minlength=tally.signals)
     deserving = (2 * alone >= in_all) & (alone >= min(2, len(group) / 50))
-    onsets = np.bincount(sole[lone], tally.onsets[lone], tally.signals) * deserving
-    ranked = np.argsort(-onsets, kind="stable")[: np.count_nonzero(onsets)]
+    gains = np.bincount(sole[lone], incidents.weights[lone], tally.signals) * deserving
+    ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
 
-    room = most - (group.max() + 1) - 1
     if floods.any():
-        reserved = min(len(ranked), round(room * onsets.sum() / tally.onsets[~bursts].sum()))
-        within = incidents.take(floods)
-        kinds = cluster(within, rng, most=max(room - reserved, 1))
-        usual = within.cosines(kinds) >= STRAY
-        kinds = np.where(usual, kinds + group.max() + 1, -1)
-        group[floods] = kinds
+        within, room = incidents.take(floods), max(most - (group.max() + 1) - 1, 1)
+        kinds = cluster(within, rng, most=room, rivals=gains[ranked])
+        usual = within.cosines(kinds, without_self=True) >= STRAY
+        kinds[usual] = np.unique(kinds[usual], return_inverse=True)[1]
+        group[floods] = np.where(usual, kinds + group.max() + 1, -1)
     for signal in ranked[: max(most - (group.max() + 1) - 1, 0)]:
         group[lone & (sole == signal)] = group.max() + 1
     return np.unique(group, return_inverse=True)[1]
 
 
 def cluster(
-    incidents: Incidents, rng: np.random.Generator, *, most: int, exactly: bool = False
+    incidents: Incidents,
+    rng: np.random.Generator,
+    *,
+    most: int,
+    exactly: bool = False,
+    rivals: Floats | None = None,
 ) -> Ints:
     """(incidents,) as many groups as are worth having, or `exactly` the `most`, as far as the
-    incidents differ. A long log's tree is grown on a sample, then again with the misfits."""
-    weights = incidents.weights / incidents.weights.mean()
-    worth = max(_WORTH * len(weights), _LEAST_WORTH)
+    incidents differ. `rivals` are the gains of other groups that want a place among the `most`.
+    A long log's tree is grown on a sample, and then again with the misfits."""
+    weights = incidents.weights
+    worth = max(_WORTH * len(weights), _LEAST_WORTH) * weights.mean()
 
     def from_tree(leaves: Ints, leaf_weights: Floats) -> Ints:
         sample = Incidents(incidents.vectors[leaves], leaf_weights)
         tree = agglomerate(squared_distances(sample.vectors), leaf_weights, worth)
-        group = tree.groups(min(most, tree.count_at(1e-6 if exactly else worth)))
+        count = min(most, tree.count_at(1e-6 if exactly else worth))
+        if rivals is not None:
+            while count > 1 and count + np.count_nonzero(rivals > tree.cost[1 - count]) > most:
+                count -= 1
+        group = tree.groups(count)
         for _ in range(_ROUNDS):  # k-means mends the early steps of the tree
             centres = sample.centres(group)
             nearest = _distances(incidents, centres).argmin(axis=1)

@@ -184,7 +184,7 @@ def _judged(found: Found, chances: Floats, rng: np.random.Generator) -> Json:
     elif uncertain:
         verdict = "States marked uncertain shade into others. Compare examples before naming them."
     else:
-        verdict = "Each state stands apart from the others. Whether it is one fault, only you know."
+        verdict = "The incidents sort clearly. Only you can tell if each state is one fault."
 
     costs = joining_costs(incidents, group)
     pairs = np.transpose(np.triu_indices(len(present), 1))
