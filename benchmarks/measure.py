@@ -1,7 +1,10 @@
 """Timing and printing shared by the benchmarks."""
 
 import argparse
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -27,6 +30,18 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def python_run(words: list[str], folder: str | None = None) -> tuple[float, int]:
+    """Seconds, and the peak memory in MB. A small process starts it, as the peak is inherited."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", script, sys.executable, *words]
+    environment, start = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}, time.perf_counter()
+    done = subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) // 1024
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -1,8 +1,5 @@
 """The message model: accuracy beside two baselines, real logs, and speed."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,7 +12,7 @@ from scipy.cluster.vq import kmeans, vq
 from scipy.special import comb
 
 from benchmarks.gap_hmm import fit_gap_hmm
-from benchmarks.measure import LOGS, present, print_table, run_parts, seconds
+from benchmarks.measure import LOGS, present, print_table, python_run, run_parts, seconds
 from benchmarks.ship_logs import SCENARIOS, ship
 from faultlabel.reading import read
 from faultlabel_models import MessageLog, Result, Segments, get_backend
@@ -189,13 +186,7 @@ def adjusted_rand(one: Ints, other: Ints) -> float:
 
 
 def _run(words: list[str]) -> tuple[float, int]:
-    """Wall seconds and peak megabytes."""
-    start = time.perf_counter()
-    child = subprocess.Popen([sys.executable, "-m", "faultlabel", *words], stdout=sys.stderr)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit("faultlabel fit failed")
-    return time.perf_counter() - start, usage.ru_maxrss // 1024
+    return python_run(["-m", "faultlabel", *words])
 
 
 if __name__ == "__main__":

@@ -71,8 +71,8 @@ class Result:
     """A model's own tables, of plain numeric or text columns. `row` is a position in the data.
     breaks: row (the first after the gap), p_0, p_1, p_2
     rul: row, rul, low, high
-    incidents: a row for each segment. `resumes` if it goes on from the last one of its state,
-        and `closing`: how long after its last row no message can change it any more
+    incidents: a row for each segment. `chatter` if it is a burst of that, `resumes` if it goes on
+        from the burst before, and `closing`: how long after its last row it is over
     hotspots: further columns for hotspots.csv, a row for each segment
     """
 

@@ -152,9 +152,22 @@ class Labelled:
         return muted
 
     @cached_property
+    def heard_rows(self) -> Bools:
+        """(rows,): those that the model went by. Where it put the others means nothing."""
+        if self.dataset.kind != "log":
+            return np.ones(len(self.dataset), bool)
+        types, result = self.dataset.table["type"].cat, self.result
+        heard: Bools = ~self.muted_types[types.codes.to_numpy()]
+        if "incidents" in result.tables:  # a burst of chatter is made of muted types
+            bursts = np.append(result.tables["incidents"]["chatter"], False)
+            chatter = types.categories.isin(result.parameters["chatter"])[types.codes.to_numpy()]
+            heard |= chatter & bursts[result.segments.row_segments(len(heard))]
+        return heard
+
+    @cached_property
     def segment_profiles(self) -> Profiles:
-        """What each of `segments` is made of."""
-        return profiles_of(self.dataset, self.segments)
+        """What the heard rows of each of `segments` are made of."""
+        return profiles_of(self.dataset, self.segments, self.heard_rows)
 
     @cached_property
     def state_profiles(self) -> Profiles:

@@ -13,7 +13,7 @@ import scipy
 
 from faultlabel.reading.dataset import Dataset
 from faultlabel_models import Segments
-from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 
 _MOST_LINKED_SENSORS = 8  # whose correlations count, as their number grows with the square
 _MOST_DISTANCE = 6.0  # of one sensor: past it, more distance says nothing more
@@ -121,9 +121,9 @@ class SensorProfiles:
 Profiles: TypeAlias = MessageProfiles | SensorProfiles
 
 
-def profiles_of(dataset: Dataset, segments: Segments) -> Profiles:
-    """A profile for each segment."""
-    segment = segments.row_segments(len(dataset))
+def profiles_of(dataset: Dataset, segments: Segments, rows: Bools) -> Profiles:
+    """A profile for each segment, of the chosen `rows` (rows,)."""
+    segment = np.where(rows, segments.row_segments(len(dataset)), -1)
     if dataset.sensors is not None:
         return _sensor_profiles(dataset.sensors, _membership(segment, len(segments)))
     types, inside = dataset.table["type"].cat, segment >= 0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csc_array
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.incidents.stream import Stream
@@ -29,11 +30,11 @@ def learn_timing(stream: Stream, heard: Bools, chatter: Bools, silence: float | 
     rows = _onsets(stream, heard)
     standing = stream.standing[rows]
     ended = standing[(standing > 0) & np.isfinite(standing)]
-    hold = 8 * (silence or chance_silence(_gaps(stream, rows, 0.0)))
     usual, long = np.quantile(ended, [0.5, 0.75]).tolist() if len(ended) else (0.0, 0.0)
-    hold = max(hold, 5 * long)
+    plain = _gaps(stream, rows, 0.0)
+    hold = max(chance_silence(plain), silence or 0.0, 5 * long)
     # In a busy plant something always stands. Only the briefer alarms can hold there.
-    pauses = min(len(rows) ** 0.5, np.count_nonzero(_gaps(stream, rows, 0.0)) / 2)
+    pauses = min(len(rows) ** 0.5, np.count_nonzero(plain) / 2)
     while np.count_nonzero(gaps := _gaps(stream, rows, hold)) < pauses:
         hold /= 2
     # A process whose alarms stand long is slow, and may well pause for half as long.
@@ -174,12 +175,10 @@ def _strangers(stream: Stream, rows: Ints, first: Bools, silence: float) -> Bool
     waited = np.diff(stream.clock[rows], prepend=0) > silence / 8
     possible = np.flatnonzero(~first & waited & (carried_over[:-1] == 0))
     head, tail = head[possible], wholes[group[possible]] - head[possible]
-    by_signal = np.sort(pairs % size * len(starts) + pairs // size)
-    bounds = np.searchsorted(by_signal, np.arange(size + 1) * len(starts))
-    for at in possible[np.isin(head, wholes) & np.isin(tail, wholes)][:2000]:
-        one, other = (
-            by_signal[bounds[leader] : bounds[leader + 1]] % len(starts)
-            for leader in (signal[starts[group[at]]], signal[at])
-        )
-        found[at] = len(np.intersect1d(one, other, assume_unique=True)) == 1
+    possible = possible[np.isin(head, wholes) & np.isin(tail, wholes)]
+    if len(possible):
+        holds = csc_array((np.ones(len(pairs)), divmod(pairs, size)), (len(starts), size))
+        one, at_one = np.unique(signal[starts[group[possible]]], return_inverse=True)
+        other, at_other = np.unique(signal[possible], return_inverse=True)
+        found[possible] = (holds[:, one].T @ holds[:, other])[at_one, at_other] == 1
     return found

@@ -15,6 +15,7 @@ from faultlabel_models.incidents.grouping import STRAY, Incidents, distances_to
 
 _MOST_EXTRA_CENTRES = 400  # for lone signals and one-offs, in all
 _MIXED = 0.6  # of the mean cosine between a state's incidents and their mean
+_MOST_MEASURED = 10_000  # incidents that the limits are taken from
 _FAINTEST = 1e-3  # a smaller feature of a centre is not kept
 _LEAST_LIMIT, _MOST_LIMIT = 0.15, 1.0  # squared distances. Past 1, hardly a signal is shared
 
@@ -33,6 +34,7 @@ class Dictionary(Stored):
     background: dict[str, Habit]  # by signal
     muted: list[str]  # signals, by the user's wish
     mute: list[str]  # the message types of both
+    chatter: list[str]  # those of these types that make bursts of their own
     closing_silence: PositiveFloat
     hold: float = Field(ge=0)
     chatter_silence: PositiveFloat
@@ -106,11 +108,15 @@ class Dictionary(Stored):
         limits = [*self.limits, *[_LEAST_LIMIT] * (present.max() - self.states)]
         new = self.replace(centres=centres, limits=limits)
 
-        own = new.distances(incidents.vectors)[np.arange(len(state)), state - 1]
+        some = np.union1d(
+            np.unique(part, return_index=True)[1],
+            np.arange(0, len(part), 1 + len(part) // _MOST_MEASURED),
+        )
+        own = new.distances(incidents.vectors[some])[np.arange(len(some)), state[some] - 1]
         # An incident lies nearer to a centre that it is part of than the next one will.
-        own = own * ((sizes / np.maximum(sizes - 1, 1)) ** 2)[part]
+        own = own * ((sizes / np.maximum(sizes - 1, 1)) ** 2)[part[some]]
         for number in present:
-            usual = float(np.quantile(own[state == number], 0.95))
+            usual = float(np.quantile(own[state[some] == number], 0.95))
             limits[number - 1] = round(min(_LEAST_LIMIT + 1.5 * usual, _MOST_LIMIT), 4)
         alike = np.bincount(group, incidents.cosines(group)) / np.bincount(group)
         mixed = sorted({*self.mixed} - {*present} | {*present[alike < _MIXED].tolist()})

@@ -1,5 +1,6 @@
 """From incidents to kinds of incident. Groups count from 0."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,7 +16,9 @@ _WORTH = 1 / 200  # of the incidents' weight: a division must explain so much va
 _LEAST_WORTH = 0.4  # but in any log, two incidents with a cosine over 0.6 are one kind
 _SAMPLE, _MISFITS = 1200, 400  # incidents in the tree: at random, and those fitted worst
 _ROUNDS = 6
-_CHUNK = 20_000
+_MOST_REFINED = 10_000  # incidents that the centres are refined on
+_CHUNK = 5000
+_MOST_DENSE = 4_000_000  # cells of the centres
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,23 @@ class Incidents:
     def cosines(self, group: Ints, *, without_self: bool = False) -> Floats:
         """(incidents,) of each with the centre of its own group, or of the group's others."""
         centres, own = self.centres(group), np.empty(len(group))
-        for at in range(0, len(group), _CHUNK):
-            products = (self.vectors[at : at + _CHUNK] @ centres.T).toarray()
-            own[at : at + _CHUNK] = products[np.arange(len(products)), group[at : at + _CHUNK]]
+        for rows, products in _products(self.vectors, centres):
+            own[rows] = products[np.arange(len(products)), group[rows]]
         share = self.weights / np.bincount(group, self.weights)[group] * without_self
         share[share > 1 - 1e-9] = 0  # it has no others
         lengths = (centres**2).sum(axis=1)[group] - 2 * share * own + share**2
-        cosines: Floats = (own - share) / np.sqrt(lengths)
+        cosines: Floats = (own - share) / np.sqrt(np.maximum(lengths, 1e-9))
         return cosines
+
+
+def _products(vectors: Vectors, centres: Vectors) -> Iterator[tuple[slice, Floats]]:
+    """Each chunk of the vectors, with its (chunk, centres) dot products."""
+    dense = np.prod(centres.shape) <= _MOST_DENSE
+    columns = centres.T.astype(np.float32)
+    columns = columns.toarray(order="C") if dense else columns.tocsr()
+    for at in range(0, vectors.shape[0], _CHUNK):
+        products = vectors[at : at + _CHUNK].astype(np.float32) @ columns
+        yield slice(at, at + _CHUNK), products if dense else products.toarray()
 
 
 def distances_to(vectors: Vectors, centres: Vectors, group: Ints, groups: int) -> Floats:
@@ -58,10 +70,9 @@ def distances_to(vectors: Vectors, centres: Vectors, group: Ints, groups: int) -
     order = np.argsort(group, kind="stable")
     present, firsts = np.unique(group[order], return_index=True)
     centres, distances = centres[order], np.full((vectors.shape[0], groups), np.inf, np.float32)
-    lengths = 1 + (centres**2).sum(axis=1)
-    for at in range(0, len(distances), _CHUNK):
-        each = lengths - 2 * (vectors[at : at + _CHUNK] @ centres.T).toarray()
-        distances[at : at + _CHUNK, present] = np.minimum.reduceat(each, firsts, axis=1)
+    lengths = 1 + (centres**2).sum(axis=1).astype(np.float32)
+    for rows, products in _products(vectors, centres):
+        distances[rows, present] = np.minimum.reduceat(lengths - 2 * products, firsts, axis=1)
     return np.maximum(distances, 0)
 
 
@@ -121,14 +132,16 @@ def cluster(
         if rivals is not None:
             while count > 1 and count + np.count_nonzero(rivals > tree.cost[1 - count]) > most:
                 count -= 1
-        group = tree.groups(count)
+        centres = sample.centres(tree.groups(count))
+        stride = 1 + len(weights) // _MOST_REFINED
+        chosen = np.union1d(leaves, np.arange(0, len(weights), stride))
+        sample, group = incidents.take(chosen), np.zeros(0, int)
         for _ in range(_ROUNDS):  # k-means mends the early steps of the tree
-            centres = sample.centres(group)
-            nearest = _distances(incidents, centres).argmin(axis=1)
-            if len(np.unique(nearest)) < centres.shape[0] and sample is incidents:
+            before, group = group, _nearest(sample, centres)
+            if np.array_equal(before, group):
                 break
-            sample, group = incidents, np.unique(nearest, return_inverse=True)[1]
-        return group
+            centres = sample.centres(group)
+        return group if stride == 1 else _nearest(incidents, centres)
 
     if len(weights) <= _SAMPLE + _MISFITS:
         return from_tree(np.arange(len(weights)), weights)
@@ -171,9 +184,11 @@ def joining_costs(incidents: Incidents, group: Ints) -> Floats:
     return costs
 
 
-def _distances(incidents: Incidents, centres: Vectors) -> Floats:
+def _nearest(incidents: Incidents, centres: Vectors) -> Ints:
+    """(incidents,) groups by the nearest centre, numbered without gaps."""
     count = centres.shape[0]
-    return distances_to(incidents.vectors, centres, np.arange(count), count)
+    nearest = distances_to(incidents.vectors, centres, np.arange(count), count).argmin(axis=1)
+    return np.unique(nearest, return_inverse=True)[1]
 
 
 def _chatter_families(tally: Tally, bursts: Bools, most: int) -> Ints:

@@ -65,6 +65,7 @@ def fit(
         background=background,
         muted=[stream.names[signal] for signal in np.flatnonzero(muted)],
         mute=stream.types_of(~heard),
+        chatter=stream.types_of(chatter),
         closing_silence=timing.silence,
         hold=timing.hold,
         chatter_silence=timing.chatter_silence,

@@ -18,7 +18,7 @@ _SHARPNESS = 2.0  # the log odds that one usual spread of further distance costs
 _SURE = 0.7
 _FEWEST_TO_RECUR = 3
 _SUMMARY_SIGNALS, _NAME_LENGTH = 3, 48
-_MOST_HALVED = 300  # incidents of a state, to judge which state would gain most by a split
+_MOST_HALVED = 100  # incidents of a state, to judge which state would gain most by a split
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ def assemble(
     by_row = np.vstack([chances, np.zeros(states)], dtype=np.float32)
     breaks = _breaks(found, dictionary.closing_silence)
     ends = {
+        "chatter": found.bursts,
         "resumes": resumed(found.stream, segments, found.chatter, dictionary.timing),
         "closing": closing_waits(found.stream, segments, found.heard, dictionary.timing),
     }

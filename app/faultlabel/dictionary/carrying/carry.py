@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from faultlabel.dictionary.carrying.constraints import constraints_for, corrections_for, pinned_rows
-from faultlabel.dictionary.carrying.matching import Match, heard_profiles, heard_rows, match_states
+from faultlabel.dictionary.carrying.matching import Match, match_states
 from faultlabel.dictionary.carrying.overlap import shared_rows
 from faultlabel.dictionary.colours import complete_colours
 from faultlabel.dictionary.labelled import Labelled
@@ -101,7 +101,7 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
     offers = {moved(state): offer for state, offer in edits.offers.items() if state not in parts}
     if split:
         source = edits.merged(split[0])
-        alike = heard_profiles(new).similarity(heard_profiles(old))[:, source - 1]
+        alike = new.state_profiles.similarity(old.state_profiles)[:, source - 1]
         for piece in (*parts, *added):
             label = edits.labels.get(piece) if piece in parts else None
             if (label := label or old.label(source)).name:
@@ -148,7 +148,7 @@ def _held_matches(
 ) -> dict[int, Match]:
     """The new state that holds the rows corrected to an old state is that state."""
     pinned = pinned_rows(new.dataset, corrections)
-    rows = np.flatnonzero((pinned > 0) & (new.row_states > 0) & heard_rows(new))
+    rows = np.flatnonzero((pinned > 0) & (new.row_states > 0) & new.heard_rows)
     held = {}
     for source in np.unique(pinned[rows]).tolist():
         counts = np.bincount(new.row_states[rows[pinned[rows] == source]])

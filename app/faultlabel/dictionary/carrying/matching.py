@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.profiles import MessageProfiles, Profiles
 from faultlabel_models.arrays import Bools, Floats, Ints
 
 _ENOUGH_ROWS = 30  # in common, for the overlap of a state to count; or half of its rows
@@ -54,11 +53,11 @@ def match_states(old: Labelled, new: Labelled, twin: Ints) -> dict[int, Match]:
     """
     parts = replace(old, edits=replace(old.edits, merges={}))
     size, olds = old.highest_state, _OldStates.of(old)
-    new_profiles, old_profiles = heard_profiles(new), heard_profiles(parts)
+    new_profiles, old_profiles = new.state_profiles, parts.state_profiles
     similarity = new_profiles.similarity(old_profiles)  # (new, old)
     to_groups = new_profiles.similarity(old_profiles.pooled(olds.group, size))
-    new_states, new_heard = np.maximum(new.row_states, 0), heard_rows(new)
-    old_states, old_heard = np.maximum(parts.row_states, 0), heard_rows(old)
+    new_states, new_heard = np.maximum(new.row_states, 0), new.heard_rows
+    old_states, old_heard = np.maximum(parts.row_states, 0), old.heard_rows
 
     def overlap(chosen: Bools) -> Ints:
         """(new, 1 + old): rows in common. Column 0 has those that were unknown."""
@@ -86,22 +85,6 @@ def match_states(old: Labelled, new: Labelled, twin: Ints) -> dict[int, Match]:
         if match:
             matches[position + 1] = match
     return matches
-
-
-def heard_rows(run: Labelled) -> Bools:
-    """(rows,): those that the model did not ignore. Where it put the others means nothing."""
-    if run.dataset.kind != "log":
-        return np.ones(len(run.dataset), bool)
-    return ~run.muted_types[run.dataset.table["type"].cat.codes.to_numpy()]
-
-
-def heard_profiles(run: Labelled) -> Profiles:
-    """What each state is made of, without the message types that the model ignored."""
-    profiles = run.state_profiles
-    if not isinstance(profiles, MessageProfiles):
-        return profiles
-    heard = np.flatnonzero(~run.muted_types)
-    return MessageProfiles(profiles.names[heard], profiles.counts[:, heard])
 
 
 def _by_overlap(

@@ -166,8 +166,8 @@ def _at(labelled: Labelled, column: str, rows: Ints) -> Any:
 def _probability_columns(labelled: Labelled, rows: Ints) -> dict[str, Floats]:
     if labelled.probabilities is None:
         return {}
-    chosen = labelled.probabilities[rows]
-    return {f"p_{state}": _rounded(chosen[:, state - 1]) for state in labelled.modelled_states}
+    columns = labelled.probabilities.T  # one at a time, to spare memory
+    return {f"p_{s}": _rounded(columns[s - 1][rows]) for s in labelled.modelled_states}
 
 
 def _rounded(values: Floats) -> Floats:

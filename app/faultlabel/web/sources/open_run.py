@@ -88,7 +88,11 @@ class OpenRun:
     @cached_property
     def type_homes(self) -> Ints:
         """(types,): the state that each message type belongs to."""
-        counts = self.labelled.type_counts
+        labelled = self.labelled
+        counts, codes = labelled.type_counts.copy(), self.dataset.table["type"].cat.codes.to_numpy()
+        counts[:, labelled.muted_types] = 0
+        chatter = labelled.heard_rows & labelled.muted_types[codes]
+        np.add.at(counts, (np.maximum(labelled.row_states[chatter], 0), codes[chatter]), 1)
         # Between counts, which give every type to the big states, and shares, which give
         # stray messages to the small ones.
         homes = (counts / np.sqrt(counts.sum(axis=1, keepdims=True) + 1)).argmax(axis=0)

@@ -23,6 +23,7 @@ def message_lanes(frame: Frame, selected: int | None, top: float, bottom: float)
         return Layer()
     counts = np.bincount(types, minlength=len(categories.categories))
     own = run.labelled.type_counts[max(selected or 0, 0)]
+    own = own * (~run.labelled.muted_types | (run.type_homes == selected))
     favoured = np.argsort(-own)[: min(_FAVOURED, np.count_nonzero(own))]
     room = max(int((bottom - top) // _LOWEST_LANE), 2)
     shown = _shown_types(counts, run.type_homes, favoured[: room // 4], room)
@@ -72,7 +73,8 @@ def _shown_types(counts: Ints, homes: Ints, favoured: Ints, room: int) -> Ints:
 
 
 def _messages(frame: Frame, lane: Ints, levels: Floats, height: float) -> Layer:
-    """Dots where they are few. Otherwise cells, each coloured as its last message's state."""
+    """Dots where they are few. Otherwise cells, each coloured as its last message's state.
+    Messages that the model overlooked are grey."""
     run, columns = frame.run, frame.width // _COLUMN + 1
     edges = frame.axis.time(
         np.interp(np.arange(1, columns) * _COLUMN, [0, frame.width], frame.window)
@@ -85,7 +87,7 @@ def _messages(frame: Frame, lane: Ints, levels: Floats, height: float) -> Layer:
     row_of_cell[cell] = np.arange(frame.rows.start, frame.rows.stop)
     filled = np.flatnonzero(counts)
     rows = row_of_cell[filled]
-    states = run.labelled.row_states[rows]
+    states = np.where(run.labelled.heard_rows[rows], run.labelled.row_states[rows], UNKNOWN)
     y = levels[filled // columns]
     if len(filled) > _MOST_DOTS:
         left = filled % columns * _COLUMN

@@ -45,7 +45,8 @@ def _named_share(screen: Screen) -> Component:
     table = screen.labelled.state_table.drop(index=UNKNOWN, errors="ignore")
     named = table[table["label"] != ""]
     states = ((table["rows"] > 0) | (table["label"] != "")).sum()
-    share = float(named["share"].sum())
+    # Background between the segments has no state to name.
+    share = float(named["rows"].sum() / max(screen.labelled.segment_table["rows"].sum(), 1))
     text = f"{len(named)} of {states} states named, {percent(share)} of {row_noun(screen.dataset)}s"
     return html.Div(
         [html.Span(text, className="clip"), progress_bar(share)], className="named grow", id="named"

@@ -26,6 +26,8 @@ def _verdict(screen: Screen) -> Component:
     run, diagnostics = screen.run.run, screen.labelled.result.diagnostics
     backend, settings = get_backend(run.task["model"]), run.task["settings"]
     changes = {"fewer": "Fewer states", "more": "More states", "seed": "Another random start"}
+    if backend.whole_incidents:  # Fewer and More above the states need no new fit
+        changes = {}
     if "effort" in settings:
         changes["longer"] = "Run longer"
     if screen.labelled.edits.corrections and backend.name == "messages":
@@ -33,6 +35,8 @@ def _verdict(screen: Screen) -> Component:
     buttons = [
         button(text, {"type": "refit", "change": change}) for change, text in changes.items()
     ]
+    choice = model_choice(screen)
+    buttons += choice[1:]
     buttons.append(link_button("Change settings", f"/datasets/{run.dataset}?from={run.id}"))
     fields = backend.settings.model_fields
     chosen = [
@@ -44,11 +48,22 @@ def _verdict(screen: Screen) -> Component:
     parts = [
         html.H2(diagnostics.get("verdict", backend.title)),
         *(html.P(note) for note in diagnostics.get("notes", ())),
+        *choice[:1],
         hint(" · ".join(used)),
         html.Div(buttons, className="row wrap"),
         hint("Each makes a new run. Names and corrections carry over, and stay here too."),
     ]
     return html.Section(parts, className="card wide stack")
+
+
+def model_choice(screen: Screen) -> list[Component]:
+    """Which model of logs suits this one and why, and the way to the model that is not in use."""
+    if screen.backend.name not in ("messages", "incidents"):
+        return []
+    other = get_backend("messages" if screen.backend.whole_incidents else "incidents")
+    _, why = screen.services.suited_model(screen.run.run.dataset)
+    do = {"type": "other_model"}
+    return [hint(why), button(f"Try “{other.title}”", do, hint=other.description)]
 
 
 def _in_words(value: object) -> str:

@@ -6,10 +6,11 @@ from dash import html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.panel import Content, Place, panel
+from faultlabel.web.screen.panels.quality import model_choice
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool
 from faultlabel.web.ui.wording import counted, percent
-from faultlabel_models import UNKNOWN, get_backend
+from faultlabel_models import UNKNOWN
 
 _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
 
@@ -43,20 +44,9 @@ def states(screen: Screen) -> Content:
             and "effort" in screen.run.run.task["settings"]
         )
         again = [button("Run longer", {"type": "refit", "change": "longer"})] if longer else []
-        parts.append(html.Footer([hint(verdict), *again, *_choice(screen)], className="stack"))
+        choice = [] if screen.labelled.edits.labels else model_choice(screen)
+        parts.append(html.Footer([hint(verdict), *again, *choice], className="stack"))
     return parts
-
-
-def _choice(screen: Screen) -> list[Component]:
-    """Which model of logs suits this one and why, with the way to the other."""
-    if screen.dataset.kind != "log" or screen.backend.name not in ("messages", "incidents"):
-        return []
-    other = get_backend("messages" if screen.backend.whole_incidents else "incidents")
-    _, why = screen.services.suited_model(screen.run.run.dataset)
-    return [
-        hint(why),
-        button(f"Try “{other.title}”", {"type": "other_model"}, hint=other.description),
-    ]
 
 
 def _state(screen: Screen, row: Any) -> Component:
