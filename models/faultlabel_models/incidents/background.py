@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from faultlabel_models.arrays import Bools, Floats, Json
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.incidents.cutting import chance_silence
 from faultlabel_models.incidents.stream import Stream
 
@@ -19,12 +19,14 @@ HABITS: dict[Habit, str] = {
     "chatter": "repeats itself in long runs",
 }
 
-_FEWEST_ONSETS = 30
+_FEWEST_ONSETS, _FEWEST_BURSTS = 30, 20
 _MOST_CANDIDATES = 100
 _SMALLEST_SHARE, _LARGE_SHARE = 0.002, 0.02  # of all onsets
 _PROBES = 2000  # moments at which company is measured
 _ALONE, _APART, _IN_A_FLOOD = 0.3, 0.65, 0.9  # see _company
-_FLOOD = 4  # other onsets
+_FLOOD_ONSETS, _FLOOD_PARTNERS = 4, 10
+_MOST_CORRELATED = 50_000  # onsets
+_AS_OFTEN = 0.6  # as incidents: what comes less often hides none of them, and may be a fault
 
 
 def find_background(stream: Stream, muted: Bools, kept: Bools) -> dict[int, Habit]:
@@ -38,43 +40,48 @@ def find_background(stream: Stream, muted: Bools, kept: Bools) -> dict[int, Habi
     often = (counts >= max(_FEWEST_ONSETS, _SMALLEST_SHARE * len(time))) & ~kept
     order = np.argsort(-counts, kind="stable")
     times = {int(at): time[signal == at] for at in order[often[order]][:_MOST_CANDIDATES]}
-    everyday = np.zeros(len(counts), bool)
-    everyday[list(times)] = [_is_spread(own, time) for own in times.values()]
-    everyday &= counts >= 3 * np.median(counts[counts > 0])
+    spread, aside = np.zeros((2, len(counts)), bool)
+    spread[list(times)] = [_is_spread(own, time) for own in times.values()]
+    everyday = spread & (counts >= 3 * np.median(counts[counts > 0]))
+    is_alarm = np.bincount(stream.signal, stream.standing > 0, len(counts)) > 0
 
-    aside, habits, doubtful = np.zeros(len(counts), bool), dict[int, Habit](), []
+    habits, among_floods, among_all = dict[int, Habit](), [], []
     for at, own in times.items():
-        large = counts[at] >= _LARGE_SHARE * len(time)
-        others, rarer = ~aside & (counts > 0), ~aside & ~everyday & (counts < counts[at] / 2)
-        others[at] = False
-        if not (large or everyday[at]) or not others.any():
-            continue
-        waits = np.diff(own)
-        usual = np.median(waits)
+        waits, share = np.diff(own), counts[at] / len(time)
+        usual, large = np.median(waits), share >= _LARGE_SHARE
         on_time = np.mean(np.abs(waits - usual) < 0.1 * usual)
         regular = on_time >= 0.8
+        in_runs = np.minimum(waits, waits.mean()).mean() <= 0.2 * waits.mean()
+        many_runs = in_runs and np.count_nonzero(waits > waits.mean()) >= _FEWEST_BURSTS
+        prominent = large or everyday[at] or many_runs
+        others, rarer = ~aside & (counts > 0), ~aside & ~everyday & (counts < counts[at] / 2)
+        twins = np.abs(counts - counts[at]) <= 0.02 * counts[at]
+        # A chatter's "off" is no company, though it was not read as a clear.
+        others[twins if in_runs and twins.sum() == 2 else at] = False
+        if not (prominent or (spread[at] and not is_alarm[at])) or not others.any():
+            continue
         alone = _company(own, time[others[signal]], time) < _ALONE
         # Routine messages may keep each other company, but keep none with what is rare.
-        apart = (regular or everyday[at]) and _company(own, time[rarer[signal]], time) < _APART
-        if not regular and apart:
-            apart = _company(own, time[signal != at], time, _FLOOD) < _IN_A_FLOOD
-        if not (alone or apart or (large and on_time >= 0.95)):
+        if not (alone or (large and on_time >= 0.95)) and not (
+            (everyday[at] or (large and regular))
+            and _company(own, time[rarer[signal]], time) < _APART
+            and (regular or not _floods(at, time, signal))
+        ):
             continue
         aside[at] = True
-        habits[at] = "chatter" if _chatters(stream, at, own) else "routine"
         if regular:  # a reminder that repeats only for a spell can be named, as chatter can
-            habits[at] = "clock" if _is_spread(own, time) else "chatter"
-        if not (alone or regular):
-            doubtful.append(at)
+            habits[at] = "clock" if spread[at] else "chatter"
+            continue
+        habits[at] = "chatter" if in_runs or (is_alarm[at] and share >= 0.2) else "routine"
+        if not (alone and prominent):
+            (among_floods if alone else among_all).append(at)
 
-    # What comes far less often than incidents do hides none of them, and may itself be a fault.
-    gaps = np.diff(time[~aside[signal]])
-    incidents = 1 + np.count_nonzero(gaps > chance_silence(gaps))
-    habits = {
-        at: habit
-        for at, habit in habits.items()
-        if at not in doubtful or counts[at] >= 0.6 * incidents
-    }
+    gaps = np.diff(time[~aside[signal]], prepend=-np.inf)
+    sizes = np.diff(np.flatnonzero(gaps > chance_silence(gaps)), append=len(gaps))
+    for doubtful, incidents in ((among_all, len(sizes)), (among_floods, np.sum(sizes > 2))):
+        for at in doubtful:
+            if counts[at] < _AS_OFTEN * incidents:
+                del habits[at]
     # Where most signals look routine, they are all that the log has to tell.
     routine = [at for at, habit in habits.items() if habit == "routine"]
     if np.count_nonzero(counts) - len(habits) <= len(routine):
@@ -99,13 +106,24 @@ def _is_spread(own: Floats, time: Floats) -> bool:
     return bool(np.mean(counts > 0) >= 0.55)
 
 
-def _chatters(stream: Stream, signal: int, own: Floats) -> bool:
-    """In quick runs between long rests, or as an alarm that floods the log by itself."""
-    waits = np.diff(own)
-    if np.minimum(waits, waits.mean()).mean() <= 0.2 * waits.mean():
+def _floods(own: int, time: Floats, signal: Ints) -> bool:
+    """Whether the signal comes amid several other onsets, or comes and goes with many signals.
+
+    For the second, time is cut into a cell for each of its onsets. A partner's presence in the
+    cells has a correlation of over a half with its own.
+    """
+    if _company(time[signal == own], time[signal != own], time, _FLOOD_ONSETS) >= _IN_A_FLOOD:
         return True
-    is_alarm = stream.standing[stream.signal == signal].any()
-    return bool(is_alarm and len(own) >= 0.2 * np.count_nonzero(stream.onset))
+    time, signal = time[:_MOST_CORRELATED], signal[:_MOST_CORRELATED]
+    cells, size = max(int(np.sum(signal == own)), 2), max(signal.max(), own) + 1
+    cell = ((time - time[0]) / (np.ptp(time) or 1) * (cells - 1e-6)).astype(np.int64)
+    cell, present = divmod(np.unique(cell * size + signal), size)
+    share = np.bincount(present, minlength=size) / cells
+    both = np.bincount(present[np.isin(cell, cell[present == own])], minlength=size) / cells
+    deviation = np.sqrt(share * (1 - share))
+    return bool(
+        np.sum(both - share * share[own] > deviation * deviation[own] / 2) > _FLOOD_PARTNERS
+    )
 
 
 def _company(own: Floats, others: Floats, time: Floats, rank: int = 1) -> float:

@@ -13,6 +13,7 @@ from faultlabel_models.result import Segments
 _CHANCE = 25  # about one gap in 15 between unrelated incidents is under the long gap over this
 _STEPS = 2.0 ** np.linspace(-2, 3, 41)  # the silences tried, as multiples of the chance silence
 _WIDTH = 1.7  # of the window in which gaps are counted, as a factor each way
+_FLOOD, _FEWEST_FLOODS = 3, 30  # onsets in one, and floods
 _FEWEST_CHATTERS = 3  # onsets in a burst
 
 
@@ -59,7 +60,14 @@ def chance_silence(gaps: Floats) -> float:
 
 def _clearest_silence(gaps: Floats) -> float:
     """Near the chance silence, the one at which the number of incidents changes least."""
-    tried, gaps = chance_silence(gaps) * _STEPS, np.sort(gaps)
+    centre = chance_silence(gaps)
+    # Among many stray alarms, which do an incident little harm, only floods must stay apart.
+    first = np.flatnonzero(gaps > centre)
+    sizes = np.diff(first, append=len(gaps))
+    if _FEWEST_FLOODS <= np.count_nonzero(sizes >= _FLOOD) <= len(sizes) / 4:
+        spacing = np.add.reduceat(gaps, np.append(0, first[sizes >= _FLOOD] + 1))
+        centre = float(np.clip(chance_silence(spacing), centre, 4 * centre))
+    tried, gaps = centre * _STEPS, np.sort(gaps)
     more, fewer = (len(gaps) + 1 - np.searchsorted(gaps, tried * f) for f in (1 / _WIDTH, _WIDTH))
     cost = np.log(np.log(more / fewer) + 0.05) + (np.log2(_STEPS) / 2.5) ** 2 / 2
     return float(tried[cost.argmin()])

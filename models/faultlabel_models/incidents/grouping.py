@@ -15,6 +15,7 @@ STRAY = 0.3  # an incident whose cosine with the rest of its group is lower is a
 _WORTH = 1 / 200  # of the incidents' weight: a division must explain so much variance
 _LEAST_WORTH = 0.4  # but in any log, two incidents with a cosine over 0.6 are one kind
 _SAMPLE, _MISFITS = 1200, 400  # incidents in the tree: at random, and those fitted worst
+_OFTEN_ALONE = 8  # incidents
 _ROUNDS = 6
 _MOST_REFINED = 10_000  # incidents that the centres are refined on
 _CHUNK = 5000
@@ -79,7 +80,7 @@ def distances_to(vectors: Vectors, centres: Vectors, group: Ints, groups: int) -
 def most_kinds(incidents: int) -> int:
     """A short log cannot show that many kinds recur, and naming them would cost as much as
     naming its incidents."""
-    return max(12, int(1.5 * incidents**0.5))
+    return max(20, int(1.5 * incidents**0.5))
 
 
 def find_kinds(
@@ -87,7 +88,7 @@ def find_kinds(
 ) -> Ints:
     """(incidents,) at most `most` groups, but for very small limits.
 
-    Floods are clustered, and a signal that usually comes alone gets a group. Where room is short,
+    Floods are clustered, and a signal that usually or often comes alone gets a group. Where room is short,
     they compete by the variance that they explain. Other lone signals and the one-offs share one
     group. `bursts` (incidents,) are chatter.
     """
@@ -96,7 +97,10 @@ def find_kinds(
     lone, floods = (sole >= 0) & ~bursts, (sole < 0) & ~bursts
     alone = np.bincount(sole[lone], minlength=tally.signals)
     in_all = np.bincount(tally.signal[~bursts[tally.incident]], minlength=tally.signals)
-    deserving = (2 * alone >= in_all) & (alone >= min(2, len(group) / 50))
+    deserving = (2 * alone >= in_all) & (alone >= min(2, len(group) / 50)) | (alone >= _OFTEN_ALONE)
+    # Where even the alarms of floods often stray alone, it takes more to be a fault of its own.
+    if (flooding := in_all - alone >= 5).any():
+        deserving &= alone > 2 * np.median(alone[flooding])
     gains = np.bincount(sole[lone], incidents.weights[lone], tally.signals) * deserving
     ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
 
