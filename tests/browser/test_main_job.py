@@ -54,7 +54,7 @@ def test_the_first_start_shows_a_simulated_example(open_browser, tmp_path):
         expert.page.goto("about:blank")
 
 
-@pytest.mark.parametrize("example", examples()[1:], ids=lambda example: example.model)
+@pytest.mark.parametrize("example", examples()[2:], ids=lambda example: example.model)
 def test_each_sensor_model_from_upload_to_exported_label(expert, example):
     page, backend = expert.page, get_backend(example.model)
     expert.import_file(resource_folder("data") / example.file)

@@ -45,7 +45,7 @@ def find_background(stream: Stream, muted: Bools, kept: Bools) -> dict[int, Habi
     everyday = spread & (counts >= 3 * np.median(counts[counts > 0]))
     is_alarm = np.bincount(stream.signal, stream.standing > 0, len(counts)) > 0
 
-    habits, among_floods, among_all = dict[int, Habit](), [], []
+    habits, among_floods, among_all = dict[int, Habit](), list[int](), list[int]()
     for at, own in times.items():
         waits, share = np.diff(own), counts[at] / len(time)
         usual, large = np.median(waits), share >= _LARGE_SHARE

@@ -88,9 +88,9 @@ def find_kinds(
 ) -> Ints:
     """(incidents,) at most `most` groups, but for very small limits.
 
-    Floods are clustered, and a signal that usually or often comes alone gets a group. Where room is short,
-    they compete by the variance that they explain. Other lone signals and the one-offs share one
-    group. `bursts` (incidents,) are chatter.
+    Floods are clustered, and a signal that usually or often comes alone gets a group. Where room
+    is short, they compete by the variance that they explain. Other lone signals and the one-offs
+    share one group. `bursts` (incidents,) are chatter.
     """
     sole, group = tally.sole_signal, np.full(len(incidents), -1)
     group[bursts] = _chatter_families(tally, bursts, max(most // 8, 1))
@@ -99,9 +99,10 @@ def find_kinds(
     in_all = np.bincount(tally.signal[~bursts[tally.incident]], minlength=tally.signals)
     deserving = (2 * alone >= in_all) & (alone >= min(2, len(group) / 50)) | (alone >= _OFTEN_ALONE)
     # Where even the alarms of floods often stray alone, it takes more to be a fault of its own.
-    if (flooding := in_all - alone >= 5).any():
+    if (flooding := in_all - alone >= np.maximum(alone, 5)).any():
         deserving &= alone > 2 * np.median(alone[flooding])
-    gains = np.bincount(sole[lone], incidents.weights[lone], tally.signals) * deserving
+    gains = np.bincount(sole[lone], incidents.weights[lone], tally.signals).astype(float)
+    gains *= deserving
     ranked = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains)]
 
     if floods.any():

@@ -124,7 +124,7 @@ def background(screen: Screen) -> Reply:
     ]
     text = (
         "These stay on the timeline and in the export, but start no incident and shape no state. "
-        "Click one to bring it back, in a new run that keeps your names."
+        "Click one to bring it back, in a new run. Names carry over."
     )
     return Reply(ask=Ask("Set aside as background", text, options))
 
