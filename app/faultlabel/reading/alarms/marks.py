@@ -1,5 +1,6 @@
 """What marks such as "RTN", "Went" or "0" mean: by their words if known, else by their order."""
 
+import re
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -10,21 +11,21 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 
 _RAISED = Words(
-    "raise raised came come coming in on set act active activated alm alarm start started begin "
-    "incoming appeared occurred triggered asserted cfn y yes true kommt gekommen k ein aktiv ja "
-    "apparition apparu début activa activo activada attivo inizio ativo "
+    "raise raised came come coming in on set act active alm alarm start started begin "
+    "incoming appeared occurred triggered asserted cfn y yes true kommt gekommen k ein ja "
+    "apparition apparu début entrante inizio "
     "发生 發生 产生 発生 발생 появление пришло"
 )
 _CLEARED = Words(
-    "clear cleared clr went gone going out off reset inact inactive deactivated rtn return "
+    "clear cleared clr went gone going out off reset inact inactive rtn return "
     "returned normal ok end ended outgoing disappeared recovered recovery restored resolved "
-    "deasserted nr n no false geht gegangen g aus inaktiv nein behoben disparition disparu fin "
-    "inactiva inactivo normalizado rientrato fine inativo "
+    "deasserted nr n no false geht gegangen g aus nein behoben disparition disparu fin "
+    "normalizado rientrato fine "
     "恢复 恢復 解除 消除 復旧 復帰 해제 복구 ушло снятие"
 )
 _ACKNOWLEDGED = Words(
     "ack acked acknowledge acknowledged acknowledgement acknowledgment quittiert q acquittement "
-    "acquitté reconocida reconocido riconosciuto 确认 確認 확인 квитировано"
+    "acquitté confirmed conf reconocida reconocido riconosciuto 确认 確認 확인 квитировано"
 )
 _NEGATION = Words("not nicht non")
 _MOST_JUDGED = 20_000  # rows
@@ -35,6 +36,7 @@ def meaning(mark: str) -> int:
     words = words_of(mark)
     if not words:
         return {"+": RAISE, "-": CLEAR}.get(mark.strip("() "), PLAIN)
+    words = tuple(re.sub("^(des|de|dis|in)?(activ|aktiv|attiv|ativ).*", _active, w) for w in words)
     if any(word in _CLEARED for word in words):  # also "cleared, acknowledged"
         return CLEAR
     if any(word in _ACKNOWLEDGED for word in words):
@@ -42,6 +44,11 @@ def meaning(mark: str) -> int:
     if any(word in _RAISED for word in words):
         return CLEAR if any(word in _NEGATION for word in words) else RAISE
     return PLAIN
+
+
+def _active(word: re.Match[str]) -> str:
+    """Many languages have this word, and negate it alike."""
+    return "inactive" if word[1] else "active"
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,8 @@ class Course:
 
     def starts_with(self, events: Ints, event: int) -> float:
         """The share of the alarms whose first mark means this event."""
-        firsts = self.mark[np.diff(self.series, prepend=-1) != 0]
+        counted = events[self.mark] != ACKNOWLEDGE
+        firsts = self.mark[counted][np.diff(self.series[counted], prepend=-1) != 0]
         return float((events[firsts] == event).mean()) if len(firsts) else 0.0
 
     def events(self, marks: list[str], known: Ints) -> Ints:

@@ -12,7 +12,6 @@ from faultlabel.reading.alarms.marks import Course, meaning
 from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.columns.profile import Column, Columns
-from faultlabel.reading.columns.traits import is_prose
 from faultlabel.reading.errors import ReadError
 from faultlabel.reading.messages.message_types import Messages, joined
 from faultlabel.reading.notes import Notes, count, quote, quoted, row_list
@@ -185,7 +184,7 @@ class AlarmReader:
             return events
         # By chance, half of the steps would be turns, and any value could come first.
         leads = course.starts_with(np.arange(1, 4), RAISE) >= 0.7
-        is_common = (events.event == RAISE).mean() > 0.25 and not is_prose(column)
+        is_common = (events.event == RAISE).mean() > 0.22 and column.words < 2.5
         return events if turns > 6 * repeats + 7 and leads and is_common else None
 
     def _guessed_end(self) -> Events | None:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from faultlabel.reading import vocabulary as words
+from faultlabel.reading.alarms.marks import meaning
 from faultlabel.reading.cells.arrow import clean, factorize
 from faultlabel.reading.cells.numbers import is_switch
 from faultlabel.reading.columns.profile import Column
@@ -21,6 +22,7 @@ from faultlabel.reading.columns.traits import (
 )
 from faultlabel.reading.messages.templates import to_types
 from faultlabel_models.arrays import Ints
+from faultlabel_models.data import ACKNOWLEDGE, CLEAR, RAISE
 
 _JUDGED_ROWS = 5000
 _MOST_COLUMNS = 4
@@ -108,7 +110,6 @@ def _could_identify(column: Column, main: Column, units: Ints) -> bool:
         fits = is_numbered or (is_strange and not words.VALUE.within(name))
     else:
         is_detail = rank > 0 or words.is_unnamed(name) or not name.isascii()
-        is_detail &= words.words_of(main.name) != ("message",) or words.words_of(name) == ("tag",)
         fits = column.kind == "text" and (has_tags(column) or is_device or is_detail)
         fits &= not all(re.fullmatch(words.LEVEL, cell) for cell in column.sample)
     return fits and not lingers(column, units)
@@ -145,6 +146,11 @@ def _types(columns: list[Column]) -> Ints:
     return found
 
 
+def _has_raise_and_clear(column: Column) -> bool:
+    is_about_acknowledging = meaning(column.name) == ACKNOWLEDGE
+    return {RAISE, CLEAR} <= set(map(meaning, set(column.sample))) and not is_about_acknowledging
+
+
 def _is_condition(column: Column, chosen: list[Column]) -> bool:
     """Whether it tells raise from clear."""
     if column.variety > FEW_VALUES or column.filled < 0.9:
@@ -156,5 +162,6 @@ def _is_condition(column: Column, chosen: list[Column]) -> bool:
         words.TRANSITION.name(column.name)
         or (named and (is_bit or only_tag))
         or (column.kind == "text" and has_transitions(column))
+        or (named and _has_raise_and_clear(column))
     )
     return tells and any(not repeats(c) or column.pairs(c) > 1.2 * c.distinct for c in chosen)

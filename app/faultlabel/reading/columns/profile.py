@@ -74,7 +74,7 @@ class Column:
     def words(self) -> float:
         """In an average cell. Where no blanks are written, a word has about two letters."""
         text = " ".join(self.sample)
-        return len(re.findall(rf"{UNSPACED}{{1,2}}|\S+", text)) / max(len(self.sample), 1)
+        return len(re.findall(rf"{UNSPACED}{{1,2}}|\w\S*", text)) / max(len(self.sample), 1)
 
     @cached_property
     def first_numbers(self) -> Floats:

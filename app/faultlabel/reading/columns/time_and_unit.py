@@ -182,6 +182,8 @@ def _could_name_machines(column: Column, time: Column | None) -> bool:
         return False
     if re.search(r"(?i)serial|\bsn\b", column.name) and column.variety > len(column.sample) / 2:
         return False  # it numbers the rows, or the products
+    if column.is_whole and column.filled < 0.95 and words.words_of(column.name) == ("line",):
+        return False  # of a program
     return not time or column.variety <= 50 or column.distinct <= len(column.text) / 2
 
 
@@ -192,6 +194,8 @@ def _completes_the_key(column: Column, time: Column, others: list[Column]) -> bo
         not any(c.kind == "number" for c in others)
         or column.variety > 0.95 * len(column.sample) > 500
     ):
+        return False
+    if column.distinct == rows > _FEWEST_STEPS:
         return False
     if time.distinct > 0.7 * rows or column.distinct * time.distinct > 6 * rows:
         return False

@@ -56,7 +56,11 @@ def is_answer(column: Column) -> bool:
 
 
 def is_prose(column: Column) -> bool:
-    return column.kind == "text" and column.words > 1.5
+    """Several words, but not just a heading with a number, such as "Record 17"."""
+    if column.kind != "text" or column.words <= 1.5:
+        return False
+    is_unique = column.variety == len(column.sample) > 4
+    return not is_unique or len({cell.rstrip("0123456789]):") for cell in column.sample}) > 1
 
 
 def has_tags(column: Column) -> bool:

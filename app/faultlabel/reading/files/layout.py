@@ -12,9 +12,14 @@ from faultlabel.reading.lines.before_time import WHOLE_MESSAGE
 from faultlabel.reading.lines.json_lines import JsonLines, is_json
 from faultlabel.reading.lines.pairs import Pairs, find_pairs
 from faultlabel.reading.lines.pattern import PatternLog, matches
-from faultlabel.reading.lines.records import Fields, find_fields, find_time_below
-from faultlabel.reading.lines.text_log import TextLog, find_text_log, stray_times
-from faultlabel.reading.notes import Notes, quote
+from faultlabel.reading.lines.records import (
+    Fields,
+    find_fields,
+    find_message_below,
+    find_time_below,
+)
+from faultlabel.reading.lines.text_log import TextLog, find_text_log, stray_times, title_lines
+from faultlabel.reading.notes import Notes, quote, quoted
 from faultlabel.reading.options import POINTING, ReadOptions
 from faultlabel.reading.recipe import Recipe
 from faultlabel_models.arrays import Json
@@ -149,6 +154,8 @@ def _as_text(lines: Sequence[str], recipe: Recipe, as_table: float) -> Iterator[
     log = find_text_log(lines, recipe)
     if log is None:
         return
+    if title := title_lines(lines, log):
+        log = find_text_log(lines[title:], recipe) or log
     if pairs := find_pairs(lines, log):
         yield _Reading("pairs", 1.2, lambda _: Layout(pairs))
     filled = [line for line in lines if line.strip()]
@@ -163,16 +170,27 @@ def _as_text(lines: Sequence[str], recipe: Recipe, as_table: float) -> Iterator[
             f"or form, such as {quote(strays[0])}. Do they belong to the message above? If not, "
             f"{POINTING}."
         )
-    yield _Reading("lines", weight, lambda _: Layout(log), doubt)
+    yield _Reading("lines", weight, lambda notes: _below_title(log, lines[:title], notes), doubt)
     if below := find_time_below(lines, log):
         yield _Reading("records", 1.1 if below[1] else weight, lambda _: Layout(below[0]))
+    elif second_line := find_message_below(lines, log):
+        yield _Reading("records", weight, lambda _: Layout(second_line))
+
+
+def _below_title(log: TextLog, title: Sequence[str], notes: Notes) -> Layout:
+    if title:
+        notes.guess(f"Left out the title, {quote(title[-1].strip())}.")
+    return Layout(log, sum(len(line.encode()) + 1 for line in title))
 
 
 def _choice(name: str, head: bytes, reading: _Reading) -> Choice:
     layout = reading.layout(Notes())
     table = layout.form.parse(name, head[layout.data_start :], 1, Notes())
-    cells = [text[0].as_py() for text in table.columns.values() if len(text)]
-    example = ", ".join(quote(cell.strip()) for cell in list(filter(None, cells))[:5])
+    cells = {name: text[0].as_py().strip() for name, text in table.columns.items() if len(text)}
+    if table.line_fields is not None and cells:
+        example = f"at {quote(cells['time'])}, the message {quote(cells['message'])}"
+    else:
+        example = f"the columns {quoted(filter(None, cells.values()), 5)}"
     return Choice(reading.name, LAYOUTS[reading.name], example)
 
 

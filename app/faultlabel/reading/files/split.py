@@ -30,7 +30,10 @@ class Split:
         kinds = [[cell_kind(cell) for cell in row[:100]] for row in plain]
         widths = [len(r) for r, k in zip(plain, kinds, strict=True) if set(k) & set(TYPED)]
         usual = Counter(widths or map(len, plain))
-        self.width = max(usual, key=lambda width: (usual[width], -width), default=1)
+        headed = {len(r) for r, k in zip(plain, kinds, strict=True) if set(k) == {"text"}} - {1}
+        self.width = max(
+            usual, key=lambda width: (usual[width], width in headed, -width), default=1
+        )
         longest = self.width
         self._named_width = _width_by_names(plain, self.width, usual, separator)
         if self._named_width:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class Pairs:
         found = list(map(self.log.pattern().match, lines))
         given: dict[str, dict[int, str]] = {}
         for row, match in enumerate(found):
-            for key, value in self.split(match["rest"]) if match else ():
+            pairs = self.split(match["rest"]) if match else ()
+            for key, value in takewhile(lambda pair: _NAME.fullmatch(pair[0]), pairs):
                 given.setdefault(key, {})[row] = value
         limits.check_shape(name, len(lines), len(given))
         notes.guess("Each line has a time, and then names with their values.")

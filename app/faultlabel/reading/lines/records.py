@@ -1,9 +1,10 @@
-"""Records of several lines: lists of "Name: value", or blocks with the time below the message."""
+"""Records of several lines: lists of "Name: value", or blocks with the message on a line of its own."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from faultlabel.reading import limits
 from faultlabel.reading.cells.arrow import text_of
@@ -94,6 +95,23 @@ def find_fields(lines: Sequence[str]) -> Fields | None:
     return Fields((regular[0], *names), headed and (is_indented or all(is_apart[1:])))
 
 
+def find_message_below(lines: Sequence[str], log: TextLog) -> PatternLog | None:
+    """Records whose second line says no less than the first, which has the time."""
+    match_line = log.pattern().match
+    pairs = [(m, below) for line, below in pairwise(lines) if (m := match_line(line))]
+    seconds = [
+        below for _, below in pairs if re.search(r"[^\W\d]", below) and not match_line(below)
+    ]
+    firsts = [match["prefix"] + match["rest"] for match, _ in pairs]
+    first, second = (len({re.sub(r"[\W\d]", "", t) for t in ts}) for ts in (firsts, seconds))
+    has_text = any(re.search(r"\w", match["rest"]) for match, _ in pairs)
+    if not has_text or len(seconds) < max(3, 0.9 * len(pairs)) or second < max(first, 2):
+        return None
+    start = rf"[ \t]{{0,{log.indent}}}(?=\S).{{0,100}}?(?<![\w.])"
+    time = shape_of_time(pairs[0][0]["stamp"])
+    return PatternLog(rf"^{start}(?P<time>{time}).*\n[ \t]*(?P<message>.*\S)", is_given=False)
+
+
 def find_time_below(lines: Sequence[str], log: TextLog) -> tuple[PatternLog, bool] | None:
     """Blocks whose first line is the message, and whether that is beyond doubt."""
     match_line = log.pattern().match
@@ -111,7 +129,7 @@ def find_time_below(lines: Sequence[str], log: TextLog) -> tuple[PatternLog, boo
     time = shape_of_time((alone if is_alone else stamps)[-1]["stamp"])
     lead = r"\W*?" if is_alone else r".*?(?<![\w.])"
     pattern = (
-        rf"^(?!.*{time})(?P<message>.*\p{{L}}.*)\n(?:(?!{_RULE}$).*\n){{0,50}}?"
+        rf"^(?!//|#|.*{time})(?P<message>.*\p{{L}}.*)\n(?:(?!{_RULE}$).*\n){{0,50}}?"
         rf"(?!{_RULE}$){lead}(?P<time>{time})"
     )
     return PatternLog(pattern, is_given=False), in_blocks and is_alone

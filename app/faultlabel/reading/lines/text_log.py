@@ -88,14 +88,20 @@ class TextLog:
 
 def find_text_log(lines: Sequence[str], recipe: Recipe) -> TextLog | None:
     lines = [_COLOURS.sub("", line[:400]) for line in lines if line.strip()]
-    shapes = Counter(re.sub(r"[2-9]", "1", line[: _LONGEST_PREFIX + 40]) for line in lines)
+    in_order = [re.sub(r"[2-9]", "1", line[: _LONGEST_PREFIX + 40]) for line in lines]
+    shapes, last = Counter(in_order), {shape: n for n, shape in enumerate(in_order, 1)}
     timed = Counter({shape: n for shape, n in shapes.items() if CLOCK.search(shape)})
     usual = {*shapes.most_common(_SHAPES_TRIED), *timed.most_common(_SHAPES_TRIED // 3)}
+    last_timed = max((last[shape] for shape, _ in usual if shape in timed), default=1)
     best: tuple[tuple[float, ...], TextLog] | None = None
     indents = (len(line) - len(line.lstrip()) for line in lines if CLOCK.search(line))
     for log, worth in _candidates(next(filter(None, indents), 0)):
         match_line = log.pattern().match
-        hits = sum(n for shape, n in usual if (m := match_line(shape)) and time_formats.is_stamp(m))
+        fitting = [(s, n) for s, n in usual if (m := match_line(s)) and time_formats.is_stamp(m)]
+        hits = sum(n for _, n in fitting)
+        # Times in a preamble stop before the others do.
+        reach = min(max((last[shape] for shape, _ in fitting), default=0) / last_timed, 1)
+        worth *= reach if reach < 0.5 else 1
         share = hits / sum(n for _, n in usual) if usual else 0
         # Continuation lines may be most of a file, so a form that says more wins over a commoner.
         is_enough = share >= 0.05 or hits >= max(3, timed.total() / 2)
@@ -121,6 +127,16 @@ def find_text_log(lines: Sequence[str], recipe: Recipe) -> TextLog | None:
         texts = ([match[part] for match in found] for part in ("prefix", "rest"))
         log = replace(log, roles=recipe.before_time or before_time.find_roles(*texts) or "-")
     return log
+
+
+def title_lines(lines: Sequence[str], log: TextLog) -> int:
+    """How many lines it takes to pass a title with a time, such as "Saved 2024-03-14 09:00"."""
+    found = [(n, m) for n, m in enumerate(map(log.pattern().match, lines), 1) if m]
+    if len(found) < 4 or not log.prefix:
+        return 0
+    (number, first), others = found[0], [match for _, match in found[1:]]
+    is_unlike = len(first["prefix"].split()) not in {len(m["prefix"].split()) for m in others}
+    return number if is_unlike and not first["rest"] and all(m["rest"] for m in others) else 0
 
 
 def stray_times(lines: Sequence[str], log: TextLog) -> list[str]:

@@ -80,7 +80,7 @@ _FORMS = (
     (YEAR_LAST, rf"{_CLOCK},?\s+{_TWO}[-/.]{_YEAR}"),
     (NAMED_NO_YEAR, rf"{_NAME}\s+{_DAY},?\s+{_CLOCK}{_ZONE}"),
     (NAMED_NO_YEAR, rf"{_DAY}[-. ]+{_NAME}\s+{_CLOCK}{_ZONE}"),
-    (NO_YEAR, rf"{_TWO}\.?\s+(?=\d\d?:){_CLOCK}{_ZONE}"),
+    (NO_YEAR, rf"{_TWO}\.?(?:\s+|/)(?=\d\d?:){_CLOCK}{_ZONE}"),
     (NO_DATE, rf"(?=\D*\d\d?(?::\d\d|\.\d\d\.\d\d|\s?[AaPp][Mm])){_CLOCK}{_ZONE}"),
 )
 FORM_COUNT = len(_FORMS)
