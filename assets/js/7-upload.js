@@ -18,8 +18,8 @@
     });
   }
 
-  // `purpose` is "data", "dictionary", or "codes" for the upload `token`.
-  async function upload(files, { purpose, token }) {
+  // `purpose` is "data", "dictionary", or "codes" for the upload `token`. Data may join a `dataset`.
+  async function upload(files, { purpose, token, dataset }) {
     if (!files.length) return;
     const total = files.reduce((sum, file) => sum + file.size, 0);
     const bar = app.element("progress", { max: total || 1, value: 0 });
@@ -35,7 +35,7 @@
         await put(`/api/uploads/${token}?${query}`, file, (bytes) => (bar.value = sent + bytes));
         sent += file.size;
       }
-      app.send({ type: "uploaded", purpose, token });
+      app.send({ type: "uploaded", purpose, token, dataset });
     } catch (error) {
       app.toast(error.message, "error");
     } finally {

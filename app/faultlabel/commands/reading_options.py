@@ -22,6 +22,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--unit-from-file", action=switch, help="each file is a machine, named after the file")
     add("--sensors", metavar="COL,...", type=_names, help="the sensor columns")
     add("--tag", metavar="COL", help="the column that names the sensor, if each row has one value")
+    add("--no-tag", dest="tag", action="store_const", const="", help="no column names sensors")
     add("--ignore", metavar="COL,...", type=_names, help="columns to leave out")
     add("--kind", choices=["log", "sensors"], help="a message log or a sensor table")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")

@@ -140,7 +140,7 @@ class GrowingLog:
         if isinstance(layout.form, TextLog) and layout.form.prefix:  # as has "Exported at ..."
             return len(table) > (3 if self._recipe.line_fields is None else 0)
         if not isinstance(layout.form, Grid):
-            return len(table) > 0
+            return len(table) > 2 * isinstance(layout.form, Fields)  # all its names have recurred
         kinds = [cell_kind(text[-1].as_py()) for text in table.columns.values() if len(text)]
         # Export details look like a small table, so strange names need a few rows as proof.
         expected = self._earlier is None and self._recipe.columns

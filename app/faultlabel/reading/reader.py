@@ -58,6 +58,11 @@ def peek(paths: Paths, options: ReadOptions | None = None) -> Preview:
     return Preview(tuple(table.columns), tuple(zip(*cells, strict=True)), table.sheets, signature)
 
 
+def first_lines(paths: Paths, options: ReadOptions, most: int) -> str:
+    """The start of the first of `paths`, if it is text."""
+    return Loader(options, Recipe(), Notes(), head=True).first_lines(paths, most)
+
+
 def read_original(paths: Paths, recipe: Json) -> pd.DataFrame:
     """The input's own columns as text, indexed by `row`, skipped rows included.
 

@@ -46,6 +46,12 @@ def meaning(mark: str) -> int:
     return PLAIN
 
 
+def tell_raise_from_clear(values: set[str]) -> bool:
+    """By their words. Of just two, such as ON and --, one is enough."""
+    meanings = sorted(map(meaning, values))
+    return {RAISE, CLEAR} <= set(meanings) or meanings == [PLAIN, RAISE]
+
+
 def _active(word: re.Match[str]) -> str:
     """Many languages have this word, and negate it alike."""
     return "inactive" if word[1] else "active"

@@ -8,7 +8,7 @@ import numpy as np
 
 from faultlabel.reading import vocabulary
 from faultlabel.reading.alarms import end_times, wording
-from faultlabel.reading.alarms.marks import Course, meaning
+from faultlabel.reading.alarms.marks import Course, meaning, tell_raise_from_clear
 from faultlabel.reading.cells.arrow import text_of
 from faultlabel.reading.cells.categories import Categories
 from faultlabel.reading.columns.profile import Column, Columns
@@ -68,7 +68,7 @@ class AlarmReader:
         if events is None:
             return None
         named = [name for name in events.alarm.names.to_pylist() if name]
-        self.notes.guess(_explanation(events.rule, len(named)))
+        self.notes.guess(explanation(events.rule, len(named)))
         if not events.rule.general or "" in events.rule.marks:
             names = tuple(dict.fromkeys([*events.rule.names, *named]))
             events = replace(events, rule=events.rule.model_copy(update={"names": names}))
@@ -177,9 +177,11 @@ class AlarmReader:
         events = self._by_state(column, {}, complete=True)
         course = Course.of(self.unit, self._time, events.alarm.codes, events.event - 1)
         turns, repeats = course.alternation(np.arange(1, 4))
-        has_words = {RAISE, CLEAR} <= set(map(meaning, events.rule.marks))
+        has_words = tell_raise_from_clear(set(events.rule.marks))
         has_name = vocabulary.TRANSITION.name(column.name)
-        is_known = has_name or (has_words and column in self.message_columns)
+        is_known = has_name or (
+            has_words and column in self.message_columns and turns > repeats / 4
+        )
         if is_known or (has_words and turns > 6 * repeats + 2):
             return events
         # By chance, half of the steps would be turns, and any value could come first.
@@ -247,7 +249,8 @@ def _where(alarm: Categories, event: Ints) -> Categories:
     return Categories(np.where(event, alarm.codes, len(alarm.names)), names).without_unused()
 
 
-def _explanation(rule: AlarmRule, alarms: int) -> str:
+def explanation(rule: AlarmRule, alarms: int) -> str:
+    """The rule in plain words."""
     start = f"This log tells when its {count(alarms, 'alarm')} end{'s' * (alarms == 1)}: "
     if rule.source == "end":
         return f"{start}each row has the time of its end in {quote(rule.column)}."

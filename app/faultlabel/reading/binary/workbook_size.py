@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from faultlabel.reading import limits
+from faultlabel.reading.errors import ReadError
 from faultlabel.reading.files.containers import BLOCK_BYTES, Source
 
 _TAG = rb"<(?:\w+:)?"
@@ -62,6 +63,8 @@ class _OpenDocument:
         try:
             for block in _blocks(archive, archive.getinfo("content.xml")):
                 parser.Parse(block)
+        except ReadError:
+            raise
         except (expat.ExpatError, ValueError):
             raise zipfile.BadZipFile from None
 

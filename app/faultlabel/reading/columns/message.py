@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from faultlabel.reading import vocabulary as words
-from faultlabel.reading.alarms.marks import meaning
+from faultlabel.reading.alarms.marks import meaning, tell_raise_from_clear
 from faultlabel.reading.cells.arrow import clean, factorize
 from faultlabel.reading.cells.numbers import is_switch
 from faultlabel.reading.columns.profile import Column
@@ -22,7 +22,7 @@ from faultlabel.reading.columns.traits import (
 )
 from faultlabel.reading.messages.templates import to_types
 from faultlabel_models.arrays import Ints
-from faultlabel_models.data import ACKNOWLEDGE, CLEAR, RAISE
+from faultlabel_models.data import ACKNOWLEDGE
 
 _JUDGED_ROWS = 5000
 _MOST_COLUMNS = 4
@@ -148,7 +148,7 @@ def _types(columns: list[Column]) -> Ints:
 
 def _has_raise_and_clear(column: Column) -> bool:
     is_about_acknowledging = meaning(column.name) == ACKNOWLEDGE
-    return {RAISE, CLEAR} <= set(map(meaning, set(column.sample))) and not is_about_acknowledging
+    return tell_raise_from_clear(set(column.sample)) and not is_about_acknowledging
 
 
 def _is_condition(column: Column, chosen: list[Column]) -> bool:
@@ -162,6 +162,6 @@ def _is_condition(column: Column, chosen: list[Column]) -> bool:
         words.TRANSITION.name(column.name)
         or (named and (is_bit or only_tag))
         or (column.kind == "text" and has_transitions(column))
-        or (named and _has_raise_and_clear(column))
+        or (words.CONDITION.within(column.name) and _has_raise_and_clear(column))
     )
     return tells and any(not repeats(c) or column.pairs(c) > 1.2 * c.distinct for c in chosen)

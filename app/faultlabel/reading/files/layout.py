@@ -106,7 +106,8 @@ def find_layout(
         return before[0].layout(notes)
     if (len(close) > 1 or best.doubt) and ask and not wanted:
         question = best.doubt or f"{name} can be read in two ways. Which is right?"
-        raise Ambiguous("layout", question, [_choice(name, head, own) for own in close])
+        choices = [_choice(name, head, own, len(close) == 1) for own in close]
+        raise Ambiguous("layout", question, choices)
     return best.layout(notes)
 
 
@@ -183,7 +184,7 @@ def _below_title(log: TextLog, title: Sequence[str], notes: Notes) -> Layout:
     return Layout(log, sum(len(line.encode()) + 1 for line in title))
 
 
-def _choice(name: str, head: bytes, reading: _Reading) -> Choice:
+def _choice(name: str, head: bytes, reading: _Reading, alone: bool) -> Choice:
     layout = reading.layout(Notes())
     table = layout.form.parse(name, head[layout.data_start :], 1, Notes())
     cells = {name: text[0].as_py().strip() for name, text in table.columns.items() if len(text)}
@@ -191,7 +192,9 @@ def _choice(name: str, head: bytes, reading: _Reading) -> Choice:
         example = f"at {quote(cells['time'])}, the message {quote(cells['message'])}"
     else:
         example = f"the columns {quoted(filter(None, cells.values()), 5)}"
-    return Choice(reading.name, LAYOUTS[reading.name], example)
+    return Choice(
+        reading.name, "Yes" if reading.doubt and alone else LAYOUTS[reading.name], example
+    )
 
 
 def _refuse_sentences(name: str, lines: Sequence[str]) -> None:

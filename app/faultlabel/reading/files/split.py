@@ -98,7 +98,7 @@ class Split:
         names = self._rows[header.row] if header.row is not None else []
         named = self._steady >= 0.5 and len(names) >= max(2, self.width - 1)
         if self.separator == " ":
-            numeric = self._cells["number"] >= 2 * self._cells["text"]
+            numeric = self._cells["number"] >= max(2 * self._cells["text"], 1)
             is_steady = self._steady > 0.9 or self._named_width is not None
             return numeric or (named and is_steady and any(map(is_time_name, names)))
         if (named and self._dated) or (len(names) >= self.width and any(map(is_time_name, names))):

@@ -105,9 +105,11 @@ def matches(pattern: str, text: str) -> Iterator[Match]:
 
 def shape_of_time(stamp: str) -> str:
     """A regular expression for times that are written like this one."""
+    if re.fullmatch(r"[\d.]+", stamp) and stamp.count(".") < 2:
+        return r"\d+(?:\.\d+)?"
     whole, fraction = stamp, ""
-    if found := re.fullmatch(r"(.*:\d\d)[.,]\d+(.*)", stamp):
-        whole, fraction = found[1], r"(?:[.,]\d+)?" + _shape(found[2])
+    if found := re.fullmatch(r"(.*:\d\d(?=[.,])|.*\d:\d\d:\d\d)[.,:]\d+(.*)", stamp):
+        whole, fraction = found[1], r"(?:[.,:]\d+)?" + _shape(found[2])
     return _shape(whole) + fraction
 
 
@@ -118,7 +120,7 @@ def literal(text: str) -> str:
 def _shape(text: str) -> str:
     def general(part: re.Match[str]) -> str:
         if part[0].isdigit():
-            return r"\d+"
+            return {1: r"\d\d?", 2: r"\d\d?", 4: r"\d{4}"}.get(len(part[0]), r"\d+")
         if part[0].isalpha():
             return part[0] if len(part[0]) == 1 else r"\p{L}+"
         return " +" if part[0][0] == " " else literal(part[0])

@@ -1,4 +1,4 @@
-"""Records of several lines: lists of "Name: value", or blocks with the message on a line of its own."""
+"""Records of several lines: lists of "Name: value", or blocks with a line for the message."""
 
 import re
 from collections import Counter
@@ -68,7 +68,8 @@ class Fields:
 
 def _continue(record: dict[str, str], name: str, lines: list[str]) -> None:
     if lines:
-        name = _REST if cell_kind(record[name]) in TYPED else name
+        is_whole = cell_kind(record[name]) in TYPED or (record[name] and _FIELD.match(lines[0]))
+        name = _REST if is_whole else name
         record[name] = "\n".join([record.get(name, ""), *lines]).strip()
 
 

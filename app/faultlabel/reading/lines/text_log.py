@@ -174,7 +174,11 @@ def _candidates(indent: int) -> Iterator[tuple[TextLog, float]]:
             has = form.groupindex
             if "hour" in has:
                 says = (0.9 if "year" not in has else 1.0) if "day" in has else 0.1
-                yield TextLog(form.pattern + "(?(hour)|(?!))", prefix, indent=blanks), worth * says
+                whole = r"(?<!\d[/-])" * ("year" not in has)  # not the end of a longer date
+                yield (
+                    TextLog(f"{whole}{form.pattern}(?(hour)|(?!))", prefix, indent=blanks),
+                    worth * says,
+                )
         yield TextLog(_EPOCH, prefix, indent=blanks), worth * 0.7
     for form in forms[:5]:
         yield TextLog(form.pattern, 0), 0.2

@@ -42,7 +42,11 @@ _ZONE_HOURS = {
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>\d{4})"
-_LEAD = r"(?:L?DT#|(?i:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve)[a-z]{0,8}\.?,?\s+)??"
+_WEEKDAY = (
+    "(?i:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve)"
+    "(?:[a-z]?|es|ur|urs|[a-z]{1,6}(?:day|dag|tag|woch|di|anche|nes|tes|coles|ngo|ado|ato|ica)))"
+)
+_LEAD = rf"(?:L?DT#|{_WEEKDAY}\.?,?\s+)??"
 _CLOCK = (
     r"(?:(?P<early_half>上午|下午|午前|午後|오전|오후)\s?)?(?P<hour>\d\d?)"
     r"(?:[:.h-](?P<minute>\d\d?)(?:(?:[:.-]| :(?=\d\d\b))(?P<second>\d\d?)"

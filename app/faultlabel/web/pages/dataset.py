@@ -27,8 +27,10 @@ def dataset_page(services: Services, key: str, search: str) -> Component:
     asked = parse_qs(search.removeprefix("?")).get("from", [])
     parent = next((run for run in services.workspace.runs(key) if run.id in asked), None)
     title = [html.H1(info.name), *[html.Span("simulated", className="tag")] * info.simulated]
+    add = {"type": "choose_files", "purpose": "data", "dataset": key}
+    more = button("Add files", add, symbol="upload", hint="A later export of the same machines")
     content = [
-        html.Div(title, className="row"),
+        html.Div([*title, html.Div(className="grow"), more], className="row"),
         html.Section([dataset_facts(dataset), *reading_notes(dataset)], className="card stack"),
         _fit_card(key, dataset, parent),
         _dictionaries(services, info),

@@ -1,6 +1,7 @@
 """The import page: what was understood of a file, and the means to correct it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,12 @@ from dash.development.base_component import Component
 
 from faultlabel.errors import PLAIN_ERRORS
 from faultlabel.reading import Ambiguous, Dataset
-from faultlabel.web.pages.reading_form import LISTS, reading_form, to_choice
+from faultlabel.reading.alarms.recognition import explanation
+from faultlabel.reading.options import POINTING
+from faultlabel.reading.recipe import recipe_from
+from faultlabel.web.pages.adding import Addition
+from faultlabel.web.pages.pointing import pointing_panel
+from faultlabel.web.pages.reading_form import LISTS, reading_form, to_choice, with_consequences
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.routes import explain
 from faultlabel.web.services import Services
@@ -19,12 +25,16 @@ from faultlabel.web.ui.wording import counted, row_noun, rows_as_text, span
 from faultlabel_models.arrays import Json
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _PREVIEW_TYPES = 6, 14, 300
+_POINTING_HERE = "point out the time and the message below"
 
 
 def import_page(services: Services, token: str) -> Component:
-    name = Staging(services, token).name
+    staging = Staging(services, token)
+    title = f"Import {staging.name}"
+    if staging.choices.get("add_to"):
+        title = f"Add {staging.name} to {Addition(services, staging).target.name}"
     body = html.Div(hint("Reading the file…"), id="import-summary", className="stack")
-    return page([html.H1(f"Import {name}"), body, dcc.Store(id="import-token", data=token)])
+    return page([html.H1(title), body, dcc.Store(id="import-token", data=token)])
 
 
 def register(app: Dash, services: Services) -> None:
@@ -44,44 +54,73 @@ def register(app: Dash, services: Services) -> None:
             }
             if not changes:
                 return no_update
-            Staging(services, token).upload.choose(changes)
-        return import_summary(Staging(services, token))
+            Staging(services, token).upload.choose(with_consequences(changes))
+        staging = Staging(services, token)
+        if staging.choices.get("add_to"):
+            return _addition_summary(Addition(services, staging), token)
+        return import_summary(staging)
 
 
 def import_summary(staging: Staging) -> list[Component]:
-    token, dataset = staging.upload.token, None
+    token, dataset, is_stuck = staging.upload.token, None, False
     try:
         dataset = staging.read()
         outcome = _understood(dataset)
-    except Ambiguous as question:
-        outcome = [_question(token, question)]
     except Exception as error:  # whatever the file does, the form must stay to correct it
-        outcome = [notice(explain(error), "error")]
+        outcome = [_obstacle(token, error)]
+        is_stuck = not isinstance(error, Ambiguous) or POINTING in str(error)
     try:
         preview = staging.preview
         remembered = _remembered(token) if staging.remembered else []
     except PLAIN_ERRORS:
         preview, remembered = None, []
-
-    go = button(
-        "Import",
-        {"type": "import_upload", "token": token},
-        look="primary large",
-        disabled=dataset is None,
-    )
-    cancel = button("Cancel", {"type": "discard_upload", "token": token}, look="large")
     form = reading_form(staging, preview, dataset)
+    pattern = None
+    with suppress(*PLAIN_ERRORS):  # the outcome says why the file cannot be shown
+        pattern = staging.pattern
+        is_table = dataset is not None and dataset.recipe["options"]["header"]
+        if staging.sample.strip() and (not is_table or staging.choices.get("marks")):
+            is_first = is_stuck or pattern or staging.choices.get("marks")
+            form.insert(
+                0 if is_first else len(form), pointing_panel(staging, pattern, needed=is_stuck)
+            )
     parts: list[Component] = [
         html.Section([*outcome, *remembered], className="card stack"),
-        html.Section([*form, html.Div([go, cancel], className="row")], className="card stack"),
+        html.Section(
+            [*form, _buttons(token, "Import", dataset is not None)], className="card stack"
+        ),
     ]
     if dataset is not None:
         parts.append(_as_read(dataset))
-    if preview is not None:
+    if preview is not None and not pattern:
         parts.append(_sample("The file as it is", preview.columns, preview.rows))
     if dataset is not None and dataset.kind == "log":
         parts.append(_types(dataset))
     return parts
+
+
+def _addition_summary(addition: Addition, token: str) -> list[Component]:
+    try:
+        extension = addition.read()
+    except Exception as error:
+        parts = [_obstacle(token, error), _buttons(token, "Add", False)]
+        return [html.Section(parts, className="card stack")]
+    news = [*addition.summary(extension), _buttons(token, "Add", extension.rows > 0)]
+    whole = [dataset_facts(extension.dataset), *reading_notes(extension.dataset)]
+    return [html.Section(news, className="card stack"), card("All together", *whole, look="stack")]
+
+
+def _buttons(token: str, verb: str, is_ready: bool) -> Component:
+    do = {"type": "import_upload", "token": token}
+    go = button(verb, do, look="primary large", disabled=not is_ready)
+    cancel = button("Cancel", {"type": "discard_upload", "token": token}, look="large")
+    return html.Div([go, cancel], className="row")
+
+
+def _obstacle(token: str, error: Exception) -> Component:
+    if isinstance(error, Ambiguous):
+        return _question(token, error)
+    return notice(explain(error).replace(POINTING, _POINTING_HERE), "error")
 
 
 def dataset_facts(dataset: Dataset) -> Component:
@@ -107,7 +146,9 @@ def reading_notes(dataset: Dataset) -> list[Component]:
 
 def _understood(dataset: Dataset) -> list[Component]:
     kind = "This is a message log" if dataset.kind == "log" else "This is a sensor table"
-    return [html.H2(kind), dataset_facts(dataset), *reading_notes(dataset)]
+    rule, alarms = recipe_from(dataset.recipe).alarms, dataset.alarms
+    ends = [html.P(explanation(rule, len(alarms.names)))] if rule and alarms else []
+    return [html.H2(kind), dataset_facts(dataset), *ends, *reading_notes(dataset)]
 
 
 def _question(token: str, question: Ambiguous) -> Component:
@@ -117,7 +158,12 @@ def _question(token: str, question: Ambiguous) -> Component:
         do = {"type": "choose_reading", "token": token, "choices": {option: value}}
         words = [html.B(choice.label), html.Span(choice.example, className="hint")]
         answers.append(html.Button(words, className="answer", **marked(do)))
-    return html.Div([html.H2(question.question), html.Div(answers, className="answers")])
+    return html.Div(
+        [
+            html.H2(question.question.replace(POINTING, _POINTING_HERE)),
+            html.Div(answers, className="answers"),
+        ]
+    )
 
 
 def _remembered(token: str) -> list[Component]:

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faultlabel.dictionary.stored.files import Dictionary, load_dictionary
+from faultlabel.reading.lines.pointing import Part
+from faultlabel.web.pages.adding import Addition
 from faultlabel.web.pages.examples import start_example
+from faultlabel.web.pages.pointing import mark
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name, go_to_run
 from faultlabel.web.services import Services
@@ -28,12 +31,14 @@ def open_example(desk: Desk, model: str) -> Reply:
     return go_to_run(start_example(desk.services, model, desk.author))
 
 
-def uploaded(desk: Desk, purpose: Purpose, token: str) -> Reply:
+def uploaded(desk: Desk, purpose: Purpose, token: str, dataset: str | None = None) -> Reply:
     upload = Upload(desk.workspace.store, token)
     if purpose == "codes":
         upload.choose({"codes": True})
         return Reply(redraw=True)
     if purpose == "data":
+        if dataset:
+            upload.choose({"add_to": desk.workspace.dataset(dataset).id})
         return Reply(go=f"/import/{token}")
     try:
         files = upload.files("dictionary")
@@ -51,13 +56,23 @@ def choose_reading(desk: Desk, token: str, choices: Json) -> Reply:
     return Reply(redraw=True)
 
 
+def mark_part(desk: Desk, token: str, part: Part, start: int, end: int) -> Reply:
+    mark(Staging(desk.services, token), part, start, end)
+    return Reply(redraw=True)
+
+
 def import_upload(desk: Desk, token: str) -> Reply:
-    return Reply(go=f"/datasets/{Staging(desk.services, token).commit().id}")
+    staging = Staging(desk.services, token)
+    if staging.choices.get("add_to"):
+        return Addition(desk.services, staging).commit(desk.author)
+    return Reply(go=f"/datasets/{staging.commit().id}")
 
 
 def discard_upload(desk: Desk, token: str) -> Reply:
-    Upload(desk.workspace.store, token).discard()
-    return Reply(go="/")
+    upload = Upload(desk.workspace.store, token)
+    dataset = upload.choices().get("add_to")
+    upload.discard()
+    return Reply(go=f"/datasets/{dataset}" if dataset else "/")
 
 
 def rename_dataset(desk: Desk, dataset: str, text: str | None = None) -> Reply:
@@ -143,7 +158,7 @@ def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
 
 
 ACTIONS = actions(
-    *(open_example, uploaded, choose_reading, import_upload, discard_upload),
+    *(open_example, uploaded, choose_reading, mark_part, import_upload, discard_upload),
     *(rename_dataset, rename_run, delete_dataset, delete_run, delete_dictionary),
     *(cancel_run, retry_run, apply_run, apply_dictionary),
 )

@@ -5,16 +5,23 @@ from functools import cached_property
 from pydantic import ValidationError
 
 from faultlabel.errors import UserError
-from faultlabel.reading import Dataset, Preview, ReadOptions, peek, read
+from faultlabel.reading import Dataset, Preview, ReadError, ReadOptions, peek, read
+from faultlabel.reading.lines.pattern import matches, shape_of_time
+from faultlabel.reading.reader import first_lines
+from faultlabel.reading.recipe import recipe_from
 from faultlabel.web.services import Services
 from faultlabel.web.sources.uploads import Upload
 from faultlabel.workspace.catalog import DatasetInfo
 from faultlabel_models.arrays import Json
 
+_OWN_CHOICES = ("afresh", "marks", "add_to")
+_SAMPLE_LINES = 80
+
 
 class Staging:
     """The upload's choices are ReadOptions, but `codes` only says whether to use the uploaded
-    table, and `afresh` turns down what was remembered from a file with the same header."""
+    table. Besides, `afresh` turns down what was remembered from a file with the same header,
+    `marks` are the parts pointed out in `sample`, and `add_to` is a dataset to join."""
 
     def __init__(self, services: Services, token: str) -> None:
         self._workspace = services.workspace
@@ -30,7 +37,7 @@ class Staging:
 
     @cached_property
     def options(self) -> ReadOptions:
-        given = {name: value for name, value in self.choices.items() if name != "afresh"}
+        given = {name: value for name, value in self.choices.items() if name not in _OWN_CHOICES}
         tables = self.upload.files("codes")
         given["codes"] = tables[-1] if tables and given.get("codes") else None
         try:
@@ -41,12 +48,30 @@ class Staging:
 
     @cached_property
     def preview(self) -> Preview:
-        return peek(self.files, self.options)
+        pattern = self.pattern
+        return peek(self.files, self.options.model_copy(update={"pattern": pattern}))
+
+    @cached_property
+    def sample(self) -> str:
+        """Empty unless the file is text."""
+        return first_lines(self.files, self.options, _SAMPLE_LINES)
+
+    @cached_property
+    def pattern(self) -> str | None:
+        """The one chosen, or else the one remembered."""
+        options = self.options
+        if options.pattern is not None or options.layout or options.separator:
+            return options.pattern
+        return recipe_from(self.remembered).options.pattern
 
     @cached_property
     def remembered(self) -> Json | None:
         """How the last file with this header was read."""
-        return None if self.choices.get("afresh") else self._workspace.recall(self._memory_key)
+        if self.choices.get("afresh") or self.options.pattern is not None:
+            return None
+        recipe = self._workspace.recall(self._memory_key)
+        pattern = recipe_from(recipe).options.pattern
+        return None if pattern and not any(matches(pattern, self.sample)) else recipe
 
     def read(self) -> Dataset:
         return read(self.files, self.options, recipe=self.remembered)
@@ -58,6 +83,14 @@ class Staging:
         self.upload.discard()
         return info
 
-    @property
+    @cached_property
     def _memory_key(self) -> str:
-        return f"recipe {self.preview.signature}"
+        """Any pattern gives the same columns, so it is the file without one that is known."""
+        try:
+            plain = peek(self.files, self.options.model_copy(update={"pattern": None}))
+        except ReadError:
+            return "recipe of a file that only a pattern can read"
+        if plain.columns[:2] == ("prefix", "time") and plain.rows:  # as many text logs have
+            prefix, time = plain.rows[-1][:2]
+            return f"recipe {plain.signature} {len(prefix.split())} {shape_of_time(time)}"
+        return f"recipe {plain.signature}"
