@@ -18,9 +18,10 @@ test: .venv/.test
 quick: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
-# The tests on the lowest versions that pyproject.toml allows. All of them: make lowest ARGS='-m ""'
+# The tests on the lowest versions that pyproject.toml allows. Fewer: make lowest ARGS="-m 'not slow'"
 lowest: $(LOWEST)/.test
-	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest -m "not slow" $(ARGS)
+	sh .ci/install-test-programs $(LOWEST)/bin/python
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(ARGS)
 
 lint: .venv/.test
 	$(BIN)/ruff check .
