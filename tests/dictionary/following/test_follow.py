@@ -15,7 +15,7 @@ from faultlabel.dictionary.following.follow import COLUMNS, Follower
 from faultlabel.errors import UserError
 from faultlabel.web.sources.live_feed import LiveFeed
 from tests.dictionary.builders import episodes, log, read_csv
-from tests.servers import PATIENCE, wait_for
+from tests.servers import wait_for
 
 KINDS = ["door", "run", "volt", "cool", "run", "cool"]
 LABELS = ["doors", "running", "unknown", "cooling fault", "running", "cooling fault"]
@@ -236,10 +236,10 @@ def test_the_live_pages_child_ignores_the_current_folder_and_leaves_stdin_free(
     (tmp_path / "live.csv").write_bytes(HEADER + b"".join(LINES[:13]))
     monkeypatch.chdir(tmp_path)
     feed = LiveFeed(Path("live.csv"), taught.folder)
-    with feed._child as child:
+    child = feed._child
+    with child.stdin:  # it ends when that closes
         wait_for(lambda: feed.count or not feed.running)
         assert [segment["label"] for segment in feed.segments] == ["doors"], feed.notes
         if sys.platform == "linux":  # Windows cannot load SciPy while a thread waits on stdin
             assert Path(f"/proc/{child.pid}/fd/0").readlink() == Path(os.devnull)
-        child.stdin.close()
-        assert child.wait(PATIENCE) == 0
+    assert child.wait(60) == 0
