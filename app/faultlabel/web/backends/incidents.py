@@ -18,12 +18,14 @@ from faultlabel_models.incidents.stream import Stream
 _MOST_INCIDENTS, _MOST_ROWS = 300, 100_000  # that the course is taken from
 _MOST_STEPS = 9
 _USUAL = 0.4  # of the incidents have a step of the course
+_MOSTLY = 0.75
 _NAME_LENGTH = 34
 
 
 def usual_course(scene: Scene) -> pd.DataFrame:
-    """The signals of the selected state's incidents, the commonest first, with the columns share
-    (of the incidents), and the medians delay, standing and count, and the delay's quartiles."""
+    """The signals of the selected state's incidents, the most telling first, with the columns
+    share (of the incidents), and the medians delay, standing and count, and the delay's quartiles.
+    """
     segments, log = scene.labelled.segments, scene.dataset.model_data()
     assert isinstance(log, MessageLog)
     own = np.flatnonzero(segments.state == scene.state)
@@ -47,7 +49,9 @@ def usual_course(scene: Scene) -> pd.DataFrame:
         early=groups["delay"].quantile(0.25),
         late=groups["delay"].quantile(0.75),
     )
-    return course.sort_values(["share", "count"], ascending=False, kind="stable")
+    rarity = pd.Series(scene.result.parameters["rarity"], scene.result.parameters["signals"])
+    telling = course["share"] * rarity.reindex(course.index, fill_value=rarity.max())
+    return course.iloc[np.argsort(-telling.to_numpy(), kind="stable")]
 
 
 def _course_card(scene: Scene) -> list[Card]:
@@ -69,10 +73,11 @@ def _course_card(scene: Scene) -> list[Card]:
         )
         tip = f"{name}\nIn {percent(step['share'])} of the incidents, usually "
         tip += f"{counted(round(step['count']), 'time')}\nFirst after {early} to {late}"
+        sometimes = "sometimes, " if step["share"] < _MOSTLY else ""
         bars.append(
             Bar(
                 name=shortened(str(name) or "(no text)", _NAME_LENGTH),
-                figure=f"+{delay}" if step["delay"] else "at the start",
+                figure=sometimes + (f"+{delay}" if step["delay"] else "at the start"),
                 tip=tip + (f"\nStands for {standing}" if step["standing"] else ""),
                 colour=scene.colours[scene.state],
                 length=step["standing"] / whole,
