@@ -76,9 +76,7 @@ class Labelling:
     def correct(self, correction: Correction, summary: str, new_name: str = "") -> None:
         """With `new_name`, the correction's state is a new one of that name."""
         with self._database.transaction():
-            # Numbers are never reused, so that an undone correction can always be redone.
-            used = "SELECT DISTINCT key FROM change_items WHERE run = ? AND key LIKE 'correction:%'"
-            number = 1 + len(self._database.rows(used, self._run))
+            number = self._unused_correction()
             entries: dict[str, object] = {f"correction:{number}": asdict(correction)}
             if new_name:
                 entries[f"label:{correction.state}"] = _entry(Label(_checked("name", new_name)))
@@ -103,6 +101,23 @@ class Labelling:
             text = summary(state, new_name or edits.label(state).name)
             self.correct(replace(rows, state=state), text, new_name)
         return state
+
+    def change(self, summary: str, model_states: int, make: Callable[[Edits, int], Edits]) -> Edits:
+        """Any edits, as one change. `make` takes the present edits and the first unused state
+        number, and gives the new edits. It may add corrections, but not alter earlier ones."""
+        with self._database.transaction():
+            old = self._journal.edits(self._run)
+            new = make(old, self._unused_state(model_states))
+            before, after = (replace(edits, corrections=()).entries() for edits in (old, new))
+            added = enumerate(new.corrections[len(old.corrections) :], self._unused_correction())
+            corrections = {f"correction:{number}": asdict(item) for number, item in added}
+            self._commit(summary, dict.fromkeys(before) | after | corrections)
+        return new
+
+    def _unused_correction(self) -> int:
+        """Numbers are never reused, so that an undone correction can always be redone."""
+        used = "SELECT DISTINCT key FROM change_items WHERE run = ? AND key LIKE 'correction:%'"
+        return 1 + len(self._database.rows(used, self._run))
 
     def _unused_state(self, model_states: int) -> int:
         """Never one that the history knows, or a redo would put two names on one state."""
