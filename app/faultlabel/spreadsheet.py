@@ -13,6 +13,10 @@ import pyarrow.compute as pc
 
 # The guard itself is guarded too, so that removing one guard restores any text.
 _NEEDS_GUARD = r"[=+\-@'\t\r]"
+# Where a spreadsheet splits at semicolons or tabs, it heeds no quotes within a line, and so a cell
+# can also start inside a text. The guard goes between the two groups.
+_INNER_START, _FORMULA = r"([;\t\r\n])", r"""(['"]*[=+\-@])"""
+INNER_GUARD = f"{_INNER_START}'{_FORMULA}"
 _SIGNED_NUMBER = r"^[-+][.,]?\d[\d.,]*([eE][-+]?\d+)?$"
 _ROWS_AT_ONCE = 1 << 15
 _THREADS = 4
@@ -62,17 +66,34 @@ def format_times(series: "pd.Series[Any]", utc: bool = False) -> "pd.Series[str]
     return pd.Series(pd.array(cells, dtype="str"), index=series.index, name=series.name)
 
 
-def read_text_table(path: str | Path, header_has: str = "") -> pd.DataFrame:
+def read_text_table(
+    path: str | Path, header_has: str = "", sheet: str | None = None
+) -> pd.DataFrame:
     """A small table with a header, however a spreadsheet saved it. Guards are removed.
 
-    Lines above the first one with the cell `header_has` are passed over.
+    Lines above the first one with the cell `header_has` are passed over. Of a workbook, the
+    `sheet` of that name is read if it has one.
     """
     from faultlabel.reading.files.small_table import read_small_table
 
-    table = read_small_table(Path(path), header_has)
-    guard = f"^'({_NEEDS_GUARD})"
-    table.columns = table.columns.str.replace(guard, r"\1", regex=True)
-    return table.replace(guard, r"\1", regex=True)
+    table = read_small_table(Path(path), header_has, sheet)
+    return table.apply(_unguarded).set_axis(_unguarded(table.columns.to_series()).array, axis=1)
+
+
+def guarded_if_ambiguous(texts: "pd.Series[str]") -> "pd.Series[str]":
+    """For a workbook, which needs guards only where `read_text_table` would see some."""
+    guarded = pd.Series(_guarded(_as_text(_arrow(texts))).to_pylist(), texts.index, dtype="str")
+    return texts.where(_unguarded(texts) == texts, guarded)
+
+
+def _guarded(text: Any) -> Any:
+    text = pc.replace_substring_regex(text, _INNER_START + _FORMULA, r"\1'\2")
+    return pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
+
+
+def _unguarded(texts: "pd.Series[str]") -> "pd.Series[str]":
+    texts = texts.str.replace(f"^'({_NEEDS_GUARD})", r"\1", regex=True)
+    return texts.str.replace(INNER_GUARD, r"\1\2", regex=True)
 
 
 def _cells(column: "pd.Series[Any]", utc: bool, bare_numbers: bool = False) -> _Cells:
@@ -116,14 +137,13 @@ def _time_cells(column: "pd.Series[Any]", utc: bool) -> _Cells:
 
 
 def _text_cells(text: Any, bare_numbers: bool = False) -> Any:
-    guarded = pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
+    guarded = _guarded(text)
     text = (
         pc.if_else(pc.match_substring_regex(text, _SIGNED_NUMBER), text, guarded)
         if bare_numbers
         else guarded
     )
     quoted = _join(_text('"'), pc.replace_substring(text, '"', '""'), _text('"'), separator="")
-    # Semicolons and tabs too: where Excel splits at them, they would start an unguarded cell.
     return pc.if_else(pc.match_substring_regex(text, r'[",;\t\r\n]'), quoted, text)
 
 

@@ -1,6 +1,7 @@
 """fit and apply, from the command line and from Python."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 
 import faultlabel
 from faultlabel.cli import main
+from faultlabel.dictionary.export import workbook
 from tests.dictionary.builders import QUICK, episodes, read_csv, write_log
 
 KINDS = ["door", "run", "volt", "cool"] * 5
@@ -44,6 +46,28 @@ def test_fit_name_the_states_in_a_spreadsheet_and_apply(taught, tmp_path, capsys
     assert command("fit", taught.path, "--out", out) == 2
     assert "would be lost" in capsys.readouterr().err
     assert faultlabel.load_dictionary(out).labels == faultlabel.load_dictionary(applied).labels
+
+
+@pytest.mark.parametrize("keeps_csv", [False, True])
+def test_a_fit_leaves_labels_in_states_xlsx_their_model(taught, tmp_path, capsys, keeps_csv):
+    out = shutil.copytree(taught.folder, tmp_path / "out")
+    states = read_csv(out / "states.csv")
+    states.assign(label="").to_csv(out / "states.csv", index=False)
+    states.to_excel(out / "states.xlsx", index=False)
+    if not keeps_csv:
+        (out / "states.csv").unlink()
+    assert command("fit", taught.path, "--out", out, "--states", 2, *SET) == 2
+    assert "states.xlsx holds labels that would be lost" in capsys.readouterr().err
+    assert faultlabel.load_dictionary(out / "states.xlsx").labels == taught.run.dictionary.labels
+
+
+def test_the_workbook_from_the_command_line(taught, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_ROWS", 700)
+    assert command("apply", taught.folder, taught.path, "--out", tmp_path, "--xlsx") == 0
+    assert "assignments is not in the workbook: it has 720 rows" in capsys.readouterr().err
+    loaded = faultlabel.load_dictionary(tmp_path / "faultlabel.xlsx")
+    assert loaded.labels == taught.run.dictionary.labels
+    assert command("apply", taught.folder, taught.path, "--follow", "--xlsx") == 2
 
 
 def test_a_fit_takes_labels_from_an_earlier_export(taught, tmp_path):

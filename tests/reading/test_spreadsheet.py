@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from faultlabel.reading import ReadError
+from faultlabel.reading import ReadError, read
 from faultlabel.spreadsheet import format_times, read_text_table, write_csv
 from tests.reading.samples import write
 
@@ -48,6 +48,26 @@ def test_any_text_comes_back_and_none_starts_a_formula(tmp_path, dtype):
         "=name": TEXTS,
         "n": ["-1"] * len(TEXTS),
     }
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("mark", [";", "\t", "\n", ';"', ";'", ";;"])
+def test_no_separator_uncovers_a_formula_and_the_guard_comes_off_again(tmp_path, separator, mark):
+    texts = [f"Pump trip{mark}{start}1+1{mark}reset" for start in "=+-@"]
+    path = tmp_path / "out.csv"
+    write_csv(pd.DataFrame({"time": range(4), "message": texts}), path)
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        found = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert not [cell for cell in found if cell.startswith(tuple("=+-@"))]
+    assert read_text_table(path)["message"].tolist() == texts
+
+
+def test_an_export_that_is_read_as_a_log_has_its_own_messages(tmp_path):
+    texts = ["Pump trip;=1+1;reset", "Pump trip;-5 V"]
+    write_csv(
+        pd.DataFrame({"time": ["2024-01-01", "2024-01-02"], "message": texts}), tmp_path / "a.csv"
+    )
+    assert read(tmp_path / "a.csv").table["message"].tolist() == texts
 
 
 def test_numbers_are_exact_and_missing_values_empty():

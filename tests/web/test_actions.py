@@ -175,6 +175,16 @@ def test_another_dataset_is_labelled_with_a_run(client, tmp_path):
     assert "Group them" in str(PANELS["state"].draw(client.screen))
 
 
+def test_the_workbook_of_the_export_menu_is_imported_as_a_dictionary(client):
+    client.label(3, name="=cooling")
+    links = {option["label"]: option["href"] for option in client.send("export")["ask"]["options"]}
+    token = None
+    for name in ("faultlabel.xlsx", "model.json"):
+        token = client.upload(name, client.http.get(links[name]).data, "dictionary", token)
+    client.send("uploaded", purpose="dictionary", token=token)
+    assert client.workspace.dictionaries()[0].content["labels"]["3"]["name"] == "=cooling"
+
+
 def test_deleting_labels_asks_first(client):
     run = client.view["run"]
     client.label(1, name="start-up")

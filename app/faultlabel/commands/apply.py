@@ -61,8 +61,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
-    if len(arguments.files) > 1 or arguments.labelled:
-        raise UserError("--follow takes one file, and cannot write labelled.csv.")
+    if len(arguments.files) > 1 or arguments.labelled or arguments.xlsx:
+        raise UserError("--follow takes one file, and cannot write labelled.csv or a workbook.")
     follower = Follower(arguments.files[0], dictionary, options_from(arguments), say)
     stop = threading.Event()
     if arguments.until_stdin_closes:

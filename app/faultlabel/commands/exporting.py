@@ -12,6 +12,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from faultlabel.dictionary.export.writing import Export
+from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
 from faultlabel_models import UNKNOWN
 from faultlabel_models.incidents.background import background_sentences
 from faultlabel_models.progress import Progress
@@ -28,7 +29,12 @@ def add_export_options(parser: argparse.ArgumentParser, *, required: bool = True
         action="store_true",
         help="also write labelled.csv: the input's own columns, with state and label appended",
     )
-    add("--overwrite", action="store_true", help="replace a states.csv even if it holds labels")
+    add(
+        "--xlsx",
+        action="store_true",
+        help=f"also write {WORKBOOK_FILE}: the tables as one Excel workbook",
+    )
+    add("--overwrite", action="store_true", help="replace an export even if it holds labels")
 
 
 @contextmanager
@@ -68,7 +74,11 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
     labelled, sources = export.labelled, export.sources
     names = ", ".join(path.name for path in sources[:3]) + ", …" * (len(sources) > 3)
     export = replace(
-        export, sources=sources if arguments.labelled else (), title=export.title or names
+        export,
+        sources=sources if arguments.labelled else (),
+        title=export.title or names,
+        workbook=arguments.xlsx,
+        warn=say,
     )
     export.write_folder(arguments.out, overwrite=arguments.overwrite)
     table, diagnostics = labelled.state_table, labelled.result.diagnostics
@@ -85,8 +95,9 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         say(sentence)
     if UNKNOWN in table.index:
         say(f"{table['share'][UNKNOWN]:.1%} of the rows fit no state and are unknown.")
+    sheet = WORKBOOK_FILE if arguments.xlsx else STATES_FILE
     unnamed = "" in table["label"].tolist()
-    say(f"Wrote {arguments.out}." + " Name the states in its states.csv." * unnamed)
+    say(f"Wrote {arguments.out}." + f" Name the states in its {sheet}." * unnamed)
 
 
 def say(text: str) -> None:

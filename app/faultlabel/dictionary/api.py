@@ -101,10 +101,12 @@ def write_export(
     *,
     sources: _Path | Sequence[_Path] | None = None,
     overwrite: bool = False,
+    xlsx: bool = False,
 ) -> list[Path]:
     """Write the export of `run` into `folder` and give its files. With `sources`, the files that
-    were read, it includes labelled.csv. Labels in the folder are lost only with `overwrite`."""
-    export = Export(run._labelled, run._settings, run._seed, _paths(sources or ()))
+    were read, it includes labelled.csv, and with `xlsx` the workbook. Labels in the folder are
+    lost only with `overwrite`."""
+    export = Export(run._labelled, run._settings, run._seed, _paths(sources or ()), workbook=xlsx)
     return export.write_folder(Path(folder), overwrite=overwrite)
 
 

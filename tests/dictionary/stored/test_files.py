@@ -62,6 +62,28 @@ def test_states_as_excel_saves_them(folder, separator, encoding):
     assert load_dictionary(folder).labels == {**LABELS, 3: Label("Tür offen", "maintenance")}
 
 
+@pytest.mark.parametrize("form", ["padded", "headed", "unpadded", "quoted", "workbook"])
+def test_labels_typed_beside_a_sheet_that_opened_as_one_column_are_not_passed_over(tmp_path, form):
+    export = Export(labelled(LOG, [1, 2, 3, 4]), {}, 1)
+    export.write_folder(tmp_path)
+    sheet = tmp_path / "states.csv"
+    header, *lines = sheet.read_text(encoding="utf-8-sig").splitlines()
+    rows = [[header, "label" if form == "headed" else ""], *([line, "leak"] for line in lines)]
+    if form == "workbook":
+        sheet.unlink()
+        pd.DataFrame(rows).to_excel(tmp_path / "states.xlsx", index=False, header=False)
+    else:
+        quote = '"' * (form == "quoted")
+        text = "".join(f"{quote}{line}{quote};{label}\n" for line, label in rows[1:])
+        sheet.write_text(
+            f"{header if form in ('unpadded', 'quoted') else ';'.join(rows[0])}\n{text}"
+        )
+    with pytest.raises(UserError, match="opened as one column"):
+        load_dictionary(tmp_path)
+    with pytest.raises(UserError, match="may hold labels"):
+        export.write_folder(tmp_path)
+
+
 def test_what_pasting_leaves_in_a_cell_is_removed(folder):
     sheet = "Hall\nstate, label, kind\n1.0, \x1b[32mleak\x1b[0m, Ｆault.\n2, '-5 V,\n-1,mine,\n"
     (folder / "states.csv").write_text(sheet, encoding="utf-8")

@@ -1,22 +1,28 @@
 """Writing the export: one file, a zip or a folder."""
 
 import json
+import logging
 import os
 import secrets
 import zipfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from faultlabel.dictionary.export.original import labelled_table
 from faultlabel.dictionary.export.report import report_html
 from faultlabel.dictionary.export.tables import TABLES, table_names
+from faultlabel.dictionary.export.workbook import write_workbook
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import (
+    LABEL_FILES,
     MODEL_FILE,
-    STATES_FILE,
+    SAVED_AS_WORKBOOK,
+    WORKBOOK_FILE,
     Dictionary,
+    are_as_exported,
+    exported_states,
     model_file_content,
     read_model_file,
 )
@@ -25,15 +31,18 @@ from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.spreadsheet import write_csv
 from faultlabel.workspace.edits import Label
 from faultlabel.workspace.store import fingerprint
+from faultlabel_models.arrays import Json
 
+log = logging.getLogger(__name__)
 REPORT_FILE, LABELLED_FILE = "report.html", "labelled.csv"
-_ALL_FILES = [*(f"{name}.csv" for name in TABLES), LABELLED_FILE, REPORT_FILE, MODEL_FILE]
+_OTHER_FILES = [LABELLED_FILE, WORKBOOK_FILE, REPORT_FILE, MODEL_FILE]
+_ALL_FILES = [*(f"{name}.csv" for name in TABLES), *_OTHER_FILES]
 
 
 def export_names(labelled: Labelled) -> list[str]:
     """The files that this run has. labelled.csv can be written only from the sources."""
     tables = [f"{name}.csv" for name in table_names(labelled)]
-    return [*tables, LABELLED_FILE, REPORT_FILE, MODEL_FILE]
+    return [*tables, *_OTHER_FILES]
 
 
 @dataclass(frozen=True)
@@ -45,14 +54,17 @@ class Export:
     seed: int
     sources: Sequence[Path] = ()
     title: str = ""
+    workbook: bool = False  # whether a folder or zip includes it, as it takes long to write
+    warn: Callable[[str], None] = log.warning
 
     @property
     def names(self) -> list[str]:
-        return [n for n in export_names(self.labelled) if self.sources or n != LABELLED_FILE]
+        wanted = {LABELLED_FILE: bool(self.sources), WORKBOOK_FILE: self.workbook}
+        return [name for name in export_names(self.labelled) if wanted.get(name, True)]
 
     def write_file(self, name: str, stream: IO[bytes]) -> None:
         labelled = self.labelled
-        if name not in self.names:
+        if name not in (*self.names, WORKBOOK_FILE):
             names = ", ".join(export_names(labelled))
             raise UserError(f"This run has no such file. It has: {names}.")
         if name == MODEL_FILE:
@@ -60,6 +72,9 @@ class Export:
             stream.write(_model_text(content).encode())
         elif name == REPORT_FILE:
             stream.write(report_html(labelled, self.title).encode(errors="replace"))
+        elif name == WORKBOOK_FILE:
+            tables = ((table, TABLES[table](labelled)) for table in table_names(labelled))
+            write_workbook(tables, stream, self.warn, utc=labelled.dataset.utc)
         elif name == LABELLED_FILE:
             write_csv(labelled_table(labelled, self.sources), stream, numbers_as_they_are=True)
         else:
@@ -78,14 +93,14 @@ class Export:
             check_labels_survive(folder, Dictionary.of(self.labelled, self.settings, self.seed))
         check_folder(folder, self.sources)
         folder.mkdir(parents=True, exist_ok=True)
-        held_export = (folder / MODEL_FILE).is_file() and (folder / STATES_FILE).is_file()
+        held_export = (folder / MODEL_FILE).is_file() and bool(_label_files(folder))
         mark = secrets.token_hex(4)
         drafts = {name: folder / f".{name}.{mark}.part" for name in self.names}
         try:
             for name, draft in drafts.items():
                 with draft.open("wb") as stream:
                     self.write_file(name, stream)
-            _check_not_open([folder / name for name in drafts])
+            _check_not_open([folder / name for name in (_ALL_FILES if held_export else drafts)])
             for name, draft in drafts.items():
                 draft.replace(folder / name)
         finally:
@@ -111,33 +126,38 @@ def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
 
 
 def check_labels_survive(folder: Path, successor: Dictionary | None) -> None:
-    """Refuse to replace a states.csv with labels that the successor's would not have."""
-    sheet = folder / STATES_FILE
-    if not sheet.is_file() or not sheet.stat().st_size:
-        return
-    cure = "Choose another folder, or give --overwrite to replace it."
-    try:
-        labels = typed_labels(read_label_sheet(sheet))
-    except PLAIN_ERRORS as error:
-        raise UserError(f"{sheet} may hold labels, but cannot be read. {error} {cure}") from None
-    kept = successor.labels if successor else {}
-    lost = [label for state, label in labels.items() if kept.get(state) != label]
-    if lost and not (successor and _is_untouched_export(folder, labels, successor)):
-        example = lost[0].name or lost[0].note or lost[0].kind
-        raise UserError(f"{sheet} holds labels that would be lost, such as “{example}”. {cure}")
-
-
-def _is_untouched_export(folder: Path, labels: dict[int, Label], successor: Dictionary) -> bool:
-    """Whether the labels were only copied there, from an earlier edition of this dictionary."""
+    """Refuse to replace a sheet with labels that the successor's would not have, or the
+    model.json that gives its labels their meaning."""
     try:
         content = read_model_file(folder / MODEL_FILE)
-        written = content["exported"]["labels_fingerprint"]
-    except (*PLAIN_ERRORS, OSError, LookupError, TypeError):
-        return False
-    present = replace(successor, labels=labels).to_json()["labels"]
+        summaries = {state: about[1] for state, about in exported_states(content).items()}
+    except (*PLAIN_ERRORS, OSError):
+        content, summaries = {}, {}
+    cure = "Choose another folder, or give --overwrite to replace it."
+    kept = successor.labels if successor else {}
+    for sheet in _label_files(folder):
+        if not sheet.stat().st_size or (sheet.name == SAVED_AS_WORKBOOK and not content):
+            continue
+        try:
+            labels = typed_labels(read_label_sheet(sheet, summaries))
+        except PLAIN_ERRORS as error:
+            problem = f"{sheet} may hold labels, but cannot be read. {error}"
+            raise UserError(f"{problem} {cure}") from None
+        lost = [label for state, label in labels.items() if kept.get(state) != label]
+        if lost and not (successor and _is_untouched_export(content, labels, successor)):
+            example = lost[0].name or lost[0].note or lost[0].kind
+            raise UserError(f"{sheet} holds labels that would be lost, such as “{example}”. {cure}")
+
+
+def _label_files(folder: Path) -> list[Path]:
+    return [folder / name for name in LABEL_FILES if (folder / name).is_file()]
+
+
+def _is_untouched_export(content: Json, labels: dict[int, Label], successor: Dictionary) -> bool:
+    """Whether the labels were only copied there, from an earlier edition of this dictionary."""
     return (
-        bool(successor.labels)
-        and written == fingerprint(present)
+        bool(content and successor.labels)
+        and are_as_exported(labels, content)
         and fingerprint(content.get("parameters")) == fingerprint(successor.parameters)
     )
 

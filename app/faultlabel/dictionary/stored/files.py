@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Self
@@ -27,6 +27,8 @@ from faultlabel_models.data import Data
 from faultlabel_models.progress import Progress, no_progress
 
 MODEL_FILE, STATES_FILE = "model.json", "states.csv"
+SAVED_AS_WORKBOOK, WORKBOOK_FILE = "states.xlsx", "faultlabel.xlsx"  # by a person, and by us
+LABEL_FILES = (STATES_FILE, SAVED_AS_WORKBOOK, WORKBOOK_FILE)
 _MOST_BYTES = 256 << 20
 _CURE = "A dictionary is the states.csv and model.json of one export, as a folder, a zip or a pair."
 _Number = Annotated[int, Field(ge=1, le=100_000)]  # of a state or a colour
@@ -163,12 +165,10 @@ def _refuse_constant(name: str) -> None:
     raise ValueError(f"it holds {name}")
 
 
-def _load(model_file: Path, sheet_file: Path) -> Dictionary:
-    content = read_model_file(model_file)
-    dictionary = Dictionary.from_json(content)
-    sheet = read_label_sheet(sheet_file)
+def exported_states(content: Json) -> dict[int, tuple[str, str]]:
+    """From model.json: the rows and summary of each state in the sheet that came with it."""
     try:
-        exported = {
+        return {
             int(state): (str(about["rows"]), str(about["summary"]))
             for state, about in content["exported"]["states"].items()
         }
@@ -176,6 +176,32 @@ def _load(model_file: Path, sheet_file: Path) -> Dictionary:
         raise DictionaryError(
             "This model.json is damaged at “exported”. Export the dictionary again."
         ) from None
+
+
+def are_as_exported(labels: dict[int, Label], content: Json) -> bool:
+    """Whether these are the labels that were written with the model.json of this `content`."""
+    plain = {str(state): asdict(label) for state, label in labels.items()}
+    return bool(content["exported"].get("labels_fingerprint") == fingerprint(plain))
+
+
+def _load(model_file: Path, sheet_files: list[Path]) -> Dictionary:
+    """Of two sheets, the one that was typed in holds the labels."""
+    content = read_model_file(model_file)
+    dictionary, exported = Dictionary.from_json(content), exported_states(content)
+    found = [_labels_in(sheet_file, model_file, exported) for sheet_file in sheet_files]
+    typed = [labels for labels in found if not are_as_exported(labels, content)] or found
+    if typed[0] != typed[-1]:
+        raise DictionaryError(
+            f"Labels were typed into both {' and '.join(path.name for path in sheet_files)}, and "
+            "they differ. Name the one to use in place of the folder, or move the other away."
+        )
+    return replace(dictionary, labels=typed[0])
+
+
+def _labels_in(
+    sheet_file: Path, model_file: Path, exported: dict[int, tuple[str, str]]
+) -> dict[int, Label]:
+    sheet = read_label_sheet(sheet_file, {state: about[1] for state, about in exported.items()})
     labels = typed_labels(sheet)
     if strangers := [state for state in labels if state not in exported]:
         raise DictionaryError(
@@ -188,7 +214,7 @@ def _load(model_file: Path, sheet_file: Path) -> Dictionary:
             f"{sheet_file.name} describes other states than {model_file.name}, so its labels would "
             f"land on the wrong ones. {_CURE}"
         )
-    return replace(dictionary, labels=labels)
+    return labels
 
 
 def _differs(row: SheetRow, rows: str, summary: str) -> bool:
@@ -201,24 +227,29 @@ def _differs(row: SheetRow, rows: str, summary: str) -> bool:
     return changed(row.rows, rows) and changed(row.summary, summary)
 
 
-def _locate(paths: list[Path], where: str) -> tuple[Path, Path]:
+def _locate(paths: list[Path], where: str) -> tuple[Path, list[Path]]:
+    """model.json, and the sheet of states, the export's workbook or both."""
     models = [path for path in paths if path.suffix.lower() == ".json" and path.is_file()]
     sheets = [path for path in paths if path.is_file() and path not in models]
+    workbooks = []
     if len(sheets) > 1:  # a whole export was given
+        workbooks = [path for path in sheets if path.name.lower() == WORKBOOK_FILE]
         sheets = [path for path in sheets if path.name.lower().startswith("states")]
     if len(paths) == 1:
         folder = paths[0] if paths[0].is_dir() else paths[0].parent
         models = models or [path for path in [folder / MODEL_FILE] if path.is_file()]
-        sheets = sheets or _sheets_in(folder)
-    for found, name in ((models, MODEL_FILE), (sheets, STATES_FILE)):
+        if not sheets:
+            sheets = _sheets_in(folder)
+            workbooks = [path for path in [folder / WORKBOOK_FILE] if path.is_file()]
+    for found, name in ((models, MODEL_FILE), (sheets or workbooks, STATES_FILE)):
         if len(found) != 1:
             amount = "more than one" if found else "no"
             raise DictionaryError(f"There is {amount} {name} with {where}. {_CURE}")
-    return models[0], sheets[0]
+    return models[0], sheets + workbooks
 
 
 def _sheets_in(folder: Path) -> list[Path]:
-    sheet, workbook = folder / STATES_FILE, folder / "states.xlsx"
+    sheet, workbook = folder / STATES_FILE, folder / SAVED_AS_WORKBOOK
     found = [path for path in (sheet, workbook) if path.is_file()]
     if len(found) == 2 and workbook.stat().st_mtime > sheet.stat().st_mtime:
         raise DictionaryError(
@@ -232,7 +263,7 @@ def _unpack(archive_file: Path, folder: Path) -> None:
     """Only the dictionary's files are read, and no name in the archive becomes a path."""
     try:
         with zipfile.ZipFile(archive_file) as archive:
-            for name in (MODEL_FILE, STATES_FILE, "states.xlsx"):
+            for name in (MODEL_FILE, *LABEL_FILES):
                 members = [
                     member
                     for member in archive.infolist()

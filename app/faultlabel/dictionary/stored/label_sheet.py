@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from faultlabel.spreadsheet import read_text_table
 from faultlabel.workspace.edits import KINDS, Label, tidy_text
 from faultlabel_models import UNKNOWN
 
+STATES_SHEET = "states"  # of a workbook
 _COLUMNS = ("state", "label", "kind", "note", "rows", "summary")
 _HIDDEN_GUARD = re.compile(r"^ +'(?=[=+\-@])")  # a space before it hid it from the reader
 
@@ -21,10 +23,15 @@ class SheetRow:
     summary: str
 
 
-def read_label_sheet(path: Path) -> dict[int, SheetRow]:
-    """By state. Rows may be reordered or removed, and columns too, but for state and label."""
-    table = read_text_table(path, header_has="state").fillna("")
+def read_label_sheet(path: Path, summaries: Mapping[int, str]) -> dict[int, SheetRow]:
+    """By state. Rows may be reordered or removed, and columns too, but for state and label.
+
+    `summaries` are the states' as they were exported, as far as that is known.
+    """
+    table = read_text_table(path, header_has="state", sheet=STATES_SHEET).fillna("")
     table.columns = [str(name).strip().casefold() for name in table.columns]
+    if any(re.match(r"state,label,|summary[;\t]", name) for name in table.columns):
+        raise _one_column(path)
     for name in _COLUMNS[:4]:
         found = list(table.columns).count(name)
         if found > 1 or (not found and name in ("state", "label")):
@@ -36,6 +43,10 @@ def read_label_sheet(path: Path) -> dict[int, SheetRow]:
     sheet: dict[int, SheetRow] = {}
     for cell, name, kind, note, rows, summary in table.itertuples(index=False):
         state, typed = _state_number(cell), _tidy(name) or _tidy(note) or _tidy(kind)
+        written = summaries.get(state or 0)
+        beside = written and summary.startswith((f"{written};", f"{written}\t"))
+        if beside or re.match(r'"-?\d+$|"?-?\d+,.*,', cell):
+            raise _one_column(path)
         if state is None and not typed:
             continue  # an empty row, or one of totals
         if state is None:
@@ -50,6 +61,14 @@ def read_label_sheet(path: Path) -> dict[int, SheetRow]:
             )
         sheet[state] = SheetRow(label, rows, summary)
     return sheet
+
+
+def _one_column(path: Path) -> DictionaryError:
+    return DictionaryError(
+        f"{path.name} was opened as one column, by a spreadsheet that expects semicolons, so what "
+        "was typed beside it is in no label column. Type the labels into the workbook instead "
+        "(Export, or --xlsx), or split the column at its commas and move them under “label”."
+    )
 
 
 def typed_labels(sheet: dict[int, SheetRow]) -> dict[int, Label]:

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from faultlabel.spreadsheet import INNER_GUARD
 from faultlabel_models.arrays import Bools, Ints
 
 Text: TypeAlias = Any
@@ -17,7 +18,8 @@ Text: TypeAlias = Any
 _COLOURS_AND_CONTROLS = re.compile(
     r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f\u200b\u200e\u200f\ufeff]"
 )
-_NEEDS_CLEANING = r"""^'|^="|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
+_NEEDS_CLEANING = r"""^'|^="|[;\t\n]'|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
+_INNER_GUARD = re.compile(INNER_GUARD)
 _MARKED_AS_TEXT = re.compile(r"""(?s)'([=+\-@'\t].*|[^']+)|'([^']*)'|="([^"]*)\"""")
 
 
@@ -87,7 +89,7 @@ def clean_cell(cell: str) -> str:
     """Without padding, control codes, or the marks that make Excel keep a cell as text."""
     cell = unicodedata.normalize("NFC", _COLOURS_AND_CONTROLS.sub("", cell))
     cell = cell.replace("\xa0", " ").replace("\u202f", " ").strip()
-    marked = _MARKED_AS_TEXT.fullmatch(cell)
+    marked = _MARKED_AS_TEXT.fullmatch(cell := _INNER_GUARD.sub(r"\1\2", cell))
     return "".join(marked.groups("")).strip() if marked else cell
 
 
@@ -98,7 +100,8 @@ def clean(text: Text) -> Text:
     if not len(data):
         return text
     firsts = data.take(starts[:-1], mode="clip")
-    if data.min() >= 32 and data.max() <= 126 and not np.isin(firsts, list(b"'=")).any():
+    plain = data.min() >= 32 and data.max() <= 126 and ord(";") not in data
+    if plain and not np.isin(firsts, list(b"'=")).any():
         return text
     odd = pc.match_substring_regex(text, _NEEDS_CLEANING)
     codes, distinct = factorize(text.filter(odd))

@@ -16,9 +16,9 @@ from faultlabel.reading.notes import Notes
 _MAX_BYTES = 64 << 20
 
 
-def read_small_table(path: Path, header_has: str) -> pd.DataFrame:
+def read_small_table(path: Path, header_has: str, sheet: str | None = None) -> pd.DataFrame:
     """Cells stay exactly as written, but for line ends, which become line feeds."""
-    name, rows = small_rows(path, header_has)
+    name, rows = small_rows(path, header_has, sheet)
     names = [cell.strip() for cell in rows[0]]
     while not names[-1]:
         names.pop()
@@ -33,7 +33,9 @@ def read_small_table(path: Path, header_has: str) -> pd.DataFrame:
     return table.loc[:, ~table.columns.duplicated()]
 
 
-def small_rows(path: Path, header_has: str = "") -> tuple[str, list[list[str]]]:
+def small_rows(
+    path: Path, header_has: str = "", sheet: str | None = None
+) -> tuple[str, list[list[str]]]:
     """The file's name, and its rows that are not blank, from the first with that cell."""
     notes = Notes()
     with unpacked(path, notes) as (source, *_):
@@ -41,7 +43,7 @@ def small_rows(path: Path, header_has: str = "") -> tuple[str, list[list[str]]]:
             raise ReadError(f"{source.name} is past the limit of {_MAX_BYTES >> 20} MB for a list.")
         is_workbook = source.format == "workbook"
         data = (
-            read_sheet(source, None, None, notes, head=False).data
+            read_sheet(source, None, sheet, notes, head=False).data
             if is_workbook
             else source.path.read_bytes()
         )

@@ -13,6 +13,7 @@ from faultlabel_models.arrays import Json
 from faultlabel_models.incidents.background import HABITS
 
 _FILES = {
+    "faultlabel.xlsx": "The tables in one Excel workbook, but for any too large for a sheet",
     "states.csv": "The names you gave, a row for each state",
     "assignments.csv": "Every row of the data, with its state and label",
     "segments.csv": "Every segment, with its start, end and label",
