@@ -21,6 +21,12 @@ window.dash_clientside.faultlabel = window.faultlabel;
     return element;
   };
 
+  // Chromium goes on putting composed text where the caret was, even without the focus.
+  app.leaveField = function (field) {
+    field.blur();
+    getSelection().removeAllRanges();
+  };
+
   const busy = app.element("div", { id: "busy" });
 
   function applyTheme() {
@@ -81,17 +87,20 @@ window.dash_clientside.faultlabel = window.faultlabel;
   app.local.go = ({ href }) => app.go(href);
   app.redraw = () => app.setProps("redraw", { data: Date.now() });
 
+  // Resolves to whether the action has opened a field or a dialog.
   app.send = function (action) {
     if (app.local[action.type]) return app.local[action.type](action);
     if (action.type !== "refresh") app.editor.save();
     return app.enqueue(async () => {
       const reply = await app.request("POST", "/api/actions", { action, ...app.screen.asShown() });
+      await app.typingPaused();
       if (reply.screen) app.screen.show(reply.screen);
       app.toast(reply.toast);
       if (reply.edit_name) app.editor.focus("name");
       if (reply.ask) app.ask(reply.ask);
       if (reply.go) app.go(reply.go);
       else if (reply.redraw) app.redraw();
+      return Boolean(reply.edit_name || reply.ask);
     });
   };
 

@@ -56,6 +56,7 @@
     dialog.addEventListener("cancel", (event) => ask.required && event.preventDefault());
     dialog.addEventListener("input", fill);
     dialog.addEventListener("keydown", (event) => {
+      if (event.isComposing) return; // these keys then choose among an input method's words
       const stops = [field, ...list.children].filter(Boolean);
       const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
       if (by) {

@@ -50,12 +50,12 @@
       field.addEventListener("blur", save);
       field.addEventListener("input", () => say(field === fields.name ? "Enter saves" : "Esc saves"));
       field.addEventListener("keydown", (event) => {
-        const entered = event.key === "Enter" && !event.isComposing && field === fields.name;
-        if (event.key !== "Escape" && !entered) return;
+        const entered = event.key === "Enter" && field === fields.name;
+        if (event.isComposing || (event.key !== "Escape" && !entered)) return;
         if (!entered && field === fields.name) field.value = seen.name;
         event.stopPropagation();
         say("");
-        field.blur();
+        app.leaveField(field);
         if (entered) app.send({ type: "named" });
       });
     }
@@ -141,7 +141,12 @@
     app.enqueue(() => {
       if (seen.state > 0) write(seen, { kind: seen.kind === kind ? "" : kind });
     });
-  app.local.edit_note = () => app.enqueue(() => focus("note"));
+  app.local.edit_note = () =>
+    app.enqueue(async () => {
+      await app.typingPaused();
+      focus("note");
+      return document.activeElement === fields.note; // unknown segments have none
+    });
 
   window.addEventListener("beforeunload", (event) => {
     save();

@@ -7,6 +7,7 @@
   let revision = null;
   let drawn = {}; // for each panel, what it was last drawn from
   let resizing = null;
+  let naming = false;
 
   const byId = (id) => document.getElementById(id);
   const isOpen = () => Boolean(view) && byId("screen")?.dataset.run === view.run;
@@ -47,7 +48,7 @@
     }
     // Back returns to the last tab, but not through every zoom and click.
     history[screen.view.tab === view.tab ? "replaceState" : "pushState"](history.state, "", screen.url);
-    ({ view, revision } = screen);
+    ({ view, revision, naming } = screen);
     markElements();
     byId("editor").hidden = view.state < 0;
     app.editor.show(screen.label);
@@ -93,6 +94,7 @@
   app.screen = {
     isOpen,
     show,
+    acceptAsksForName: () => naming,
     asShown: () =>
       isOpen() ? { view: { ...view, ...timelineSize(), dark: app.isDark() }, drawn } : {},
   };

@@ -5,7 +5,6 @@
   const NAMES = { ArrowDown: "↓", ArrowUp: "↑", ArrowLeft: "←", ArrowRight: "→", "=": "+" };
   const OPENS_A_FIELD = ["next_unnamed", "edit_name", "edit_note", "search", "move", "merge"];
   const FIELDS = "input, textarea";
-  let typedAhead = null;
 
   function keyName(event) {
     const command = (event.ctrlKey || event.metaKey) && !event.altKey; // both: AltGr
@@ -14,35 +13,10 @@
     return `Ctrl+${key === "z" && event.shiftKey ? "y" : key}`;
   }
 
-  // A quick typist starts on the name before its field has the focus. Those are not commands.
-  async function sendAndTypeAhead(action) {
-    typedAhead = [];
-    await app.send(action);
-    const keys = typedAhead;
-    typedAhead = null;
-    if (document.activeElement.matches(FIELDS)) keys.forEach(replay);
-  }
-
-  function replay(key) {
-    const target = document.activeElement;
-    if (target.matches(FIELDS) && key.length === 1) {
-      target.setRangeText(key, target.selectionStart, target.selectionEnd, "end");
-      target.dispatchEvent(new Event("input", { bubbles: true }));
-    } else if (target.matches(FIELDS) && key === "Backspace") {
-      target.value = target.value.slice(0, -1);
-    } else {
-      target.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
-    }
-  }
-
   document.addEventListener("keydown", (event) => {
     const target = event.target;
     if (!app.screen.isOpen() || document.querySelector("dialog[open]")) return;
     if (target.closest?.(FIELDS)) return;
-    if (typedAhead) {
-      typedAhead.push(event.key);
-      return event.preventDefault();
-    }
     if (event.key === "Enter" && (target.closest?.("button, a, summary") || app.activate(target))) return;
     if (event.key.startsWith("Arrow") && target.closest?.(".grid")) return;
     if (event.key === "Escape") return target.blur?.();
@@ -50,7 +24,7 @@
     if (!action) return;
     event.preventDefault();
     if (event.repeat && app.waiting) return;
-    if (OPENS_A_FIELD.includes(action.type)) sendAndTypeAhead(action);
-    else app.send(action);
+    const naming = action.type === "accept" && app.screen.acceptAsksForName();
+    app.sendInTurn(action, naming || OPENS_A_FIELD.includes(action.type));
   });
 })(window.faultlabel);

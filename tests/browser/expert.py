@@ -42,6 +42,20 @@ class Expert:
         yield
         self.errors[:] = [error for error in self.errors if reason not in error]
 
+    @contextmanager
+    def server_stalled(self):
+        """No request is answered until the block ends, as on a busy machine."""
+        held, stalled = [], True
+        self.page.route(
+            "**/api/**", lambda route: held.append(route) if stalled else route.continue_()
+        )
+        yield
+        stalled = False
+        for route in held:
+            route.continue_()
+        self.settle()
+        self.page.unroute("**/api/**")
+
     def click(self, name, within=None):
         """The button or link whose text starts so."""
         scope = self.page.locator(within or "body")

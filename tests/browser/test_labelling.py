@@ -54,6 +54,58 @@ def test_the_whole_loop_from_the_keyboard_without_waiting(expert, log):
     expect(page.locator("#state-name")).to_have_value("cooling fault")
 
 
+def test_pasted_and_composed_names_typed_ahead_reach_their_own_states(expert, log):
+    keyboard = expert.page.keyboard
+    expert.page.fill("#state-name", "pump leak")
+    expert.press("Control+a", "Control+c")
+    with expert.server_stalled():
+        keyboard.type("start\nn")
+        keyboard.press("Control+v")
+        keyboard.type("\n1n")
+        keyboard.insert_text("é")
+        keyboard.type("tatx")
+        keyboard.press("Backspace")
+        keyboard.type("\ntfirst\nsecond")
+        keyboard.press("Escape")
+        keyboard.insert_text("stray")
+    expert.press("Escape")
+    states = expert.exported("states.csv")
+    assert list(states["label"]) == ["start", "pump leak", "état"]
+    assert list(states["kind"]) == ["", "fault", ""]
+    assert list(states["note"]) == ["", "", "first\nsecond"]
+
+
+def test_a_word_that_is_being_composed_when_the_answer_comes_is_not_cut(expert, log):
+    page = expert.page
+    ime = page.context.new_cdp_session(page)
+    expert.name("start")
+    with page.expect_response("**/api/actions"):
+        page.keyboard.press("n")
+        ime.send("Input.imeSetComposition", {"text": "be", "selectionStart": 2, "selectionEnd": 2})
+    page.wait_for_timeout(300)
+    ime.send("Input.insertText", {"text": "泵"})
+    page.keyboard.type(" 2\n")
+    expert.settle()
+    assert list(expert.exported("states.csv")["label"]) == ["start", "泵 2", ""]
+
+
+def test_text_typed_ahead_goes_to_a_dialog_or_is_given_back(expert, log):
+    keyboard = expert.page.keyboard
+    with expert.server_stalled():
+        keyboard.type("none\nntwo\ngone\nnthree\nnvcs")
+    expect(expert.page.locator(".toast")).to_contain_text("vcs")
+    states = expert.exported("states.csv")
+    assert states[["state", "label"]].values.tolist() == [[1, "one"], [3, "three"]]
+    assert "expert" not in set(expert.exported("segments.csv")["source"])
+
+
+def test_a_name_typed_ahead_in_the_review_is_no_row_of_commands(expert, log):
+    expert.press("v")
+    with expert.server_stalled():
+        expert.page.keyboard.type("acycle\n")
+    assert list(expert.exported("states.csv")["label"]) == ["cycle", "", ""]
+
+
 def test_one_selection_drives_every_panel_and_survives_a_reload(expert, log):
     page = expert.page
     page.mouse.move(*expert.timeline_point(0.5))

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from dash import ALL, ClientsideFunction, Dash, Input, Output, State, no_update
 
 from faultlabel.web.access.gate import current_author
+from faultlabel.web.screen.actions.editing import accept_asks_for_name
 from faultlabel.web.screen.panel import Panel
 from faultlabel.web.screen.panels import (
     header,
@@ -45,6 +46,7 @@ def screen_reply(screen: Screen, drawn: Mapping[str, str]) -> Json:
         "view": view.model_dump(),
         "url": view.url(),
         "revision": run.revision,
+        "naming": accept_asks_for_name(screen),
         "label": {
             **asdict(screen.labelled.label(screen.state)),
             "run": run.id,

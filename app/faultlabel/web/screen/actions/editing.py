@@ -148,6 +148,14 @@ def accept(screen: Screen) -> Reply:
     return replace(_onwards(screen), edit_name=item is not None)
 
 
+def accept_asks_for_name(screen: Screen) -> bool:
+    """The page must know beforehand, or it would take the name's first letters for commands."""
+    item = screen.review_item if screen.view.reviewing else None
+    if item is None or item.kind != "name":
+        return False
+    return item.state != screen.state or item.state not in screen.labelled.edits.offers
+
+
 def skip(screen: Screen) -> Reply:
     if not screen.view.reviewing or screen.review_item is None:
         return Reply(screen.view)
