@@ -207,7 +207,9 @@ class Builder:
             times,
             ends_in,
         ).read()
-        self._learned["alarms"] = events and events.rule
+        self._learned["alarms"] = events.rule if events else None
+        if not events and not self._strict:  # these few lines prove nothing about the next
+            self._learned["alarms"] = self._recipe.alarms
         return frame.assign(**events.columns()) if events else frame
 
     def _sensor_table(

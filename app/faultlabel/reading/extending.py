@@ -12,6 +12,8 @@ from faultlabel.reading.options import ReadOptions
 from faultlabel.reading.reader import read
 from faultlabel.reading.recipe import recipe_from
 
+_FORM = ("encoding", "sheet", "separator", "header", "date_order", "decimal")
+
 
 @dataclass(frozen=True)
 class Extension:
@@ -35,7 +37,7 @@ def extend(
         )
     given = options.model_dump(exclude_none=True) | {"drop_overlap": True}
     # The next export may be saved differently. If the old files need their options, they hold.
-    for afresh in (("encoding", "separator", "header", "date_order", "decimal"), ("encoding",)):
+    for afresh in (_FORM, _FORM[:2]):
         told = before.model_copy(update=dict.fromkeys(afresh) | given)
         try:
             new = read([*sources, *files], told, recipe=old.recipe)

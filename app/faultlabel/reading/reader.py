@@ -1,7 +1,8 @@
 """Reading files: as a dataset, as a quick look, or as they are.
 
-`Loader` (files/) makes one table of text (cells/). `Builder` gives its columns roles (columns/),
-reads the times (times/), and then the message types (messages/) or the sensors' numbers.
+`Loader` (files/, lines/, binary/) makes one table of text (cells/). `Builder` gives its columns
+roles (columns/), reads the times (times/), and then the message types (messages/) and the alarms
+(alarms/), or the sensors' numbers.
 """
 
 import hashlib
@@ -29,7 +30,7 @@ class Preview:
 
     columns: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]  # the first ones, as text
-    sheets: tuple[str, ...]  # empty unless it is a workbook
+    sheets: tuple[str, ...]  # empty unless it is a workbook or a database
     signature: str  # the same for files with the same column names
 
 

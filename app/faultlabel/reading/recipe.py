@@ -57,6 +57,11 @@ class Recipe(BaseModel):
     codes: dict[str, str] = {}
     alarms: AlarmRule | None = None
 
+    @property
+    def leaves_out_prefix(self) -> bool:
+        """As those of release 1.0 do with the text before the time. Their rows and types hold."""
+        return "prefix" in self.columns and self.line_fields is not None and not self.before_time
+
     def stored(self) -> Json:
         """A dataset's key comes from this, so what format 1 lacked is left out while unused."""
         stored = self.model_dump(mode="json")

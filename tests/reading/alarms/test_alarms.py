@@ -94,6 +94,13 @@ def test_lines_fed_one_by_one_get_the_same_events(tmp_path):
     assert table["alarm"].tolist() == whole.table["alarm"].tolist()
 
 
+def test_many_lines_without_an_alarm_do_not_end_the_understanding(tmp_path):
+    text = journal("time,message", "{t},{a} {m}", ["ALM", "RTN"])
+    log = GrowingLog("log.csv", recipe=read_text(tmp_path, text).recipe)
+    log.feed(b"time,message\n" + b"2024-03-12 08:00:00,Login\n" * 200)
+    assert lasting(log.feed(text.partition("\n")[2].encode())) == [20] * 16
+
+
 def naive_clear_times(unit, time, alarm, event):
     ends = np.full(len(time), np.nan)
     for key in set(zip(unit, alarm, strict=True)):

@@ -24,6 +24,7 @@ from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 
 _MOST_STATES = 8
 _MOST_TEXTS = 20_000
+_FIRST_ROWS = 20_000  # enough to rule a column out
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ class AlarmReader:
         if events is None:
             return None
         named = [name for name in events.alarm.names.to_pylist() if name]
-        self.notes.guess(explanation(events.rule, len(named)))
+        if named:
+            self.notes.guess(explanation(events.rule, len(named)))
         if not events.rule.general or "" in events.rule.marks:
             names = tuple(dict.fromkeys([*events.rule.names, *named]))
             events = replace(events, rule=events.rule.model_copy(update={"names": names}))
@@ -90,7 +92,7 @@ class AlarmReader:
         if rule.source == "text":
             events = self._by_text(rule)
             is_sample = len(self.positions) < 100  # too few rows to show another wording
-            return events if events.event.any() or is_sample else None
+            return events if events.event.any() or is_sample else self._guessed() or events
         column = self.columns.find(rule.column)
         if column is None:
             return None
@@ -155,8 +157,16 @@ class AlarmReader:
         return best if most > 0.3 else self._guessed_end() or best
 
     def _candidates(self) -> Iterator[Events]:
+        rows = np.arange(min(len(self.positions), _FIRST_ROWS))
+        start = replace(
+            self,
+            messages=self.messages.take(rows),
+            positions=self.positions[rows],
+            unit=self.unit[rows],
+        )
         for column in self._state_columns():
-            if events := self._guessed_state(column):
+            is_likely = column in self.message_columns or start._guessed_state(column)
+            if is_likely and (events := self._guessed_state(column)):
                 yield events
         types = self.messages.type
         if len(types.names) <= _MOST_TEXTS:
@@ -205,7 +215,7 @@ class AlarmReader:
 
     def _by_state(self, column: Column, marks: dict[str, int], *, complete: bool = False) -> Events:
         """With `complete`, the values that `marks` lacks are judged by their order too."""
-        states = Categories.of(column.text).take(self.positions)
+        states = Categories.of(column.text.take(self.positions))
         values = states.names.to_pylist()
         pairs = zip(self.message_columns, self.messages.parts, strict=True)
         alarm = joined([part for own, part in pairs if own is not column] or [self.messages.type])

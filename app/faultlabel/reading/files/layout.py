@@ -155,7 +155,7 @@ def _as_text(lines: Sequence[str], recipe: Recipe, as_table: float) -> Iterator[
     log = find_text_log(lines, recipe)
     if log is None:
         return
-    if title := title_lines(lines, log):
+    if title := 0 if recipe.leaves_out_prefix else title_lines(lines, log):
         log = find_text_log(lines[title:], recipe) or log
     if pairs := find_pairs(lines, log):
         yield _Reading("pairs", 1.2, lambda _: Layout(pairs))

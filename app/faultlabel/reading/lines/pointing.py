@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from itertools import product
+from time import thread_time
 from typing import Literal, TypeAlias
 
 from faultlabel.reading.errors import ReadError
@@ -13,6 +14,7 @@ from faultlabel.reading.notes import quote
 Part: TypeAlias = Literal["time", "message", "unit"]
 Span: TypeAlias = tuple[int, int]
 
+_SECONDS = 3.0
 _LONGEST_RECORD = 40  # lines
 _LONGEST_SPELT_OUT = 200  # characters between two parts
 
@@ -52,8 +54,10 @@ def pattern_from(sample: str, marks: Mapping[Part, Span]) -> str:
     for part, gap in zip(parts, gaps, strict=True):
         pieces += [_between(gap), [f"(?P<{part}>{own})" for own in _inside(part, time)]]
     pieces.append(_after(tail))
-    best, most = "", 0
+    best, most, deadline = "", 0, thread_time() + _SECONDS
     for pattern in ("^" + "".join(choice) for choice in product(*pieces)):
+        if thread_time() > deadline:
+            break
         found = list(matches(pattern, sample))
         if len(found) > most and any(_has_spans(match, marks) for match in found):
             best, most = pattern, len(found)

@@ -122,8 +122,7 @@ def find_text_log(lines: Sequence[str], recipe: Recipe) -> TextLog | None:
     log = replace(best[1], stamp=stamp, fields=_fields(found, recipe.line_fields))
     if "day" in found[0].re.groupindex and "year" not in found[0].re.groupindex:
         log = replace(log, fuller=_fuller_time(found))
-    # A recipe with a prefix and no roles is from a version that left the prefix out.
-    if log.prefix and (recipe.before_time or "prefix" not in recipe.columns):
+    if log.prefix and not recipe.leaves_out_prefix:
         texts = ([match[part] for match in found] for part in ("prefix", "rest"))
         log = replace(log, roles=recipe.before_time or before_time.find_roles(*texts) or "-")
     return log

@@ -147,7 +147,9 @@ def reading_notes(dataset: Dataset) -> list[Component]:
 def _understood(dataset: Dataset) -> list[Component]:
     kind = "This is a message log" if dataset.kind == "log" else "This is a sensor table"
     rule, alarms = recipe_from(dataset.recipe).alarms, dataset.alarms
-    ends = [html.P(explanation(rule, len(alarms.names)))] if rule and alarms else []
+    ends = (
+        [html.P(explanation(rule, len(alarms.names)))] if rule and alarms and alarms.names else []
+    )
     return [html.H2(kind), dataset_facts(dataset), *ends, *reading_notes(dataset)]
 
 
