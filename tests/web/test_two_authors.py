@@ -22,6 +22,7 @@ from faultlabel.web.screen.actions import editing
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
+from faultlabel.workspace.edits import Label
 from tests.dictionary.builders import episodes, labelled, write_log
 from tests.operations.samples import fit_task
 
@@ -101,7 +102,7 @@ class Editing(RuleBasedStateMachine):
         with self.step(author, may_replace=seen):
             saved = screen.labelling.set_label(state, {field: text}, {field: seen})
             assert self.marks(getattr(saved, field)) == self.marks(text)
-            assert self.exported().get(state, type(saved)()) == saved
+            assert self.exported().get(state, Label()) == saved
 
     @rule(author=authors, pick=picks, into=picks)
     def merge(self, author, pick, into):
@@ -131,16 +132,16 @@ class Editing(RuleBasedStateMachine):
         with self.step(author, may_replace=self.values_of(edit)):
             getattr(editing, direction)(self.screens[author])
 
-    @rule(author=authors, pick=picks, into=picks, other=picks, name=st.booleans())
-    def redo_a_merge_after_the_other_has_acted(self, author, pick, into, other, name):
+    @rule(author=authors, pick=picks, by=st.integers(1, 2), name=st.booleans())
+    def redo_a_merge_after_the_other_has_acted(self, author, pick, by, name):
         """Chance alone rarely puts these four steps in a row."""
-        self.merge(author, pick, into)
+        self.merge(author, pick, pick + by)
         self.replay(author, "undo")
         self.look(colleague := "B" if author == "A" else "A")
         if name:
-            self.write(colleague, other, "name", "")
+            self.write(colleague, pick, "name", "")
         else:
-            self.merge(colleague, into, other)
+            self.merge(colleague, pick + by, pick)
         self.replay(author, "redo")
 
     def values_of(self, edit):
