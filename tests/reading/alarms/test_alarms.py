@@ -1,5 +1,7 @@
 """Raises, clears and acknowledgements."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from faultlabel.reading import ReadError
 from faultlabel.reading.alarms.pairing import clear_times
 from faultlabel.reading.growing import GrowingLog
+from faultlabel.workspace.store import Store
 from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 from tests.reading.samples import log_with, read_text, said
 
@@ -92,6 +95,15 @@ def test_lines_fed_one_by_one_get_the_same_events(tmp_path):
     table = pd.concat([piece.table for piece in pieces if piece])
     assert table["event"].tolist() == whole.table["event"].tolist()
     assert table["alarm"].tolist() == whole.table["alarm"].tolist()
+    joined = replace(whole, table=table.astype({"unit": "category"}).reset_index(drop=True))
+    assert lasting(joined) == [20] * 16
+
+
+def test_a_stored_dataset_keeps_its_alarms(tmp_path):
+    text = "start,end,message\n2024-03-13 08:00,2024-03-13 08:01,Jam\n2024-03-13 09:00,,Jam\n"
+    store = Store(tmp_path / "workspace")
+    key = store.save_dataset(read_text(tmp_path, text), [tmp_path / "log.csv"])
+    assert lasting(store.load_dataset(key)) == [60, np.inf]
 
 
 def test_many_lines_without_an_alarm_do_not_end_the_understanding(tmp_path):

@@ -87,3 +87,29 @@ def test_a_code_that_divides_the_alarms_of_a_device_joins_the_message(tmp_path):
 def test_a_few_everyday_words_settle_the_encoding(tmp_path, encoding, texts):
     dataset = read_text(tmp_path, log_with(texts * 20).encode(encoding))
     assert set(dataset.table["message"]) == set(texts)
+
+
+def test_machines_are_not_merged_under_the_name_of_their_plant(tmp_path):
+    rows = (
+        f"{t},7,{key},{n}.5,{n}.25,{n}.75\n" for n, t in enumerate(STAMPS) for key in ("x", "y")
+    )
+    dataset = read_text(tmp_path, "time,plant,source,dc,ac,yield\n" + "".join(rows))
+    assert dataset.unit_names == ("x", "y")
+
+
+def test_a_priority_without_a_name_does_not_split_the_types(tmp_path):
+    rows = (
+        f"{t},{('Low', 'High', 'Medium')[n * n // 5 % 3]},{TEXTS[n % 7]}\n"
+        for n, t in enumerate(STAMPS * 2)
+    )
+    assert set(read_text(tmp_path, "".join(rows)).table["type"]) == set(TEXTS)
+
+
+def test_named_codes_stay_one_message(tmp_path):
+    text = "".join(f"{t} error={n % 3} axis={n % 2}\n" for n, t in enumerate(STAMPS))
+    assert in_file_order(read_text(tmp_path, text), "message")[1] == "error=1 axis=1"
+
+
+def test_a_machine_before_the_time_is_found_though_it_changes_late(tmp_path):
+    lines = (f"saw-{n // 500} {STAMPS[n % 42]} {TEXTS[n % 7]}\n" for n in range(600))
+    assert read_text(tmp_path, "".join(lines)).unit_names == ("saw-0", "saw-1")

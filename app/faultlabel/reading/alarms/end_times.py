@@ -22,6 +22,7 @@ _END = vocabulary.Words(
     "结束 結束 恢复 恢復 解除 消除 終了 復旧 復帰 해제 종료 복구",
     "endtime ende endzeit",
 )
+_OTHER_MOMENT = vocabulary.Words("at inserted created logged saved stored sent written last seen")
 
 
 def is_named_as_end(column: Column) -> bool:
@@ -32,7 +33,8 @@ def could_hold_ends(column: Column) -> bool:
     """By its name, or by its values where the name is in no language that is known."""
     if is_named_as_end(column):
         return column.kind in ("date", "clock", "number")
-    return column.kind == "date" and not vocabulary.is_known_name(column.name)
+    is_known = vocabulary.is_known_name(column.name) or vocabulary.NOT_THE_START.within(column.name)
+    return column.kind == "date" and not is_known and not _OTHER_MOMENT.within(column.name)
 
 
 def read_ends(

@@ -30,11 +30,17 @@ def guess_kind(free: list[Column], times: Times, units: Ints) -> Kind:
     measured = [column for column in numeric if is_measurement(column)]
     sampled = len(measured) >= 2 and (steady or not times.dated)
     texts = [c for c in free if _reads_like_messages(c, steady or not times.dated, units)]
-    text = main_message([column for column in texts if column.variety > (5 if sampled else 1)])
+    # A handful of modes or products beside several sensors is no log.
+    texts = [
+        c
+        for c in texts
+        if c.variety > 5 or not (sampled or (len(measured) > 1 and not is_prose(c)))
+    ]
+    text = main_message([column for column in texts if column.variety > 1])
     if text is None:
         return "sensors"
-    decimals = sum(not column.is_whole for column in measured)
-    if is_prose(text) and times.dated and decimals <= (not sampled):
+    decimals = sum(bool((column.first_numbers % 1).any()) for column in measured)
+    if is_prose(text) and times.dated and decimals <= (not steady):
         return "log"
     raise ask_kind(text, f"readings in {quoted([c.name for c in numeric], 3)}, and no text")
 

@@ -17,6 +17,7 @@ from faultlabel.reading.notes import quote, quoted
 from faultlabel_models.arrays import Ints
 
 _MOST_CANDIDATES = 6
+_PLACES = words.Words("city region state building room floor farm well store customer entity")
 
 
 def tag_by_name(free: list[Column]) -> Column | None:
@@ -77,6 +78,7 @@ def tag_by_content(
 class _Key:
     column: Column
     is_regular: bool  # most moments have most of its values, or they come round in turn
+    is_complete: bool  # with it, no moment comes twice
     explained: float  # the share of the readings' variance that lies between its values
 
     @classmethod
@@ -91,7 +93,8 @@ class _Key:
         spread = numbers.var() if len(numbers) else 0
         explained = float(means[codes[known]].var() / spread) if spread else 0.0
         is_full = pairs >= max(0.6 * size, 1.5) * times
-        return cls(column, bool(is_full or (in_turn and explained > 0.8)), explained)
+        is_regular = is_full or (in_turn and explained > 0.8)
+        return cls(column, bool(is_regular), bool(pairs >= 0.98 * len(codes)), explained)
 
 
 def _could_be_tags(column: Column) -> bool:
@@ -109,11 +112,13 @@ def _are_machines(key: _Key, value: Column) -> bool:
         NAMES_A_QUANTITY.within(value.name) and not words.VALUE.name(value.name)
     ):
         return True
-    if words.VALUE.name(value.name) or words.TAG.name(column.name):
+    if words.TAG.name(column.name):
         return False
     are_alike = len({re.sub(r"\d+|\b[A-Z]\b", "", cell) for cell in column.sample}) == 1
-    if are_alike and key.explained < 0.9:
+    if (are_alike and key.explained < 0.9 and key.is_complete) or _PLACES.name(column.name):
         return True
+    if words.VALUE.name(value.name):
+        return False
     examples = quoted(dict.fromkeys(column.sample), 3)
     raise Ambiguous(
         "tag",

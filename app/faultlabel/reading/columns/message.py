@@ -109,7 +109,9 @@ def _could_identify(column: Column, main: Column, units: Ints) -> bool:
         is_strange = not is_prose(main) and len(sizes) == 1 and min(sizes) > 2
         fits = is_numbered or (is_strange and not words.VALUE.within(name))
     else:
-        is_detail = rank > 0 or words.is_unnamed(name) or not name.isascii()
+        is_strange = words.is_unnamed(name) or not name.isascii()
+        # A single word beside a sentence is more often a priority or a user than a device.
+        is_detail = rank > 0 or (is_strange and (is_prose(column) or not is_prose(main)))
         fits = column.kind == "text" and (has_tags(column) or is_device or is_detail)
         fits &= not all(re.fullmatch(words.LEVEL, cell) for cell in column.sample)
     return fits and not lingers(column, units)
@@ -128,7 +130,7 @@ def _takes_turns(column: Column, chosen: list[Column], units: Ints) -> bool:
         return False
     series = combined(_types(chosen), units[:_JUDGED_ROWS])
     order = np.argsort(series, kind="stable")
-    codes = factorize(column.text[:_JUDGED_ROWS])[0][order]
+    codes = factorize(clean(column.text[:_JUDGED_ROWS]))[0][order]
     is_commonest = codes == np.bincount(codes).argmax()
     followed = is_commonest[:-1] & (np.diff(series[order]) == 0)
     again, chance = (followed & is_commonest[1:]).sum(), is_commonest.mean()

@@ -251,6 +251,8 @@ def _why_no_sensor(column: Column, columns: Columns) -> str:
         return "a running number"
     if time_and_unit.counts_rows(column) and sum(c.kind == "number" for c in columns.free) > 2:
         return "a running number"
+    if column.is_whole and column.variety == 1 and UNIT.name(column.name):
+        return "the name of a plant or machine"
     # As in labelled.csv, which this program writes.
     is_exported = column.name in ("state", "faultlabel_state") and column.is_whole
     if is_answer(column) or (is_exported and column.name.replace("state", "label") in columns.all):

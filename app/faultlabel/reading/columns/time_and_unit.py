@@ -54,9 +54,15 @@ def guess_unit(columns: Columns, time: Column | None, among: list[Column]) -> Co
     candidates = [c for c in among if c.kind == "text" or c.is_whole]
     candidates = [c for c in candidates if not words.MODEL.within(c.name)]
     named = [c for c in candidates if words.UNIT.name(c.name) and _could_name_machines(c, time)]
-    if named:
-        return max(named, key=lambda c: (c.variety > 1, len(c.sample[0]) < 30, -c.position))
-    plain = [c for c in candidates if not any(role.within(c.name) for role in _OTHER_ROLES)]
+    best = max(
+        named, key=lambda c: (c.variety > 1, len(c.sample[0]) < 30, -c.position), default=None
+    )
+    # Beside several columns of readings, a "source" or "module" is the machine that has them.
+    is_wide = sum(c.kind == "number" and not c.is_whole for c in columns.free) > 2
+    if best and (best.variety > 1 or not is_wide):
+        return best
+    roles = [role for role in _OTHER_ROLES if not (is_wide and role is words.TAG)]
+    plain = [c for c in candidates if not any(role.within(c.name) for role in roles)]
     plain = [
         c for c in plain if c.variety > 1 and c.filled > 0.5 and not words.ANSWER.within(c.name)
     ]
@@ -64,7 +70,8 @@ def guess_unit(columns: Columns, time: Column | None, among: list[Column]) -> Co
         others = [c for c in columns.free if c is not column]
         if time and _completes_the_key(column, time, others):
             return column
-    return next((c for c in plain if _has_machine_names(c, columns.free)), None)
+    plain = [column for column in plain if not words.TAG.within(column.name)]
+    return best or next((c for c in plain if _has_machine_names(c, columns.free)), None)
 
 
 def is_index(column: Column) -> bool:

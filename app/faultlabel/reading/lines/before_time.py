@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from faultlabel.reading.files.header import cell_kind
+from faultlabel.reading.vocabulary import LEVEL
 
 # Roles are a letter for each of the first words. Any further words are text.
 UNIT, TEXT, NOISE = "u", "t", "-"
+CONSTANT = "?"  # in the first lines; the whole file settles it
 WHOLE_MESSAGE = "m"  # instead of those: the time ends the line
 COLUMN = "before the time"
 
@@ -32,6 +34,18 @@ def find_roles(prefixes: Sequence[str], rests: Sequence[str]) -> str:
     return roles if is_steady else roles + TEXT
 
 
+def settled(roles: str, prefixes: Sequence[str], rests: Sequence[str]) -> str:
+    """A word that all lines have says nothing. In a file sorted by machine, it changes late."""
+    if CONSTANT not in roles:
+        return roles
+    lines = [(_words(prefix), rest) for prefix, rest in zip(prefixes, rests, strict=True)]
+    for place in [place for place, role in enumerate(roles) if role == CONSTANT]:
+        pairs = [(words[place], rest) for words, rest in lines if len(words) > place]
+        role = _role(pairs, may_be_unit=UNIT not in roles).replace(CONSTANT, NOISE)
+        roles = roles[:place] + role + roles[place + 1 :]
+    return roles
+
+
 def columns(prefixes: Sequence[str], roles: str) -> dict[str, list[str]]:
     """The unit and the text of each line, as far as the roles have them."""
     found: dict[str, list[str]] = {}
@@ -54,8 +68,10 @@ def _words(prefix: str) -> list[str]:
 def _role(pairs: list[tuple[str, str]], may_be_unit: bool) -> str:
     words = Counter(word for word, _ in pairs)
     lettered = sum(n for w, n in words.items() if _LETTER.search(w) and cell_kind(w) != "date")
-    if lettered < len(pairs) / 2 or len(words) > max(_MANY, len(pairs) / 3):
+    if lettered <= len(pairs) / 2 or len(words) > max(_MANY, len(pairs) / 3):
         return NOISE
+    if len(words) == 1 and not re.search(LEVEL, pairs[0][0]):
+        return CONSTANT
     stems = {re.sub(r"\d+|(?<=[-_])[a-zA-Z]\b", "0", word) for word in words}
     wordings = {(word, re.sub(r"\d+", "", rest)) for word, rest in pairs}
     # Unlike a code, a machine's name comes with the same messages as the others do.

@@ -63,6 +63,9 @@ def find_pairs(lines: Sequence[str], log: TextLog) -> Pairs | None:
         is_listing = len(set(map(len, rows))) > 1 or len({tuple(dict(row)) for row in rows}) == 1
         several = sum(len(row) > 1 for row in rows) > len(rows) / 10
         is_values = values.count("number") > 0.6 * len(values)
+        # A few whole numbers are codes, as in "error=3 axis=1".
+        distinct = {pair for row in rows for pair in row}
+        is_values &= len(distinct) > 10 * len(dict(distinct)) or any("." in v for _, v in distinct)
         if whole > 0.9 * len(rows) and is_listing and several and is_values:
             return pairs
     return None

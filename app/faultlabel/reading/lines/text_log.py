@@ -63,11 +63,12 @@ class TextLog:
             search = re.compile(self.fuller).search
             times = [m[0] if (m := search(f"{a} {c}")) else b for a, b, c in rows]
         columns["time"] = times
-        if self.roles == before_time.WHOLE_MESSAGE:
+        roles = self.roles and before_time.settled(self.roles, prefixes, messages)
+        if roles == before_time.WHOLE_MESSAGE:
             messages = [f"{a.rstrip(' :,;|@-')} {c}".strip() for a, _, c in rows]
-        elif self.roles:
-            columns |= before_time.columns(prefixes, self.roles)
-            if before_time.NOISE in self.roles and rows:
+        elif roles:
+            columns |= before_time.columns(prefixes, roles)
+            if before_time.NOISE in roles and rows:
                 notes.guess(
                     "Numbers and repeated words before the time are no part of the message, "
                     f"as in {quote(prefixes[0].strip())}."
@@ -83,7 +84,7 @@ class TextLog:
                 f"the message above, such as {quote(next(iter(continued.values()))[0].strip())}."
             )
         cells = {name: text_of(cells) for name, cells in (columns | {"message": messages}).items()}
-        return Table(cells, line_fields=self.fields, before_time=self.roles, first_row=first_row)
+        return Table(cells, line_fields=self.fields, before_time=roles, first_row=first_row)
 
 
 def find_text_log(lines: Sequence[str], recipe: Recipe) -> TextLog | None:
