@@ -70,6 +70,12 @@ def test_end_times_are_on_the_clock_of_the_starts(tmp_path):
     assert lasting(dataset) == [60, np.inf]
 
 
+def test_words_found_in_the_commonest_types_hold_for_all(tmp_path):
+    texts = [f"TT{n} {mark}" for n in range(700) for mark in ("ALM", "RTN")]
+    alarms = read_text(tmp_path, log_with(texts), templates=False).alarms
+    assert (len(alarms.names), alarms.event.tolist()) == (700, [RAISE, CLEAR] * 700)
+
+
 def test_a_log_that_does_not_tell_has_no_alarms(tmp_path):
     texts = [*NAMES * 9, "Watchdog OK", "Lamp on", "Lamp off"]
     assert read_text(tmp_path, log_with(texts)).model_data().alarms is None

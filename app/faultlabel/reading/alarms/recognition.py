@@ -23,7 +23,7 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 
 _MOST_STATES = 8
-_MOST_TEXTS = 20_000
+_MOST_TEXTS = 1000  # of the commonest types: enough to show the words
 _FIRST_ROWS = 20_000  # enough to rule a column out
 
 
@@ -128,7 +128,7 @@ class AlarmReader:
     def _by_told_words(self, marks: dict[str, int]) -> Events:
         texts = self.messages.type.names.to_pylist()
         if not marks:
-            rules = list(wording.propose(texts, self.messages.type.codes, self.unit, self._time))
+            rules = self._rules_in_words()
         else:
             seen = {m for t in texts for side in (0, 1) for _, m in wording.splits(t, bool(side))}
             if RAISE not in marks.values():
@@ -168,12 +168,15 @@ class AlarmReader:
             is_likely = column in self.message_columns or start._guessed_state(column)
             if is_likely and (events := self._guessed_state(column)):
                 yield events
-        types = self.messages.type
-        if len(types.names) <= _MOST_TEXTS:
-            for rule in wording.propose(
-                types.names.to_pylist(), types.codes, self.unit, self._time
-            ):
-                yield self._by_text(rule)
+        yield from map(self._by_text, self._rules_in_words())
+
+    def _rules_in_words(self) -> list[AlarmRule]:
+        types, unit, time = self.messages.type, self.unit, self._time
+        if len(types.names) > _MOST_TEXTS:
+            commonest = np.argsort(-np.bincount(types.codes), kind="stable")[:_MOST_TEXTS]
+            rows = np.flatnonzero(np.isin(types.codes, commonest))
+            types, unit, time = types.take(rows), unit[rows], time[rows]
+        return list(wording.propose(types.names.to_pylist(), types.codes, unit, time))
 
     def _state_columns(self) -> list[Column]:
         others = [column for column in self.columns.free if column not in self.message_columns]
