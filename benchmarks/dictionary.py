@@ -38,6 +38,7 @@ from faultlabel_models.arrays import Bools, Ints
 from faultlabel_models.messages.simulate import Timing, example, simulate
 
 SEEDS = (1, 2, 3)
+PAIRS = 10
 REVIEWED = (5, 10, 20)
 TRUE_STATES = range(1, 9)
 
@@ -48,10 +49,10 @@ class Log:
     truth: Ints
 
     def only(self, rows: Bools) -> "Log":
-        return Log(_only(self.dataset, rows), self.truth[rows])
+        return Log(only_rows(self.dataset, rows), self.truth[rows])
 
 
-def _only(dataset: Dataset, rows: Bools) -> Dataset:
+def only_rows(dataset: Dataset, rows: Bools) -> Dataset:
     table = dataset.table[rows].reset_index(drop=True)
     for name in ("unit", "message", "type"):
         table[name] = table[name].cat.remove_unused_categories()
@@ -99,15 +100,17 @@ def transfer() -> None:
         rows.append([seed, _right(run, log.truth), _right(applied, other.truth), unknown])
     print_table(["seed", "right in its own log", "right in the other", "unknown"], rows)
 
-    print("With one true state removed from the first log (targets: 0.90 and 0.02)\n")
+    print("With one true state removed from the first log (targets: 0.90, 0.02 and 0.98)\n")
     rows = []
-    for state in TRUE_STATES:
-        log, other = _ship("2", state), _ship("2", state + 100)
-        dictionary = Dictionary.of(_fit(log.only(log.truth != state).dataset), {}, 1)
-        unknown = dictionary.apply(other.dataset).row_states == UNKNOWN
-        removed = other.truth == state
-        rows.append([state, unknown[removed].mean(), unknown[~removed].mean()])
-    print_table(["state removed, and seed", "its messages unknown", "others unknown"], rows)
+    for seed in range(1, PAIRS + 1):
+        state = TRUE_STATES[(seed - 1) % len(TRUE_STATES)]
+        log, other = _ship("2", seed), _ship("2", seed + 100)
+        applied = Dictionary.of(_named(log.only(log.truth != state)), {}, 1).apply(other.dataset)
+        unknown, removed = applied.row_states == UNKNOWN, other.truth == state
+        right = _right(applied, other.truth) / np.mean(~removed)  # no label is the removed state's
+        rows.append([seed, state, unknown[removed].mean(), unknown[~removed].mean(), right])
+    header = ["seed", "state removed", "its messages unknown", "others unknown", "others right"]
+    print_table(header, rows)
 
 
 def refit() -> None:
@@ -176,8 +179,8 @@ def turbines() -> None:
     rows = []
     for unit, name in enumerate(both.unit_names):
         own = both.unit_codes == unit
-        run = _named(Log(_only(both, own), joint[own]))
-        applied = Dictionary.of(run, {}, 1).apply(_only(both, ~own))
+        run = _named(Log(only_rows(both, own), joint[own]))
+        applied = Dictionary.of(run, {}, 1).apply(only_rows(both, ~own))
         rows.append(
             [
                 name,

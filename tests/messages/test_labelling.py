@@ -3,10 +3,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
 from faultlabel_models import UNKNOWN, ModelError
+from faultlabel_models.messages import novelty
+from faultlabel_models.messages.compositions import segment_counts
+from faultlabel_models.messages.dictionary import Dictionary
 from faultlabel_models.messages.ship import ship_compositions
 from faultlabel_models.messages.simulate import Timing, simulate
+from faultlabel_models.messages.timeline import encode
 from tests.contract import check_result
 from tests.messages.logs import make_log, matched_share, row_states
 
@@ -95,3 +100,26 @@ def test_estimate_leaves_a_state_without_segments_alone(backend, simulated, fitt
 def test_damaged_parameters_are_refused(backend, simulated, parameters, damage):
     with pytest.raises(ModelError, match="damaged"):
         backend.predict(simulated[0], parameters | damage)
+
+
+def test_a_known_stretch_is_cut_off_an_unknown_one_where_enumeration_says(parameters):
+    dictionary = Dictionary.read(parameters)
+    types, rng = len(dictionary.types), np.random.default_rng(2)
+    known, _ = novelty.open_compositions(dictionary, types)
+    rare = np.argsort(dictionary.counts.sum(axis=1))[:3]
+    messages = np.append(rng.choice(types, 30, p=known[:, 1]), rng.choice(rare, 20))
+
+    def score(cut):
+        counts = segment_counts(messages, np.array([0, cut, len(messages)]), types)
+        as_known = logsumexp(counts @ np.log(known) + np.log(dictionary.shares), axis=1)
+        as_new = as_known[1] + novelty._log_odds_of_new(counts, dictionary)[1]
+        return as_new + (as_known[0] + dictionary.slack * cut if cut else 0)
+
+    best = max(range(len(messages)), key=score)
+    assert abs(best - 30) <= 2
+    for order, expected in ((messages, best), (messages[::-1], len(messages) - best)):
+        log = make_log(range(len(order)), [dictionary.types[at] for at in order])
+        line = encode(log, (), dictionary.types, 1.0).line
+        whole, breaks = np.array([0, len(order)]), np.full(len(order) + 1, 0.01)
+        ends = novelty.known_ends(line, whole, np.array([True]), breaks, dictionary, types)
+        assert list(ends) == [expected]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from faultlabel_models.arrays import Floats, Json
+from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import MessageLog
 from faultlabel_models.messages.assembly import assemble, row_probabilities, row_segments
 from faultlabel_models.messages.compositions import (
@@ -14,7 +14,12 @@ from faultlabel_models.messages.compositions import (
     segment_counts,
 )
 from faultlabel_models.messages.dictionary import Dictionary
-from faultlabel_models.messages.novelty import NEW_STATE_SHARE, familiarity, open_compositions
+from faultlabel_models.messages.novelty import (
+    NEW_STATE_SHARE,
+    familiarity,
+    known_ends,
+    open_compositions,
+)
 from faultlabel_models.messages.search.hmm import consensus_cuts, smooth
 from faultlabel_models.messages.timeline import Encoded, Timeline, encode
 from faultlabel_models.progress import Progress
@@ -34,10 +39,16 @@ def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
 
     progress(0.5, "Looking for unknown segments")
     bounds = np.flatnonzero(consensus_cuts(fit.states, fit.breaks))
-    counts = segment_counts(line.type, line.first[bounds], types)
-    familiar = familiarity(counts, dictionary)
-    state = fit.states[bounds[:-1]].argmax(axis=1) + 1
-    state[(state > dictionary.states) | (familiar < 0.5)] = UNKNOWN
+    state, familiar = _judged(line, bounds, fit.states, dictionary, types)
+    ends = known_ends(line, bounds, state == UNKNOWN, fit.breaks, dictionary, types)
+    if len(ends):
+        bounds = np.union1d(bounds, ends)
+        pieces = np.isin(bounds[:-1], ends) | np.isin(bounds[1:], ends)
+        counts = segment_counts(line.type, line.first[bounds], types)[pieces]
+        chances = softmax(counts @ np.log(known) + np.log(dictionary.shares), axis=1)
+        by_piece = np.repeat(np.pad(chances, ((0, 0), (0, 1))), np.diff(bounds)[pieces], axis=0)
+        fit.states[np.repeat(pieces, np.diff(bounds))], fit.breaks[ends] = by_piece, 1.0
+        state, familiar = _judged(line, bounds, fit.states, dictionary, types)
     by_block = fit.states[:, :-1] * np.repeat(familiar.astype(np.float32), np.diff(bounds))[:, None]
 
     segments = row_segments(encoded, bounds, state)
@@ -49,6 +60,16 @@ def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
         _breakpoints(line, fit.breaks, dictionary),
         diagnostics={"notes": _unseen_notes(encoded, len(dictionary.types))},
     )
+
+
+def _judged(
+    line: Timeline, bounds: Ints, chances: Floats, dictionary: Dictionary, types: int
+) -> tuple[Ints, Floats]:
+    """Each segment's state, and its chance of being known. `chances` is (blocks, states + 1)."""
+    familiar = familiarity(segment_counts(line.type, line.first[bounds], types), dictionary)
+    state = chances[bounds[:-1]].argmax(axis=1) + 1
+    state[(state > dictionary.states) | (familiar < 0.5)] = UNKNOWN
+    return state, familiar
 
 
 def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: Progress) -> Result:

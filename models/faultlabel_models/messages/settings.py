@@ -102,5 +102,5 @@ BACKEND = Backend(
     description="Cuts a log into episodes and groups those with similar messages.",
     accepts=(MessageLog,),
     settings=Settings,
-    version=2,
+    version=3,
 )
