@@ -72,7 +72,8 @@ class Result:
     breaks: row (the first after the gap), p_0, p_1, p_2
     rul: row, rul, low, high
     incidents: a row for each segment. `chatter` if it is a burst of that, `resumes` if it goes on
-        from the burst before, and `closing`: how long after its last row it is over
+        from the burst before, `closing`: how long after its last row it is over, and
+        `half_seen` if it was named by its beginning
     hotspots: further columns for hotspots.csv, a row for each segment
     """
 

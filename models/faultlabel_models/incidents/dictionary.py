@@ -1,32 +1,33 @@
 """What a fit has learned, in the form that labels other logs: the result's `parameters`."""
 
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
-from scipy.sparse import csr_array
+from scipy.special import softmax
 
-from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.common.stored import FloatArray, IntArray, Stored, check_shape, rounded
+from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models.common.stored import FloatArray, IntArray, Stored, check_shape
 from faultlabel_models.incidents.background import Habit
 from faultlabel_models.incidents.cutting import Timing
 from faultlabel_models.incidents.describing import FEATURES, Scales, Vectors
 from faultlabel_models.incidents.grouping import STRAY, Incidents, distances_to
+from faultlabel_models.incidents.recognising.beginnings import Beginning, learn_beginnings
+from faultlabel_models.incidents.recognising.centres import (
+    LEAST_LIMIT,
+    Centre,
+    limit_for,
+    sparse_centres,
+)
+from faultlabel_models.incidents.stream import Stream
+from faultlabel_models.result import Segments
 
+SHARPNESS = 2.0  # the log odds that one usual spread of further distance costs
+_FEWEST_FOR_ALWAYS = 8  # incidents of a state, to say that it always has a signal
 _MOST_EXTRA_CENTRES = 400  # for lone signals and one-offs, in all
 _MIXED = 0.6  # of the mean cosine between a state's incidents and their mean
 _MOST_MEASURED = 10_000  # incidents that the limits are taken from
 _FAINTEST = 1e-3  # a smaller feature of a centre is not kept
-_LEAST_LIMIT, _MOST_LIMIT = 0.15, 1.0  # squared distances. Past 1, hardly a signal is shared
-
-
-class Centre(Stored):
-    """A typical incident of a state, as a sparse vector."""
-
-    state: int = Field(ge=1)
-    incidents: int = Field(ge=1)  # that it is the mean of
-    features: IntArray
-    values: Annotated[FloatArray, rounded(5)]
 
 
 class Dictionary(Stored):
@@ -46,6 +47,8 @@ class Dictionary(Stored):
     """For each state, the squared distance from its centres past which an incident is unknown."""
     mixed: list[int] = []  # noqa: RUF012  (states of odd incidents that have little in common)
     spread: PositiveFloat = 1.0  # the usual squared distance of an incident from its centre
+    always: dict[int, IntArray] = {}  # noqa: RUF012  (by state: signals of all its incidents)
+    beginnings: list[Beginning] = []  # noqa: RUF012
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,11 +56,14 @@ class Dictionary(Stored):
         check_shape((len(self.signals), FEATURES), self.reliability)
         if "centres" in self.model_fields_set and not self.centres:
             raise ValueError("there are no centres")
-        for centre in self.centres:
+        for centre in (*self.centres, *self.beginnings):
             check_shape((centre.features.size,), centre.values)
             inside = (centre.features >= 0) & (centre.features < self.reliability.size)
             if centre.state > self.states or not inside.all():
                 raise ValueError("a centre has a state or a signal that is not listed")
+        for state, signals in self.always.items():
+            if not 0 < state <= self.states or not np.isin(signals, range(len(self.rarity))).all():
+                raise ValueError("“always” has a state or a signal that is not listed")
         return self
 
     @property
@@ -79,16 +85,24 @@ class Dictionary(Stored):
 
     def distances(self, vectors: Vectors) -> Floats:
         """(incidents, states) squared, to each state's nearest centre."""
-        centres = csr_array(
-            (
-                np.concatenate([[], *(centre.values for centre in self.centres)]),
-                np.concatenate([np.zeros(0, int), *(centre.features for centre in self.centres)]),
-                np.cumsum([0, *(len(centre.values) for centre in self.centres)]),
-            ),
-            shape=(len(self.centres), vectors.shape[1]),
-        )
+        centres = sparse_centres(self.centres, vectors.shape[1])
         group = np.array([centre.state - 1 for centre in self.centres], int)
         return distances_to(vectors, centres, group, self.states)
+
+    def chances(self, distances: Floats) -> Floats:
+        """(incidents, states) from the `distances` of whole incidents."""
+        chances: Floats = softmax(-distances * SHARPNESS / self.spread, axis=1)
+        return chances
+
+    def with_beginnings(
+        self, stream: Stream, segments: Segments, heard: Bools, floods: Bools
+    ) -> Self:
+        """With those of the `floods` (segments,). States that have no segment keep theirs."""
+        chosen = floods & (segments.state > 0) & ~np.isin(segments.state, self.mixed)
+        present = {*segments.state.tolist()}
+        kept = [beginning for beginning in self.beginnings if beginning.state not in present]
+        learnt = learn_beginnings(stream, segments, heard, chosen, self.scales)
+        return self.replace(beginnings=kept + learnt)
 
     def fitted_to(self, incidents: Incidents, sole: Ints, state: Ints) -> Self:
         """With the centres and limits of these incidents' `state` (from 1). Other states keep
@@ -105,8 +119,10 @@ class Dictionary(Stored):
             centres.append(
                 Centre(state=owner[at], incidents=count, features=features, values=values)
             )
-        limits = [*self.limits, *[_LEAST_LIMIT] * (present.max() - self.states)]
-        new = self.replace(centres=centres, limits=limits)
+        limits = [*self.limits, *[LEAST_LIMIT] * (present.max() - self.states)]
+        always = {number: own for number, own in self.always.items() if number not in present}
+        always |= _always(incidents, state)
+        new = self.replace(centres=centres, limits=limits, always=always)
 
         some = np.union1d(
             np.unique(part, return_index=True)[1],
@@ -116,13 +132,24 @@ class Dictionary(Stored):
         # An incident lies nearer to a centre that it is part of than the next one will.
         own = own * ((sizes / np.maximum(sizes - 1, 1)) ** 2)[part[some]]
         for number in present:
-            usual = float(np.quantile(own[state[some] == number], 0.95))
-            limits[number - 1] = round(min(_LEAST_LIMIT + 1.5 * usual, _MOST_LIMIT), 4)
+            limits[number - 1] = limit_for(own[state[some] == number])
         alike = np.bincount(group, incidents.cosines(group)) / np.bincount(group)
         mixed = sorted({*self.mixed} - {*present} | {*present[alike < _MIXED].tolist()})
         return new.replace(
             limits=limits, mixed=mixed, spread=max(round(float(own.mean()), 4), 0.05)
         )
+
+
+def _always(incidents: Incidents, state: Ints) -> dict[int, Ints]:
+    """For each state that has any, the signals that none of its incidents is without."""
+    vectors, sizes = incidents.vectors, np.bincount(state)
+    signals = vectors.shape[1] // FEATURES
+    owner = np.repeat(state.astype(np.int64), np.diff(vectors.indptr))
+    cells = (owner * signals + vectors.indices // FEATURES)[vectors.indices % FEATURES == 0]
+    cells, counts = np.unique(cells, return_counts=True)
+    owner, signal = np.divmod(cells, signals)
+    chosen = (counts == sizes[owner]) & (counts >= _FEWEST_FOR_ALWAYS)
+    return {int(number): signal[chosen & (owner == number)] for number in np.unique(owner[chosen])}
 
 
 def _parts(incidents: Incidents, sole: Ints, group: Ints) -> Ints:

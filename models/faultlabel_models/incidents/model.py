@@ -16,12 +16,13 @@ from faultlabel_models.incidents.cutting import cut, learn_timing
 from faultlabel_models.incidents.describing import Tally, describe, learn_scales
 from faultlabel_models.incidents.dictionary import Dictionary
 from faultlabel_models.incidents.grouping import Incidents, find_kinds, most_kinds, with_count
+from faultlabel_models.incidents.recognising.matching import match
 from faultlabel_models.incidents.report import Found, assemble
 from faultlabel_models.incidents.settings import Settings
 from faultlabel_models.incidents.stream import Stream
 from faultlabel_models.messages.muting import check_type_names
 from faultlabel_models.progress import Progress
-from faultlabel_models.result import UNKNOWN, Result, Segments
+from faultlabel_models.result import Result, Segments
 from faultlabel_models.trials import Trials
 
 _OVERHANG = 1 / 20  # of the silence: how long an alarm counts as standing after its incident
@@ -72,6 +73,7 @@ def fit(
         **vars(scales),
     ).fitted_to(incidents, tally.sole_signal, state)
     found = Found(stream, replace(segments, state=state), tally, incidents, heard, chatter)
+    dictionary = dictionary.with_beginnings(stream, found.segments, heard, found.floods)
     return assemble(found, dictionary, fitted=True, asked=settings.states, rng=rng)
 
 
@@ -79,11 +81,9 @@ def predict(data: MessageLog, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Finding the incidents")
     dictionary = Dictionary.read(parameters)
     found = _described(data, dictionary)
-    distances = dictionary.distances(found.incidents.vectors)
-    nearest = distances.argmin(axis=1)
-    known = distances.min(axis=1) <= np.array(dictionary.limits)[nearest]
-    state = np.where(known | found.bursts, nearest + 1, UNKNOWN).astype(np.int32)
-    return assemble(replace(found, segments=replace(found.segments, state=state)), dictionary)
+    matches = match(found, dictionary)
+    found = replace(found, segments=replace(found.segments, state=matches.state))
+    return assemble(found, dictionary, matches)
 
 
 def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: Progress) -> Result:
@@ -94,6 +94,7 @@ def estimate(data: MessageLog, segments: Segments, parameters: Json, progress: P
         dictionary = dictionary.widened(found.stream.names).fitted_to(
             found.incidents.take(known), found.tally.sole_signal[known], segments.state[known]
         )
+        dictionary = dictionary.with_beginnings(found.stream, segments, found.heard, found.floods)
     return assemble(found, dictionary, fitted=True)
 
 

@@ -14,7 +14,6 @@ from faultlabel_models.incidents.grouping import Incidents, halve, joining_costs
 from faultlabel_models.incidents.stream import Stream
 from faultlabel_models.result import Result, Segments
 
-_SHARPNESS = 2.0  # the log odds that one usual spread of further distance costs
 _SURE = 0.7
 _FEWEST_TO_RECUR = 3
 _SUMMARY_SIGNALS, _NAME_LENGTH = 3, 48
@@ -35,10 +34,24 @@ class Found:
         """(segments,) those of chatter alone."""
         return ~self.heard[self.tally.signal[self.tally.bounds[:-1]]]
 
+    @property
+    def floods(self) -> Bools:
+        """(segments,) the incidents of several signals."""
+        return (self.tally.sole_signal < 0) & ~self.bursts
+
+
+@dataclass(frozen=True)
+class Matches:
+    state: Ints  # (incidents,) from 1, or UNKNOWN
+    chances: Floats  # (incidents, states) given that it is known
+    half_seen: Bools  # (incidents,) those that were named by their beginning
+    notes: list[str]
+
 
 def assemble(
     found: Found,
     dictionary: Dictionary,
+    matches: Matches | None = None,
     *,
     fitted: bool = False,
     asked: int | None = None,
@@ -46,19 +59,19 @@ def assemble(
 ) -> Result:
     """`fitted` says that the dictionary was made from these incidents, for `asked` states."""
     segments, states = found.segments, dictionary.states
-    distances = dictionary.distances(found.incidents.vectors)
-    odds = np.exp(
-        (distances.min(axis=1, keepdims=True) - distances) * _SHARPNESS / dictionary.spread
-    )
-    chances = odds / odds.sum(axis=1, keepdims=True) * (segments.state > 0)[:, None]
+    if matches is None:
+        chances = dictionary.chances(dictionary.distances(found.incidents.vectors))
+        matches = Matches(segments.state, chances, np.zeros(len(segments), bool), [])
+    chances = matches.chances * (segments.state > 0)[:, None]
     by_row = np.vstack([chances, np.zeros(states)], dtype=np.float32)
     breaks = _breaks(found, dictionary.closing_silence)
     ends = {
         "chatter": found.bursts,
         "resumes": resumed(found.stream, segments, found.chatter, dictionary.timing),
         "closing": closing_waits(found.stream, segments, found.heard, dictionary.timing),
+        "half_seen": matches.half_seen,
     }
-    diagnostics: Json = {"notes": _notes(found, dictionary, asked)}
+    diagnostics: Json = {"notes": _notes(found, dictionary, asked) + matches.notes}
     diagnostics["background"] = _background(found.stream, dictionary)
     if fitted and (segments.state > 0).any():
         diagnostics |= _judged(found, chances, rng or np.random.default_rng(0))

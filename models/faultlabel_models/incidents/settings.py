@@ -40,6 +40,7 @@ BACKEND = Backend(
     "alarm to its last, and groups those that run alike.",
     accepts=(MessageLog,),
     settings=Settings,
+    version=2,
     whole_incidents=True,
     compiled=False,
 )
