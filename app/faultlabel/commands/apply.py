@@ -16,6 +16,7 @@ from faultlabel.commands.reading_options import add_reading_options, options_fro
 from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
 from faultlabel.dictionary.following.follow import COLUMNS, Follower
 from faultlabel.dictionary.following.resuming import resume_file
+from faultlabel.dictionary.following.unfolding import UNFOLDING_COLUMNS
 from faultlabel.dictionary.stored.files import MODEL_FILE, Dictionary, load_dictionary
 from faultlabel.errors import UserError
 from faultlabel.service import take_stdin
@@ -35,6 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="keep reading a growing message log, and print each segment as it closes",
     )
+    add(
+        "--unfolding",
+        action="store_true",
+        help="with --follow: also print what the open segment seems to be so far, and its rivals",
+    )
     add("--until-stdin-closes", action="store_true", help=argparse.SUPPRESS)
     add_reading_options(parser)
 
@@ -42,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out is None and not arguments.follow:
         raise UserError("Name a folder for the export with --out DIR, or give --follow.")
+    if arguments.unfolding and not arguments.follow:
+        raise UserError("--unfolding is for a growing log. Give --follow as well.")
     dictionary = load_dictionary(arguments.dictionary)
     if not dictionary.labels:
         say("Warning: no state of this dictionary has a label. Type them into its states.csv.")
@@ -68,18 +76,24 @@ def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
     if arguments.until_stdin_closes:
         threading.Thread(target=_wait_for_end, args=(take_stdin(), stop), daemon=True).start()
     header = _csv(pd.DataFrame(columns=COLUMNS), utc=False)
+    printed = [*COLUMNS, *UNFOLDING_COLUMNS] if arguments.unfolding else COLUMNS
     with ExitStack() as stack:
-        streams: list[IO[bytes]] = [sys.stdout.buffer]
+        file: IO[bytes] | None = None
         if arguments.out:
             path = _segments_path(arguments.out, arguments.overwrite)
             if written := resume_file(path, header, say, afresh=arguments.overwrite):
                 follower.go_on_after(written)
-            streams.append(stack.enter_context(path.open("ab")))
-        _print(header, [sys.stdout.buffer])
+            file = stack.enter_context(path.open("ab"))
+        _write(_csv(pd.DataFrame(columns=printed), utc=False), sys.stdout.buffer)
         while True:
             last_round = stop.is_set()
             if len(segments := follower.poll()):
-                _print(_csv(segments, follower.utc).partition(b"\n")[2], streams)
+                shown = segments.assign(status="closed").reindex(columns=printed)
+                _write_rows(shown, follower.utc, sys.stdout.buffer)
+                if file:
+                    _write_rows(segments, follower.utc, file)
+            if arguments.unfolding and len(segments := follower.unfolding()):
+                _write_rows(segments, follower.utc, sys.stdout.buffer)
             if follower.caught_up:
                 if last_round:
                     return
@@ -102,10 +116,13 @@ def _csv(table: pd.DataFrame, utc: bool) -> bytes:
     return buffer.getvalue()
 
 
-def _print(lines: bytes, streams: list[IO[bytes]]) -> None:
-    for stream in streams:
-        stream.write(lines)
-        stream.flush()
+def _write_rows(table: pd.DataFrame, utc: bool, stream: IO[bytes]) -> None:
+    _write(_csv(table, utc).partition(b"\n")[2], stream)
+
+
+def _write(lines: bytes, stream: IO[bytes]) -> None:
+    stream.write(lines)
+    stream.flush()
 
 
 def _wait_for_end(pipe: IO[bytes], stop: threading.Event) -> None:

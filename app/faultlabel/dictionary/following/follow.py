@@ -11,6 +11,7 @@ import pandas as pd
 from faultlabel.dictionary.export.tables import followed_segments_table
 from faultlabel.dictionary.following.resuming import Written
 from faultlabel.dictionary.following.tailing import Tail
+from faultlabel.dictionary.following.unfolding import UNFOLDING_COLUMNS, open_segments_table
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.errors import UserError
@@ -46,6 +47,11 @@ class Follower:
         if not path.is_file():
             raise UserError(f"There is no file {path} to follow.")
         self._dictionary, self._tell, self._clock = dictionary, tell, clock
+        # A segment that has closed is whole, though it is the last of the rows that are kept.
+        parameters = {k: v for k, v in dictionary.parameters.items() if k != "beginnings"}
+        self._for_closed = replace(dictionary, parameters=parameters)
+        self._looked_at: Dataset | None = None  # the open rows, when `unfolding` last did
+        self._told: dict[str, str] = {}  # by unit: what it said, if nothing has closed since
         self._tail, self._log = Tail(path), GrowingLog(path.name, options, dictionary.recipe)
         self._silence = float(dictionary.parameters.get("closing_silence", np.inf))
         self._open: Dataset | None = None  # with two more columns: see _add
@@ -78,6 +84,16 @@ class Follower:
             return pd.DataFrame(columns=COLUMNS)
         return self._close(self._open, now)
 
+    def unfolding(self) -> pd.DataFrame:
+        """After a poll: each unit's open segment as it seems so far, if that has changed."""
+        if self._open is None or self._open is self._looked_at or not self.caught_up:
+            return pd.DataFrame(columns=[*COLUMNS, *UNFOLDING_COLUMNS])
+        table = open_segments_table(self._dictionary.apply(self._open))
+        told = {row["unit"]: str(row) for row in table.to_dict("records")}
+        changed = [unit for unit in told if told[unit] != self._told.get(unit)]
+        self._looked_at, self._told = self._open, told
+        return table[table["unit"].isin(changed)]
+
     def _add(self, rows: Dataset) -> None:
         self._dictionary.check_suits(rows)
         for sentence in (*rows.guesses, *rows.warnings):
@@ -98,7 +114,7 @@ class Follower:
             self._open = _dataset(rows, pd.concat([*earlier, table]))
 
     def _close(self, dataset: Dataset, now: float) -> pd.DataFrame:
-        labelled = self._dictionary.apply(dataset)
+        labelled = self._for_closed.apply(dataset)
         latest = dataset.table.groupby("unit")[["heard", "arrived"]].max()
         units, incidents = dataset.unit_codes[labelled.segments.start], _closing_waits(labelled)
         silence = np.full(len(latest), self._silence)
@@ -119,6 +135,8 @@ class Follower:
         table = followed_segments_table(labelled)[closed].sort_values("end", kind="stable")
         table["segment"] = self._segments_given + np.arange(1, len(table) + 1)
         self._segments_given += len(table)
+        for unit in table["unit"].unique():
+            self._told.pop(unit, None)
         return table.reset_index(drop=True)
 
 
