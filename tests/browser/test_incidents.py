@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from faultlabel.resources import resource_folder
+from tests.episodes import KINDS, write_log
 
 pytestmark = pytest.mark.slow
 
@@ -29,3 +30,21 @@ def test_an_alarm_journal_from_upload_to_named_alarms(expert):
     assert (
         alarms["label"][alarms["alarm"] == "Gas detected at agitator"].tolist() == ["seal leak"] * 2
     )
+
+
+def test_an_answer_spreads_is_shown_and_is_undone_at_once(expert, tmp_path):
+    page, log = expert.page, write_log(tmp_path / "spreading.csv", seed=11)
+    expert.fit(tmp_path / "spreading.csv", states=2)
+    before = expert.exported("assignments.csv")["state"]
+    mixed = log["truth"].groupby(before).nunique().idxmax()
+    kind = log["truth"][before == mixed].value_counts().idxmin()
+    expert.click_segment_with(KINDS[kind][0])
+    expert.press("m")
+    page.keyboard.type("its own")
+    expert.press("Enter")
+    expect(page.locator(".toast").last).to_contain_text("14 like segments followed")
+    expect(page.locator("#similar-pane")).to_contain_text("These followed your last answer")
+    rows = expert.exported("assignments.csv")
+    assert (rows["label"] == "its own").tolist() == (log["truth"] == kind).tolist()
+    expert.press("Control+z")
+    assert expert.exported("assignments.csv")["state"].tolist() == before.tolist()

@@ -26,7 +26,7 @@ def test_fit_name_the_states_in_a_spreadsheet_and_apply(taught, tmp_path, capsys
     assert command("fit", taught.path, "--out", out, "--states", 3, "--seed", 4, *SET) == 0
     assert capsys.readouterr().out == ""
     assert {path.name for path in out.iterdir()} == {
-        *(f"{name}.csv" for name in ["states", "composition", "segments", "hotspots"]),
+        *(f"{name}.csv" for name in ["states", "composition", "segments", "hotspots", "review"]),
         *("assignments.csv", "breaks.csv", "transitions.csv", "report.html", "model.json"),
     }
     assert json.loads((out / "model.json").read_text())["seed"] == 4

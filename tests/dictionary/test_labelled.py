@@ -24,7 +24,9 @@ def test_corrections_and_merges_match_painting_row_by_row(seed):
         painted[rows], by_expert[rows] = state, True
     painted[np.isin(painted, [2, 3])] = 1
 
-    run = labelled(dataset, states, merges={3: 2, 2: 1}, corrections=tuple(corrections))
+    run = labelled(
+        dataset, states, merges={3: 2, 2: 1}, corrections=tuple(corrections), learns=False
+    )
 
     table, segments = run.segment_table, run.segments
     assert run.row_states.tolist() == painted.tolist()

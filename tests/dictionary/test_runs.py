@@ -14,7 +14,7 @@ from faultlabel.dictionary.labelled import correction_of
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.jobs import queue as queue_module
 from faultlabel.jobs.queue import Queue
-from faultlabel.jobs.runs import Runs
+from faultlabel.jobs.runs import Runs, _marked_segments
 from faultlabel.jobs.tasks import execute, task_data
 from faultlabel.workspace.catalog import Workspace
 from faultlabel_models import UNKNOWN, get_backend
@@ -313,3 +313,17 @@ def test_the_export_command(bench, capsys):
     assert main(["export", unseen.name, *common, "--labelled"]) == 0
     labels = read_csv(bench.folder / "out" / "labelled.csv").label
     assert labels.tolist() == [NAMES[kind] for kind in np.repeat(KINDS, 12)]
+
+
+def test_segments_that_followed_an_answer_stay_with_it_through_a_refit_or_a_split(bench):
+    old, _ = mixed_run(bench)
+    bench.edit(old).correct(correction_of(bench.open(old).dataset, 36, 48, 3), "Moved", "doors")
+    before = bench.names(old)
+    assert {kind for kind, name in zip(MIXED, before, strict=True) if name} == {"door"}
+    assert before.count("doors") >= 7
+    other = bench.runs.start_fit(
+        old.dataset, "messages", old.task["settings"], 2, "ann", parent=old.id
+    )
+    assert bench.names(bench.finish(other)) == before
+    grouped = _marked_segments(bench.open(old))
+    assert [state for _, _, state in grouped] == [3] * before.count("doors")

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.cli import main
+from faultlabel.dictionary.carrying.inheritance import load_labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.backup import restore
@@ -91,3 +93,15 @@ def test_the_dictionary_applies(path, tmp_path):
     assert (table["state"] == row_states(applied["states"])).mean() >= 0.95
     assert {1, 2} <= set(table["state"])
     check_names(table, wanted["runs"][applied["run"]]["labels"])
+
+
+def test_corrections_of_format_1_teach_only_when_asked(tmp_path):
+    workspace = opened(FIXTURES / "format-1", tmp_path / "workspace")
+    run = expected(FIXTURES / "format-1")["applied"]["messages"]["run"]
+    assert not load_labelled(workspace, workspace.run(run)).teaches
+    workspace.labelling(run, AUTHOR).change(
+        "Learn", 4, lambda edits, _: replace(edits, learns=True)
+    )
+    assert load_labelled(workspace, workspace.run(run)).teaches
+    workspace.journal.undo(run, AUTHOR)
+    assert not workspace.journal.edits(run).learns

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.colours import complete_colours
+from faultlabel.dictionary.learning.features import points_of
+from faultlabel.dictionary.learning.learner import Learner
 from faultlabel.dictionary.occurrences.downtime import Standing
 from faultlabel.dictionary.occurrences.joining import occurrence_numbers
 from faultlabel.dictionary.profiles import Profiles, profiles_of
@@ -49,6 +52,8 @@ class Labelled:
     dataset: Dataset
     result: Result
     edits: Edits = field(default_factory=Edits)
+    memo: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """Slow work on the dataset and result alone, which other edits of them may share."""
 
     @cached_property
     def highest_state(self) -> int:
@@ -85,22 +90,83 @@ class Labelled:
         return names.take(np.maximum(states, 0))
 
     @cached_property
-    def _corrected(self) -> tuple[Segments, Bools]:
+    def _merged(self) -> Ints:
+        """What each state counts as, with UNKNOWN last."""
+        return np.array([*map(self.edits.merged, range(self.highest_state + 1)), UNKNOWN])
+
+    @cached_property
+    def _owners(self) -> Segments:
+        """The model's segments, with each correction cut out of those beneath it. `state` is the
+        position among the model's segments and then the corrections."""
         model = self.result.segments
-        merged = np.array([*map(self.edits.merged, range(self.highest_state + 1)), UNKNOWN])
         if not self.edits.corrections:
-            segments = Segments(model.start, model.stop, merged[model.state])
-            return segments, np.zeros(len(model), bool)
-        # Each correction becomes a segment of its own, cut out of those beneath it.
+            return Segments(model.start, model.stop, np.arange(len(model)))
         owner = model.row_segments(len(self.dataset))
         for number, correction in enumerate(self.edits.corrections, len(model)):
             owner[slice(*correction_rows(self.dataset, correction))] = number
         pieces = Segments.from_row_states(owner, self.dataset.unit_codes)
-        kept = pieces.state >= 0
-        owners = pieces.state[kept]
-        states = np.append(model.state, [item.state for item in self.edits.corrections])
-        segments = Segments(pieces.start[kept], pieces.stop[kept], merged[states[owners]])
-        return segments, owners >= len(model)
+        return Segments(*(column[pieces.state >= 0] for column in vars(pieces).values()))
+
+    @cached_property
+    def _answered(self) -> Ints:
+        """For each of the model's segments, the state that experts gave most of it, or 0."""
+        model, owners = self.result.segments, self._owners
+        answered, own = np.zeros(len(model), int), owners.state >= len(model)
+        if not (own.any() and self.edits.learns):
+            return answered
+        states = self._merged[[item.state for item in self.edits.corrections]]
+        start, stop, state = (
+            owners.start[own],
+            owners.stop[own],
+            states[owners.state[own] - len(model)],
+        )
+        # A correction that holds most of a segment holds its middle row.
+        at = np.searchsorted(start, (model.start + model.stop) // 2, side="right") - 1
+        shared = np.minimum(stop[at], model.stop) - np.maximum(start[at], model.start)
+        return np.where((at >= 0) & (shared >= 0.8 * (model.stop - model.start)), state[at], 0)
+
+    @property
+    def teaches(self) -> bool:
+        """Whether there are answers, here or in a dictionary, for other segments to follow."""
+        taught = self.edits.lessons and len(self.result.segments)
+        return bool(taught or self._answered.any())
+
+    @cached_property
+    def learner(self) -> Learner:
+        scales = (self.edits.lessons or {}).get("scales", {})
+        made = self.memo.get("points")
+        if not (made and made[0] is self.dataset and made[1] is self.result and made[2] == scales):
+            points = points_of(self.dataset, self.result, self.heard_rows, scales)
+            made = self.memo["points"] = self.dataset, self.result, scales, points
+        model = self.result.segments
+        rows, own = model.stop - model.start, self._merged[model.state]
+        return Learner(made[3][0], made[3][1], rows, own, self._answered, self.edits)
+
+    @cached_property
+    def _corrected(self) -> tuple[Segments, Bools, Bools]:
+        """The segments, those that an expert set, and those that followed an answer."""
+        owners, model = self._owners, self.result.segments
+        own = self._merged[model.state]
+        learnt = (
+            np.where(self.learner.followers, self.learner.opinion.state, own)
+            if self.teaches
+            else own
+        )
+        corrected = self._merged[[item.state for item in self.edits.corrections]]
+        state = np.append(learnt, corrected)[owners.state]
+        followed = np.append(learnt != own, np.zeros(len(corrected), bool))[owners.state]
+        return Segments(owners.start, owners.stop, state), owners.state >= len(model), followed
+
+    @cached_property
+    def share_right(self) -> float | None:
+        """An estimate for the rows in segments, chatter aside; None until answers can tell."""
+        if not (self.teaches and self.learner.judged):
+            return None
+        learner = self.learner
+        named = self.label_names(learner.opinion.state) != ""
+        chances = np.where(learner.answered != 0, 1, learner.opinion.sureness * named)
+        chatter = self.result.tables.get("incidents", {"chatter": False})["chatter"]
+        return float(np.average(chances, weights=learner.rows * np.where(chatter, 1e-9, 1)))
 
     @property
     def segments(self) -> Segments:
@@ -128,12 +194,24 @@ class Labelled:
 
     @cached_property
     def row_probability(self) -> Floats:
-        """The model's probability of each row's state; NaN if it has none to give."""
-        if self.probabilities is None:
-            return np.full(len(self.dataset), np.nan, np.float32)
-        states = self.row_states
-        own = self.probabilities[np.arange(len(states)), np.maximum(states, 1) - 1]
-        return np.where(np.isin(states, self.modelled_states), own, np.float32("nan"))
+        """The model's probability of each row's state; NaN if it has none to give. Once answers
+        can tell, it is no higher than the chance that they give to the state's label."""
+        states, model = self.row_states, self.result.probabilities
+        own = np.full(len(states), np.nan, np.float32)
+        if model is not None:
+            own = model[np.arange(len(states)), np.clip(states, 1, self.result.states) - 1]
+            own[(states < 1) | (states > self.result.states)] = np.nan
+            for state in filter(lambda s: s <= self.result.states, self.edits.merges):
+                rows = np.flatnonzero(states == self.edits.merged(state))
+                own[rows] = np.nan_to_num(own[rows]) + model[rows, state - 1]
+        if self.teaches:
+            owners, (segments, expert, followed) = self._owners, self._corrected
+            learnt = np.append(self.learner.opinion.sureness, np.nan).astype(np.float32)
+            learnt = learnt[np.where(expert | (segments.state == UNKNOWN), -1, owners.state)]
+            learnt[~followed & (not self.learner.judged)] = np.nan
+            own[np.append(followed, False)[self.row_segments]] = np.nan
+            own = np.fmin(own, np.append(learnt, np.float32("nan"))[self.row_segments])
+        return own
 
     @cached_property
     def type_counts(self) -> Ints:
@@ -177,8 +255,8 @@ class Labelled:
     @cached_property
     def segment_table(self) -> pd.DataFrame:
         """A row for each of `segments`, by position: unit (a code), start and end (times),
-        duration (in the unit of `Dataset.elapsed`), rows, state, probability, expert, and
-        hotspot (a row)."""
+        duration (in the unit of `Dataset.elapsed`), rows, state, probability, expert,
+        learnt and hotspot (a row)."""
         segments, dataset = self.segments, self.dataset
         time, last = dataset.table["time"].to_numpy(), segments.stop - 1
         rows = segments.stop - segments.start
@@ -195,6 +273,7 @@ class Labelled:
                 "state": segments.state,
                 "probability": np.add.reduceat(inside, np.cumsum(rows) - rows) / rows,
                 "expert": self._corrected[1],
+                "learnt": self._corrected[2],
                 "hotspot": np.where(hotspot <= last, hotspot, (segments.start + last) // 2),
             }
         )

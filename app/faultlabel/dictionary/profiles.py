@@ -78,8 +78,8 @@ class SensorProfiles:
         if len(other.count) > len(self.count):
             return other.similarity(self).T
         common = self.names.intersection(other.names)
-        mean, variance = self._moments(common)
-        their_mean, their_variance = other._moments(common)
+        mean, variance = self.moments(common)
+        their_mean, their_variance = other.moments(common)
         linked = self.names[:_MOST_LINKED_SENSORS].equals(other.names[:_MOST_LINKED_SENSORS])
         links, their_links = self._correlations(), other._correlations()
         similarity = np.zeros((len(mean), len(their_mean)))
@@ -97,7 +97,7 @@ class SensorProfiles:
     def _sums(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("count", "total", "squares", "products")}
 
-    def _moments(self, names: pd.Index) -> tuple[Floats, Floats]:
+    def moments(self, names: pd.Index) -> tuple[Floats, Floats]:
         """Mean and variance, each (groups, names). The mean is NaN without readings."""
         mean = self.total / np.where(self.count > 0, self.count, np.nan)
         scatter = np.fmax(self.squares - self.total * mean, 0)
@@ -108,7 +108,7 @@ class SensorProfiles:
 
     def _correlations(self) -> Floats:
         names = self.names[:_MOST_LINKED_SENSORS]
-        mean, variance = self._moments(names)
+        mean, variance = self.moments(names)
         mean = mean - self.centre[: len(names)]
         a, b = np.triu_indices(len(names), 1)
         rows = np.minimum(self.count[:, a], self.count[:, b])

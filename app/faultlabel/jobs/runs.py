@@ -239,7 +239,10 @@ def _task_within(run: Run, kind: str, marked: list[list[int]], **details: object
 
 def _marked_segments(labelled: Labelled) -> list[list[int]]:
     """[start, stop, state] for the experts' own states, up to the first number without rows."""
-    segments = replace(labelled, edits=replace(labelled.edits, merges={})).segments
+    unmerged = replace(labelled.edits, merges={}, learns=False, lessons=None)
+    segments = replace(labelled, edits=unmerged).segments
+    learnt = labelled.segment_table["learnt"].to_numpy()
+    segments = replace(segments, state=np.where(learnt, labelled.segments.state, segments.state))
     free = labelled.result.states + 1
     while free in segments.state:
         free += 1

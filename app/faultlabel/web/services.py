@@ -2,6 +2,7 @@
 
 import threading
 from functools import lru_cache
+from typing import Any
 
 import pandas as pd
 
@@ -33,6 +34,7 @@ class Services:
         self.suited_model = lru_cache(maxsize=32)(
             lambda key: suited_backend(self.load_dataset(key))
         )
+        self._memo = lru_cache(maxsize=4)(lambda result: dict[str, Any]())
         self._opening = threading.Lock()
         self.live_feed = None
         if config.follow and config.dictionary:
@@ -70,7 +72,9 @@ class Services:
     def _open(self, key: str, *_revision: object) -> OpenRun:
         run = self.workspace.run(key)
         dataset, result = self.load_dataset(run.dataset), self._load_result(run.result)
-        labelled = Labelled(dataset, result, self.workspace.journal.edits(key))
+        labelled = Labelled(
+            dataset, result, self.workspace.journal.edits(key), self._memo(run.result)
+        )
         return OpenRun(
             run, self.workspace.dataset(run.dataset), labelled, self._other_columns(run.dataset)
         )

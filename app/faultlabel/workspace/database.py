@@ -56,6 +56,8 @@ MIGRATIONS: list[list[str]] = [
         """CREATE TABLE guesses (
             source TEXT PRIMARY KEY, count INTEGER NOT NULL, latest REAL NOT NULL)""",
     ],
+    # Corrections teach from format 2 on. A run that was labelled before exports what it did.
+    ["INSERT INTO entries SELECT id, 'learns', 'false' FROM runs WHERE revision > 0"],
 ]
 
 

@@ -60,6 +60,10 @@ class Edits:
     colours: Mapping[int, int] = field(default_factory=dict)  # state -> palette number
     offers: Mapping[int, Offer] = field(default_factory=dict)
     corrections: tuple[Correction, ...] = ()  # where they overlap, the later one holds
+    learns: bool = True  # like segments follow the corrections; not so in a run of format 1
+    lessons: Mapping[str, Any] | None = (
+        None  # what a dictionary had learnt: see learning/lessons.py
+    )
 
     @classmethod
     def from_entries(cls, entries: Entries) -> Self:
@@ -76,6 +80,8 @@ class Edits:
                 for state, value in numbered("offer").items()
             },
             corrections=tuple(Correction(**value) for value in numbered("correction").values()),
+            learns=entries.get("learns", True),
+            lessons=entries.get("lessons"),
         )
 
     def entries(self) -> dict[str, Any]:
@@ -88,6 +94,8 @@ class Edits:
                 for state, offer in self.offers.items()
             },
             **{f"correction:{n}": asdict(item) for n, item in enumerate(self.corrections, 1)},
+            **({} if self.learns else {"learns": False}),
+            **({"lessons": self.lessons} if self.lessons else {}),
         }
 
     @property

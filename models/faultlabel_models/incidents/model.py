@@ -13,7 +13,7 @@ from faultlabel_models.data import MessageLog
 from faultlabel_models.errors import ModelError
 from faultlabel_models.incidents.background import find_background
 from faultlabel_models.incidents.cutting import cut, learn_timing
-from faultlabel_models.incidents.describing import Tally, describe, learn_scales
+from faultlabel_models.incidents.describing import Tally, Vectors, describe, learn_scales
 from faultlabel_models.incidents.dictionary import Dictionary
 from faultlabel_models.incidents.grouping import Incidents, find_kinds, most_kinds, with_count
 from faultlabel_models.incidents.recognising.matching import match
@@ -107,6 +107,17 @@ def regroup(
         most = min(Settings().max_states, most_kinds(len(segments)))
         return 1 + find_kinds(found.incidents, found.tally, found.bursts, most, rng)
     return 1 + with_count(found.incidents, np.zeros(len(segments), int), states, rng)
+
+
+def feature_vectors(
+    data: MessageLog, segments: Segments, parameters: Json
+) -> tuple[list[str], Vectors]:
+    """The features' names, and the vectors that a dictionary's `parameters` give the segments."""
+    found = _described(data, Dictionary.read(parameters), segments)
+    kinds = "often", "present", "early", "long"
+    return [
+        f"{kind}: {name}" for name in found.stream.names for kind in kinds
+    ], found.incidents.vectors
 
 
 def _described(data: MessageLog, dictionary: Dictionary, segments: Segments | None = None) -> Found:

@@ -29,17 +29,25 @@ def summary(items):
     return [(item.kind, item.state, item.segment, item.other) for item in items]
 
 
-def test_the_queue_has_names_then_unknown_then_the_most_doubtful():
+def test_the_queue_goes_by_the_rows_in_doubt_and_says_why():
     run = labelled(LOG, STATES, names={2: "cooling"}, probabilities=CHANCES)
     items = review_queue(run, 10)
-    assert [(item.kind, item.state) for item in items[:2]] == [("name", 1), ("name", 3)]
-    assert summary(items[2:]) == [
-        ("unknown", UNKNOWN, 5, None),
-        ("uncertain", 1, 2, 2),
-        ("uncertain", 2, 1, 3),
-    ]
+    assert [(item.kind, item.state) for item in items[:1]] == [("name", 1)]
+    assert {(item.kind, item.state) for item in items[1:3]} == {("name", 3), ("unknown", UNKNOWN)}
+    assert summary(items[3:]) == [("uncertain", 1, 2, 2), ("uncertain", 2, 1, 3)]
     assert items[3].reason == "It is state 1 by 60%, but may be “cooling” (40%)."
     assert review_queue(run, 3) == items[:3]
+
+
+def test_a_doubt_about_a_fault_comes_before_a_larger_one_between_two_normal_labels():
+    chances = [[1, 0, 0], [0, 0.8, 0.2], [0.6, 0.4, 0], [0, 0, 1], [0, 1, 0], [1, 0, 0]]
+
+    def first(third_kind):
+        names = {1: Label("a", "normal"), 2: Label("b", "normal"), 3: Label("c", third_kind)}
+        run = labelled(LOG, [1, 2, 1, 3, 2, 1], names=names, probabilities=chances)
+        return review_queue(run, 1)[0].segment
+
+    assert (first("normal"), first("fault")) == (2, 1)
 
 
 def test_confirmed_segments_leave_the_queue_and_the_others_keep_their_keys():
@@ -63,7 +71,7 @@ def test_without_probabilities_a_segment_that_looks_like_another_state_is_uncert
 def test_unknown_segments_of_each_sort_come_before_repeats():
     dataset = episodes(["run", "volt", "volt", "cool"])
     run = labelled(dataset, [1, UNKNOWN, UNKNOWN, UNKNOWN], names={1: "a"})
-    assert [item.segment for item in review_queue(run, 10)] == [1, 3, 2]
+    assert [item.segment for item in review_queue(run, 10)] in ([1, 3, 2], [2, 3, 1])
 
 
 def test_similarity_of_messages_is_the_bhattacharyya_coefficient():

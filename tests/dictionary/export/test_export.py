@@ -147,7 +147,7 @@ def test_zip_and_folder_hold_the_same_files(tmp_path):
         zipped = {name: archive.read(name) for name in archive.namelist()}
     assert zipped == {path.name: path.read_bytes() for path in written[0].parent.iterdir()}
     model = json.loads(zipped["model.json"])
-    assert (model["format_version"], model["settings"], model["seed"]) == (1, {"states": 2}, 7)
+    assert (model["format_version"], model["settings"], model["seed"]) == (2, {"states": 2}, 7)
     assert b"cooling" not in zipped["model.json"], "labels live only in states.csv"
 
 

@@ -159,6 +159,7 @@ def test_an_older_format_passes_through_each_later_migration(folder, monkeypatch
         lambda old: {**old, "seed": old["seed"] * 2},
     ]
     monkeypatch.setattr(formats, "MIGRATIONS", steps)
+    edit_model(folder, format_version=1)
     assert load_dictionary(folder).seed == 16
     edit_model(folder, format_version=2)
     assert load_dictionary(folder).seed == 14

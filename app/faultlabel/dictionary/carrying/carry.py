@@ -63,6 +63,7 @@ def carry_edits(old: Labelled, new: Labelled, *, held: bool = False) -> Edits:
         colours={state: colour for state, colour in colours.items() if colour != state},
         offers=offers,
         corrections=tuple(replace(item, state=successors[item.state]) for item in corrections),
+        learns=old.edits.learns,
     )
 
 
@@ -120,6 +121,9 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
         corrections=tuple(
             replace(item, state=moved(edits.merged(item.state))) for item in edits.corrections
         ),
+        learns=edits.learns,
+        # Lessons name states by number, so they hold only where no number has moved.
+        lessons=None if renumbered else edits.lessons,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.review import review_table
 from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.export.alarms import alarms_table
 from faultlabel.dictionary.labelled import Labelled
@@ -36,7 +37,7 @@ def segments_table(labelled: Labelled) -> pd.DataFrame:
 def followed_segments_table(labelled: Labelled) -> pd.DataFrame:
     """The columns that are given as each segment of a growing log closes."""
     table, segments = labelled.segment_table, labelled.segments
-    source = table["expert"].to_numpy(np.int8)
+    source = table["expert"].to_numpy(np.int8) + 2 * table["learnt"].to_numpy(np.int8)
     return pd.DataFrame(
         {
             "unit": _at(labelled, "unit", segments.start),
@@ -47,7 +48,7 @@ def followed_segments_table(labelled: Labelled) -> pd.DataFrame:
             "state": table["state"],
             "label": labelled.label_names(segments.state),
             "probability": _rounded(table["probability"].to_numpy()),
-            "source": pd.Categorical.from_codes(source, pd.Index(["model", "expert"])),
+            "source": pd.Categorical.from_codes(source, pd.Index(["model", "expert", "learnt"])),
         }
     )
 
@@ -146,6 +147,7 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "hotspots": hotspots_table,
     "assignments": assignments_table,
     "transitions": transitions_table,
+    "review": review_table,
     "alarms": alarms_table,
     "breaks": breaks_table,
     "rul": rul_table,

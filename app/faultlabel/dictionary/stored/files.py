@@ -15,6 +15,7 @@ from pydantic import Field, NonNegativeInt, TypeAdapter, ValidationError
 
 from faultlabel.dictionary.fitting import KIND_NAMES
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.learning.lessons import Lessons
 from faultlabel.dictionary.stored.formats import DictionaryError, format_version, upgraded
 from faultlabel.dictionary.stored.label_sheet import SheetRow, read_label_sheet, typed_labels
 from faultlabel.errors import PLAIN_ERRORS
@@ -49,6 +50,7 @@ class Dictionary:
     labels: dict[_Number, Label] = field(default_factory=dict)
     merges: dict[_Number, _Number] = field(default_factory=dict)
     colours: dict[_Number, _Number] = field(default_factory=dict)
+    lessons: Lessons | None = None  # what the answers taught, beyond the names of the states
 
     @classmethod
     def of(cls, labelled: Labelled, settings: Mapping[str, Any], seed: int) -> Self:
@@ -65,6 +67,7 @@ class Dictionary:
             labels={s: label for s, label in edits.labels.items() if s in labelled.states},
             merges={state: edits.merged(state) for state in edits.merges},
             colours={s: colour for s, colour in labelled.colours.items() if colour != s},
+            lessons=labelled.learner.lessons() if labelled.teaches else None,
         )
 
     def to_json(self) -> Json:
@@ -88,7 +91,8 @@ class Dictionary:
 
     @property
     def edits(self) -> Edits:
-        return Edits(labels=self.labels, merges=self.merges, colours=self.colours)
+        lessons = self.lessons.model_dump(mode="json") if self.lessons else None
+        return Edits(self.labels, self.merges, self.colours, lessons=lessons)
 
     def check_suits(self, dataset: Dataset) -> None:
         if dataset.kind != self.kind:
@@ -132,7 +136,7 @@ def model_file_content(labelled: Labelled, settings: Mapping[str, Any], seed: in
             for state, rows, summary in table[["rows", "summary"]].itertuples()
         },
     }
-    bulky = {name: content.pop(name) for name in ("recipe", "parameters")}
+    bulky = {name: content.pop(name) for name in ("recipe", "parameters", "lessons")}
     return {**content, "diagnostics": labelled.result.diagnostics, **bulky}
 
 

@@ -7,7 +7,7 @@ from faultlabel_models.arrays import Json
 
 # MIGRATIONS[v - 1] takes the content from format v to v + 1. Never edit a released one: append.
 # A backend that changes the meaning of its parameters needs one too.
-MIGRATIONS: list[Callable[[Json], Json]] = []
+MIGRATIONS: list[Callable[[Json], Json]] = [lambda content: {**content, "lessons": None}]
 
 
 class DictionaryError(UserError):

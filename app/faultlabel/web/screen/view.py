@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 Tab = Literal["timeline", "model", "sequences", "summary", "quality", "history"]
 Pane = Literal["segment", "hotspots", "around", "similar", "search"]
 
-_NOT_IN_URL = {"run", "width", "height", "dark", "selecting", "skipped", "reviewing"}
+_NOT_IN_URL = {"run", "width", "height", "dark", "selecting", "skipped", "reviewing", "followed"}
 
 
 class View(BaseModel):
@@ -26,6 +26,9 @@ class View(BaseModel):
     tall: bool = False  # the pane takes room from the timeline
     compare: str | None = None  # another run of the same dataset
     like: int | None = None  # a row: the segments like its own are listed
+    followed: tuple[
+        int, ...
+    ] = ()  # rows: the segments that the last answer changed, in their place
     query: str = ""
     sensors: tuple[str, ...] = ()  # those chosen; none for as many as fit
     selecting: bool = False  # a drag marks a range to label, and does not zoom

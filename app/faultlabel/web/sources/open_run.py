@@ -18,7 +18,7 @@ from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Floats, Ints
 
 EXAMPLES = 8
-REVIEW_LENGTH = 500
+REVIEW_LENGTH = 200
 
 
 def numbered_name(state: int, label: str) -> str:

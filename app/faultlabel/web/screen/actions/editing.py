@@ -16,6 +16,7 @@ from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Json
 
 _REVIEW_NEIGHBOURS = 5
+_MOST_FOLLOWED = 300  # that are listed
 
 
 def undo(screen: Screen, change: int | None = None) -> Reply:
@@ -30,9 +31,10 @@ def redo(screen: Screen) -> Reply:
 
 def _following_segment(screen: Screen) -> View:
     """The selected segment may just have changed its state."""
+    view = screen.view.but(followed=())
     if screen.view.row is None:
-        return screen.view
-    return screen.view.but(state=int(screen.reopened().labelled.row_states[screen.view.row]))
+        return view
+    return view.but(state=int(screen.reopened().labelled.row_states[screen.view.row]))
 
 
 def take_offer(screen: Screen, state: int) -> Reply:
@@ -86,7 +88,7 @@ def confirm(screen: Screen) -> Reply:
     )
     summary = f"Confirmed the segment {_place(screen, start)} as {screen.run.name(state)}"
     screen.labelling.correct(correction_of(screen.dataset, start, stop, state), summary)
-    return replace(_onwards(screen), toast="Confirmed.")
+    return after_answer(screen, screen.view, "Confirmed.")
 
 
 def move(screen: Screen) -> Reply:
@@ -124,8 +126,29 @@ def assign(
         labelled.result.states,
         lambda number, label: f"Moved {rows} {place} to {numbered_name(number, label)}",
     )
-    screen = screen.with_view(screen.view.but(row=start, state=state)).reopened()
-    return replace(_onwards(screen), toast=f"Moved {rows} to {screen.run.name(state)}.")
+    name = screen.reopened().run.name(state)
+    return after_answer(screen, screen.view.but(row=start, state=state), f"Moved {rows} to {name}.")
+
+
+def learn(screen: Screen) -> Reply:
+    """For a run that was labelled before corrections taught anything."""
+    summary, states = "Let like segments follow the corrections", screen.labelled.result.states
+    screen.labelling.change(summary, states, lambda edits, _: replace(edits, learns=True))
+    return after_answer(screen, screen.view, "From now on, like segments follow each answer.")
+
+
+def after_answer(before: Screen, view: View, toast: str) -> Reply:
+    """Says how many other segments have changed since `before`, and lists them."""
+    after, rows = before.with_view(view).reopened(), before.labelled.result.hotspots
+    old, new = before.labelled, after.labelled
+    label_of = new.learner.label_of  # a move between two states of one name is no change
+    changed = label_of(old.row_states[rows]) != label_of(new.row_states[rows])
+    rows = rows[changed & ~new.segment_table["expert"].to_numpy()[new.row_segments[rows]]]
+    view = after.view.but(followed=tuple(rows[:_MOST_FOLLOWED].tolist()))
+    if len(rows):
+        toast += f" {counted(len(rows), 'like segment')} followed. Undo takes it all back."
+        view = view.but(pane="similar")
+    return replace(_onwards(after.with_view(view)), toast=toast)
 
 
 def toggle_review(screen: Screen) -> Reply:
@@ -207,5 +230,5 @@ def _place(screen: Screen, row: int) -> str:
 
 ACTIONS = actions(
     *(undo, redo, take_offer, decline_offer, rename_everywhere, merge, confirm, move),
-    *(label_range, assign, toggle_review, named, accept, skip),
+    *(label_range, assign, learn, toggle_review, named, accept, skip),
 )

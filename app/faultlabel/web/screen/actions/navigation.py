@@ -168,7 +168,7 @@ def show_tab(screen: Screen, tab: Tab) -> Reply:
 
 def show_pane(screen: Screen, pane: Pane) -> Reply:
     like = screen.view.row if pane == "similar" else None
-    return Reply(screen.view.but(tab="timeline", pane=pane, like=like))
+    return Reply(screen.view.but(tab="timeline", pane=pane, like=like, followed=()))
 
 
 def search(screen: Screen, text: str | None = None) -> Reply:

@@ -22,6 +22,7 @@ _FILES = {
     "report.html": "A report to read, print or send",
     "composition.csv": "What each state is made of",
     "hotspots.csv": "The surest moment of each segment",
+    "review.csv": "What is most worth checking, in order",
     "transitions.csv": "Which state follows which",
     "breaks.csv": "The chance of a break between messages",
     "switches.csv": "When a unit changed its group",

@@ -3,10 +3,11 @@
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.dictionary.analysis.review import progress_sentence
 from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.chrome import crumb, top_bar
-from faultlabel.web.ui.widgets import button, icon, marked, progress_bar
+from faultlabel.web.ui.widgets import button, hint, icon, marked, progress_bar
 from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel.workspace.journal import Change
 from faultlabel_models import UNKNOWN
@@ -54,9 +55,9 @@ def _named_share(screen: Screen) -> Component:
 
 
 def _way_back(action: str, change: Change | None, key: str) -> Component:
-    hint = f"{action.title()}: {change.summary}" if change else action.title()
+    tip = f"{action.title()}: {change.summary}" if change else action.title()
     do = {"type": action}
-    return button("", do, symbol=action, look="quiet", hint=hint, key=key, disabled=not change)
+    return button("", do, symbol=action, look="quiet", hint=tip, key=key, disabled=not change)
 
 
 @panel(Place("review", "timeline"), follows=lambda view: (view.reviewing, view.skipped))
@@ -65,10 +66,11 @@ def review(screen: Screen) -> Content:
         return []
     item = screen.review_item
     end = button("End review", {"type": "toggle_review"}, look="quiet", key="v")
+    sentence = progress_sentence(screen.labelled, screen.run.review_items)
+    progress = [hint(sentence)] if sentence else []
     if item is None:
-        return [
-            html.Div([html.B("Nothing is left to review.", className="grow"), end], className="row")
-        ]
+        done = html.B("Nothing is left to review.", className="grow")
+        return [html.Div([done, end], className="row"), *progress]
     naming = item.kind == "name"
     if not naming:
         accept = "Keep unknown" if item.state == UNKNOWN else "Accept"
@@ -82,4 +84,4 @@ def review(screen: Screen) -> Content:
         *reassign,
         button("Skip", {"type": "skip"}, key="s"),
     ]
-    return [html.Div([*parts, end], className="row")]
+    return [html.Div([*parts, end], className="row"), *progress]

@@ -36,6 +36,8 @@ def selected(screen: Screen) -> Content:
     ]
     if about["expert"]:
         words.append("set by an expert")
+    elif about["learnt"]:
+        words.append(f"follows a like answer, {percent(about['probability'])} sure")
     elif not np.isnan(about["probability"]):
         words.append(f"{percent(about['probability'])} sure")
     state = int(about["state"])
@@ -86,8 +88,13 @@ def segment_list(screen: Screen, positions: Ints, extra: dict[str, Any]) -> pd.D
     )
 
 
-@panel(pane("similar", "Similar segments"), follows=lambda view: view.like)
+@panel(pane("similar", "Similar segments"), follows=lambda view: (view.like, view.followed))
 def similar(screen: Screen) -> Content:
+    if followed := [row for row in screen.view.followed if 0 <= row < len(screen.dataset)]:
+        segments = screen.labelled.row_segments[followed]
+        listing = grid(segment_list(screen, segments[segments >= 0], {}))
+        advice = hint("These followed your last answer. Move one that is wrong, or press Ctrl+Z.")
+        return [advice, html.Div(listing, className="fill")]
     row = screen.view.like
     if row is None or not 0 <= row < len(screen.dataset) or screen.labelled.row_segments[row] < 0:
         return [hint("Select a segment, then press i to list those like it.")]

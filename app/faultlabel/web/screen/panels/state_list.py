@@ -30,6 +30,9 @@ def states(screen: Screen) -> Content:
         html.Header(head, className="row", style={"gap": 0}),
         html.Div([_state(screen, row) for row in table.itertuples()], className="scroll"),
     ]
+    if not screen.labelled.edits.learns:
+        why = "This run is from an earlier faultlabel, in which a correction changed only itself"
+        parts.append(html.Div(tool("Let like segments follow", "learn", why), className="aside"))
     if aside := result.diagnostics.get("background"):
         text = f"Background: {len(aside)} set aside"
         see = tool(text, "background", "See which and why, and bring one back")
