@@ -70,6 +70,16 @@ def test_the_review_goes_through_unnamed_states_and_skips(client):
     assert client.view["state"] == 3
 
 
+def test_one_key_takes_the_suggested_name_and_nothing_is_stored_before(client):
+    client.send("select", target="state:3")
+    name = client.screen.offer(3).label.name
+    assert name in str(PANELS["state"].draw(client.screen))
+    assert not client.screen.labelled.edits.labels and not client.screen.labelled.edits.offers
+    client.send("accept")
+    assert client.screen.labelled.label(3).name == name
+    assert client.screen.offer(3) is None
+
+
 def test_a_range_given_a_name_in_use_joins_that_state(client):
     client.label(3, name="Cooling fault")
     option = client.send("label_range", start=0, end=0.05)["ask"]["buttons"][0]["do"]

@@ -23,7 +23,7 @@ from faultlabel_models.incidents.stream import Stream
 from faultlabel_models.result import Segments
 
 SHARPNESS = 2.0  # the log odds that one usual spread of further distance costs
-_FEWEST_FOR_ALWAYS = 8  # incidents of a state, to say that it always has a signal
+_FEWEST_TO_TELL = 8  # incidents of a state, that show how it varies and what it always has
 _MOST_EXTRA_CENTRES = 400  # for lone signals and one-offs, in all
 _MIXED = 0.6  # of the mean cosine between a state's incidents and their mean
 _MOST_MEASURED = 10_000  # incidents that the limits are taken from
@@ -132,7 +132,10 @@ class Dictionary(Stored):
         # An incident lies nearer to a centre that it is part of than the next one will.
         own = own * ((sizes / np.maximum(sizes - 1, 1)) ** 2)[part[some]]
         for number in present:
-            limits[number - 1] = limit_for(own[state[some] == number])
+            apart = own[state[some] == number]
+            if len(apart) < _FEWEST_TO_TELL:  # so few may agree by chance
+                apart = np.maximum(apart, own.mean())
+            limits[number - 1] = limit_for(apart)
         alike = np.bincount(group, incidents.cosines(group)) / np.bincount(group)
         mixed = sorted({*self.mixed} - {*present} | {*present[alike < _MIXED].tolist()})
         return new.replace(
@@ -148,7 +151,7 @@ def _always(incidents: Incidents, state: Ints) -> dict[int, Ints]:
     cells = (owner * signals + vectors.indices // FEATURES)[vectors.indices % FEATURES == 0]
     cells, counts = np.unique(cells, return_counts=True)
     owner, signal = np.divmod(cells, signals)
-    chosen = (counts == sizes[owner]) & (counts >= _FEWEST_FOR_ALWAYS)
+    chosen = (counts == sizes[owner]) & (counts >= _FEWEST_TO_TELL)
     return {int(number): signal[chosen & (owner == number)] for number in np.unique(owner[chosen])}
 
 

@@ -14,6 +14,7 @@ def _do(name: str, **arguments: object) -> Json:
 KEYS: dict[str, list[tuple[str, dict[str, Json]]]] = {
     "Name the states": [
         ("Next unnamed state, ready to type", {"n": _do("next_unnamed")}),
+        ("Take the suggested name", {"a": _do("accept")}),
         ("Edit the name; Enter saves it", {"Enter": _do("edit_name")}),
         (
             "Fault, normal, maintenance",

@@ -7,6 +7,7 @@ from typing import Self, cast
 
 import numpy as np
 
+from faultlabel.dictionary.analysis.naming import Suggestion
 from faultlabel.dictionary.analysis.review import Item
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
@@ -86,6 +87,12 @@ class Screen:
     @property
     def review_item(self) -> Item | None:
         return next((i for i in self.run.review_items if i.key not in self.view.skipped), None)
+
+    def offer(self, state: int) -> Suggestion | None:
+        """The name that the key for accepting gives a state. A review asks for the expert's own
+        word, so there it is never one that was only made from the state's contents."""
+        first = next(iter(self.run.suggestions.get(state, ())), None)
+        return None if first and self.view.reviewing and first.source == "contents" else first
 
     @cached_property
     def axis(self) -> Axis:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.naming import Suggestion, suggestions
 from faultlabel.dictionary.analysis.review import Item, review_queue
 from faultlabel.dictionary.analysis.similarity import typical_segments
 from faultlabel.dictionary.analysis.transitions import transition_table
@@ -64,6 +65,10 @@ class OpenRun:
     @cached_property
     def review_items(self) -> list[Item]:
         return review_queue(self.labelled, REVIEW_LENGTH)
+
+    @cached_property
+    def suggestions(self) -> dict[int, list[Suggestion]]:
+        return suggestions(self.labelled)
 
     @cached_property
     def transitions(self) -> pd.DataFrame:

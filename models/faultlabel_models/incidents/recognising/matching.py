@@ -15,6 +15,7 @@ from faultlabel_models.incidents.report import Found, Matches
 from faultlabel_models.result import UNKNOWN
 
 _FEWEST_CUT, _MOST_TRIED = 5, 200  # floods that tell whether a log has only beginnings
+_ONE_ONSET = 0.5  # further spread of an incident of one onset: the next may change it wholly
 _CUT_OFF = (
     "This log's incidents seem cut off: most are far more like the beginnings of known ones than "
     "like whole ones. They were named by their beginnings."
@@ -63,7 +64,8 @@ class _Early:
         sizes = np.ones(states)
         for centre in dictionary.centres:
             sizes[centre.state - 1] += centre.incidents
-        odds = np.log(sizes) - np.minimum(distances, whole) * SHARPNESS / spread[:, None]
+        doubt = spread + _ONE_ONSET / found.tally.onsets[chosen]
+        odds = np.log(sizes) - np.minimum(distances, whole) * SHARPNESS / doubt[:, None]
         known = distance <= np.minimum(limit, whole.min(axis=1) + spread)
         return cls(distance, known, softmax(odds, axis=1))
 

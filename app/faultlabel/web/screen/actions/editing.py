@@ -37,8 +37,8 @@ def _following_segment(screen: Screen) -> View:
     return view.but(state=int(screen.reopened().labelled.row_states[screen.view.row]))
 
 
-def take_offer(screen: Screen, state: int) -> Reply:
-    if offer := screen.labelled.edits.offers.get(state):
+def take_offer(screen: Screen, state: int, choice: int = 0) -> Reply:
+    for offer in screen.run.suggestions.get(state, [])[choice : choice + 1]:
         own = asdict(screen.labelled.label(state))
         fields = {name: own[name] or text for name, text in asdict(offer.label).items()}
         screen.labelling.set_label(state, fields, seen=own)
@@ -166,7 +166,7 @@ def accept(screen: Screen) -> Reply:
     if item is not None and item.kind != "name":
         return confirm(screen) if item.segment == screen.segment else _onwards(screen)
     state = screen.state if item is None else item.state
-    if state == screen.state and state in screen.labelled.edits.offers:
+    if state == screen.state and screen.offer(state):
         return take_offer(screen, state)
     return replace(_onwards(screen), edit_name=item is not None)
 
@@ -176,7 +176,7 @@ def accept_asks_for_name(screen: Screen) -> bool:
     item = screen.review_item if screen.view.reviewing else None
     if item is None or item.kind != "name":
         return False
-    return item.state != screen.state or item.state not in screen.labelled.edits.offers
+    return item.state != screen.state or not screen.offer(item.state)
 
 
 def skip(screen: Screen) -> Reply:

@@ -75,7 +75,7 @@ def review(screen: Screen) -> Content:
     if not naming:
         accept = "Keep unknown" if item.state == UNKNOWN else "Accept"
     else:
-        accept = "Take the name" if item.state in screen.labelled.edits.offers else "Name it"
+        accept = "Take the name" if screen.offer(item.state) else "Name it"
     reassign = [] if naming else [button("Reassign", {"type": "move"}, key="m")]
     subject = html.B(f"State {item.state}. " if naming else "This segment. ")
     parts = [

@@ -6,6 +6,7 @@ from math import isfinite
 from dash import html
 from dash.development.base_component import Component
 
+from faultlabel.dictionary.analysis.naming import Suggestion
 from faultlabel.dictionary.analysis.overview import downtime_of, occurrences
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
@@ -34,9 +35,9 @@ def title(screen: Screen) -> Content:
     return [html.Div(parts, className="row")]
 
 
-@panel(Place("state", detail=True), follows=lambda view: view.state, quick=True)
+@panel(Place("state", detail=True), follows=lambda view: (view.state, view.reviewing), quick=True)
 def figures(screen: Screen) -> Content:
-    parts = [*_offer(screen), *_numbers(screen), *_clues(screen), *_merged(screen)]
+    parts = [*_offers(screen), *_numbers(screen), *_clues(screen), *_merged(screen)]
     if screen.state == UNKNOWN:
         parts += [
             hint("These segments fit none of the states. They may be something new."),
@@ -65,19 +66,31 @@ def _made_of(screen: Screen) -> list[Card | Component]:
     return [*cards, *_similar(screen)]
 
 
-def _offer(screen: Screen) -> list[Component]:
-    offer = screen.labelled.edits.offers.get(screen.state)
-    if offer is None:
-        return []
-    name = offer.label.name or offer.label.note or offer.label.kind
-    text = html.P(
-        ["This may be ", html.B(name), f" of the earlier run ({percent(offer.similarity)} alike)."]
+def _offers(screen: Screen) -> list[Component]:
+    offers, state = screen.run.suggestions.get(screen.state, []), screen.state
+    item = screen.review_item if screen.view.reviewing else None
+    keyed = (
+        screen.offer(state) if item is None or (item.kind, item.state) == ("name", state) else None
     )
-    take, decline = (
-        {"type": f"{verb}_offer", "state": screen.state} for verb in ("take", "decline")
-    )
-    answers = [button("Take the name", take, look="primary", key="a"), button("No", decline)]
-    return [notice(html.Div([text, html.Div(answers, className="row")], className="stack"))]
+    lines = []
+    for choice, offer in enumerate(offers):
+        do = {"type": "take_offer", "state": state, "choice": choice}
+        answers = [button("Use", do, hint="Take this name", key="a" if offer is keyed else "")]
+        if offer.source == "earlier run":
+            answers.append(tool("No", "decline_offer", "Decline this name", state=state))
+        lines.append(html.Div([_wording(offer, choice), *answers], className="row"))
+    return [notice(html.Div(lines, className="stack", style={"gap": 6}))] if lines else []
+
+
+def _wording(offer: Suggestion, choice: int) -> Component:
+    name = html.B(offer.label.name or offer.label.note or offer.label.kind)
+    alike = f"{percent(offer.similarity)} alike"
+    lead = {
+        "earlier run": f"As in the earlier run? {alike}",
+        "named state": f"Same as state {offer.state}? {alike}",
+        "contents": "Or a name of its own" if choice else "Suggested name",
+    }
+    return html.Div([html.Div(lead[offer.source], className="hint"), name], className="grow")
 
 
 def _numbers(screen: Screen) -> list[Component]:

@@ -1,0 +1,182 @@
+"""Names to offer for states that have none. Nothing is stored until one is accepted."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import chain
+from typing import Literal
+
+import numpy as np
+
+from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.profiles import MessageProfiles, SensorProfiles
+from faultlabel.workspace.edits import Label
+from faultlabel_models.arrays import Floats
+from faultlabel_models.common.summary import USUAL, traits
+
+_CLOSE, _LEAD = 0.85, 0.05  # similarity to a named state, and its lead over any other name
+_TELLING = 4  # messages of a state that its name may be made of
+_LENGTH = 44  # of one message in a name
+_JOINED_LENGTH = 56
+_UNIT = r"\s?(?:°[CF]?(?:/s)?|%|m/s[2²]?|(?:[kMm]?[WVA]|[kM]?Wh|RPM|rpm|Hz|bar|m?s|[Ss]ec)\b)"
+# A masked number, or a zero that was too steady to be masked. Its unit goes with it, and so does
+# a letter that only introduces it, as in "t: #°C".
+_READING = re.compile(
+    rf"(?:\b[a-z][:=])?[ :=/+-]*(?:#(?!\d)(?:{_UNIT})?|(?<![\w.])0(?:\.0+\b|(?:\.0+)?{_UNIT}))"
+)
+_CODE = re.compile(r"^\d+_(?=\D)")  # before the text of some exports' alarms
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    label: Label
+    source: Literal["earlier run", "named state", "contents"]
+    similarity: float = np.nan  # to the state that has the name
+    state: int | None = None  # that one, if it is of this run
+
+
+def suggestions(labelled: Labelled) -> dict[int, list[Suggestion]]:
+    """By state, the best first: the name that an earlier run offers, or else that of a close
+    state and one made from the state's own contents."""
+    found = {
+        state: [Suggestion(offer.label, "earlier run", offer.similarity)]
+        for state, offer in labelled.edits.offers.items()
+    }
+    present = [int(state) for state in np.unique(labelled.segments.state) if state > 0]
+    unnamed = [state for state in present if not (labelled.label(state).name or state in found)]
+    if unnamed:
+        close, made = _close_states(labelled, present), _made_names(labelled, present)
+        for state in unnamed:
+            found[state] = [close[state]] if state in close else []
+            if state in made:
+                found[state].append(Suggestion(Label(made[state]), "contents"))
+    return found
+
+
+def readable(message: str) -> str:
+    """A message type or alarm without its masked readings, and short."""
+    pieces = _READING.split(_CODE.sub("", message))
+    # What ends in a reading is most often a subject and then a list of its readings.
+    listing = len(pieces) > 1 and not pieces[-1].strip() and len(pieces[0].split()) > 1
+    text = pieces[0] if listing else " ".join(pieces)
+    text = re.sub(r"[(\[][\s,;:/.-]*[)\]]", " ", text)
+    text = re.sub(r"(?:\s*([,;:]))+(?=\s|$)", r"\1", " ".join(text.split()))
+    if len(text) > _LENGTH:
+        text = text[: _LENGTH + 1].rsplit(" ", 1)[0][:_LENGTH] + "…"
+        text = re.sub(r"[ ,;:/=-]+…", "…", text)
+    text = text.strip(" ,;:/=-")
+    return f"Code {text}" if text.isdigit() else text
+
+
+def _close_states(labelled: Labelled, present: list[int]) -> dict[int, Suggestion]:
+    named = [state for state in present if labelled.label(state).name]
+    if not named:
+        return {}
+    profiles, names = labelled.state_profiles, np.array([labelled.title(s) for s in named])
+    similarity = profiles.similarity(profiles.take([state - 1 for state in named]))
+    close = {}
+    for state in present:
+        alike = similarity[state - 1]
+        best = int(alike.argmax())
+        if alike[best] >= max(_CLOSE, alike[names != names[best]].max(initial=0) + _LEAD):
+            label = labelled.label(named[best])
+            label = Label(label.name, label.kind)
+            close[state] = Suggestion(label, "named state", float(alike[best]), named[best])
+    return close
+
+
+def _made_names(labelled: Labelled, present: list[int]) -> dict[int, str]:
+    """No two are alike, and none is in use. Named states claim theirs too, so that naming one
+    state does not change what the others are offered."""
+    profiles = labelled.state_profiles
+    if isinstance(profiles, MessageProfiles):
+        options = _from_messages(labelled, profiles, present)
+    else:
+        options = _from_sensors(profiles, present)
+    owners = {label.name.casefold(): state for state, label in labelled.edits.labels.items()}
+    names = {}
+    # A state with little to choose from goes first.
+    for state in sorted(options, key=lambda state: len(options[state]) > 1):
+        if own := options[state]:
+            numbered = (f"{own[0]} ({number})" for number in range(2, len(owners) + 3))
+            free = (n for n in chain(own, numbered) if owners.get(n.casefold(), state) == state)
+            names[state] = next(free)
+            owners[names[state].casefold()] = state
+    return names
+
+
+def _from_messages(
+    labelled: Labelled, profiles: MessageProfiles, present: list[int]
+) -> dict[int, list[str]]:
+    """A message tells if most of the state's segments have it, and few of the others'. It tells
+    more if they begin with it, as the first alarm is the nearest to the cause."""
+    by_segment = labelled.segment_profiles
+    assert isinstance(by_segment, MessageProfiles)
+    states, counts = labelled.segments.state, profiles.counts.toarray()
+    holding = MessageProfiles(profiles.names, (by_segment.counts > 0).astype(float))
+    reach = holding.pooled(states - 1, labelled.highest_state).counts.toarray()
+    reach /= np.maximum(np.bincount(states[states > 0] - 1, minlength=len(reach)), 1)[:, None]
+    share = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    telling = reach * share**0.5 * (reach / np.maximum(reach.sum(axis=0), 1e-12)) ** 0.75
+    telling *= 1 + _leading(labelled) / 2
+    subjects, options = _subjects(labelled), {}
+    for state in present:
+        own, weights = telling[state - 1], defaultdict[str, float](float)
+        for at in np.argsort(-own, kind="stable")[: 3 * _TELLING]:
+            if own[at] > 0.2 * own.max() and (text := readable(subjects[at])):
+                plain = not _READING.search(subjects[at])  # such a one reads better
+                weights[text] = max(weights[text], own[at] * (1 if plain else 0.75))
+        options[state] = _names(sorted(weights, key=lambda text: -weights[text])[:_TELLING], " + ")
+        if options[state] and reach[state - 1].max() < 0.3:
+            options[state] = ["Miscellaneous"]
+    return options
+
+
+def _leading(labelled: Labelled) -> Floats:
+    """(highest_state, types) the share of each state's segments that begin with each type."""
+    segments, types = labelled.segments, labelled.dataset.table["type"].cat
+    firsts, known = np.zeros((labelled.highest_state, len(types.categories))), segments.state > 0
+    np.add.at(firsts, (segments.state[known] - 1, types.codes.to_numpy()[segments.start[known]]), 1)
+    shares: Floats = firsts / np.maximum(firsts.sum(axis=1, keepdims=True), 1)
+    return shares
+
+
+def _subjects(labelled: Labelled) -> list[str]:
+    """(types,) each one's alarm, which says nothing of raise or clear, or else its own text."""
+    types, alarms = labelled.dataset.table["type"].cat, labelled.dataset.alarms
+    subjects = list(types.categories)
+    if alarms is not None:
+        codes, size = types.codes.to_numpy(), len(subjects)
+        low, high = np.full(size, len(alarms.names)), np.full(size, -1)
+        alarm = alarms.alarm.astype(low.dtype)
+        np.minimum.at(low, codes, alarm)
+        np.maximum.at(high, codes, alarm)
+        for at in np.flatnonzero((low == high) & (low >= 0)):
+            subjects[at] = alarms.names[low[at]]
+    return subjects
+
+
+def _from_sensors(profiles: SensorProfiles, present: list[int]) -> dict[int, list[str]]:
+    """By the levels that stand out, and then by the spreads. The usual is the median row's state,
+    since against a mean one state's high would make all others low."""
+    mean, variance = profiles.moments(profiles.names)
+    overall = profiles.pooled(np.zeros(len(mean), int), 1).moments(profiles.names)[1]
+    levels, spreads = (
+        scores
+        - np.quantile(
+            np.nan_to_num(scores), 0.5, axis=0, weights=profiles.count + 1e-9, method="inverted_cdf"
+        )
+        for scores in (mean / np.sqrt(overall), np.log(variance) / 2)
+    )
+    names, options = list(profiles.names), {}
+    for state in present:
+        phrases = traits(names, levels[state - 1])[:2]
+        phrases += traits(names, spreads[state - 1], ("steady", "unsteady"))[:2]
+        options[state] = _names(phrases, ", ") or [USUAL.capitalize()]
+    return options
+
+
+def _names(phrases: list[str], joint: str) -> list[str]:
+    """The first phrase alone, then with each other one where that is short, then those alone."""
+    joined = (f"{phrases[0]}{joint}{phrase}" for phrase in phrases[1:])
+    return [*phrases[:1], *(name for name in joined if len(name) <= _JOINED_LENGTH), *phrases[1:]]
