@@ -77,13 +77,13 @@ def read_text_table(
     from faultlabel.reading.files.small_table import read_small_table
 
     table = read_small_table(Path(path), header_has, sheet)
-    return table.apply(_unguarded).set_axis(_unguarded(table.columns.to_series()).array, axis=1)
+    return table.apply(unguarded).set_axis(unguarded(table.columns.to_series()).array, axis=1)
 
 
 def guarded_if_ambiguous(texts: "pd.Series[str]") -> "pd.Series[str]":
     """For a workbook, which needs guards only where `read_text_table` would see some."""
     guarded = pd.Series(_guarded(_as_text(_arrow(texts))).to_pylist(), texts.index, dtype="str")
-    return texts.where(_unguarded(texts) == texts, guarded)
+    return texts.where(unguarded(texts) == texts, guarded)
 
 
 def _guarded(text: Any) -> Any:
@@ -91,7 +91,7 @@ def _guarded(text: Any) -> Any:
     return pc.replace_substring_regex(text, f"^({_NEEDS_GUARD})", r"'\1")
 
 
-def _unguarded(texts: "pd.Series[str]") -> "pd.Series[str]":
+def unguarded(texts: "pd.Series[str]") -> "pd.Series[str]":
     texts = texts.str.replace(f"^'({_NEEDS_GUARD})", r"\1", regex=True)
     return texts.str.replace(INNER_GUARD, r"\1\2", regex=True)
 

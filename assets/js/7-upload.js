@@ -18,7 +18,8 @@
     });
   }
 
-  // `purpose` is "data", "dictionary", or "codes" for the upload `token`. Data may join a `dataset`.
+  // `purpose` is "data", "dictionary", "known" for the open run, or "codes" for the upload `token`.
+  // Data may join a `dataset`.
   async function upload(files, { purpose, token, dataset }) {
     if (!files.length) return;
     const total = files.reduce((sum, file) => sum + file.size, 0);
@@ -35,7 +36,8 @@
         await put(`/api/uploads/${token}?${query}`, file, (bytes) => (bar.value = sent + bytes));
         sent += file.size;
       }
-      app.send({ type: "uploaded", purpose, token, dataset });
+      if (purpose === "known") app.send({ type: "import_known", token });
+      else app.send({ type: "uploaded", purpose, token, dataset });
     } catch (error) {
       app.toast(error.message, "error");
     } finally {
@@ -44,7 +46,7 @@
   }
 
   app.local.choose_files = function (action) {
-    const multiple = action.purpose !== "codes";
+    const multiple = !["codes", "known"].includes(action.purpose);
     const input = app.element("input", { type: "file", multiple });
     input.addEventListener("change", () => upload([...input.files], action));
     input.click();

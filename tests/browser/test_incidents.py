@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -48,3 +49,22 @@ def test_an_answer_spreads_is_shown_and_is_undone_at_once(expert, tmp_path):
     assert (rows["label"] == "its own").tolist() == (log["truth"] == kind).tolist()
     expert.press("Control+z")
     assert expert.exported("assignments.csv")["state"].tolist() == before.tolist()
+
+
+def test_known_events_are_imported_and_show_what_leads_to_them(expert, tmp_path):
+    page, log = expert.page, write_log(tmp_path / "with_orders.csv", seed=12)
+    ends = log[(log["truth"] == "cooling") & (log["truth"].shift(-1) != "cooling")]["time"]
+    reported = (ends[:5] + pd.Timedelta(hours=1)).dt.strftime("%d.%m.%Y %H:%M")
+    (tmp_path / "orders.csv").write_text(
+        "Datum;Ursache\n" + "".join(f"{t};Lüfter\n" for t in reported), "utf-8"
+    )
+    expert.fit(tmp_path / "with_orders.csv")
+    expert.click("Known events")
+    expert.choose_files("Import a file", tmp_path / "orders.csv")
+    expert.click("Close", within="dialog.ask")
+    expect(page.locator("#known-pane")).to_contain_text("Of 5 known events, 0 matched nothing.")
+    expect(page.locator("#timeline")).to_contain_text("Known events")
+    page.locator("#known-pane tr", has_text="Lüfter").click()
+    expect(page.locator("#state")).to_contain_text("5 of 15 were followed by “Lüfter” within 1 h.")
+    rows = expert.exported("assignments.csv")
+    assert (rows["label"] == "Lüfter").tolist() == (log["truth"] == "cooling").tolist()

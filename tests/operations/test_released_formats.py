@@ -16,6 +16,7 @@ from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.backup import restore
 from faultlabel.workspace.catalog import Workspace
 from faultlabel.workspace.database import MIGRATIONS
+from faultlabel_models import UNKNOWN
 from tests.fixtures.make import AUTHOR, PASSWORD, facts
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -37,7 +38,8 @@ def row_states(stretches):
 
 
 def assignments(folder):
-    return pd.read_csv(folder / "assignments.csv", keep_default_na=False)
+    table = pd.read_csv(folder / "assignments.csv", keep_default_na=False)
+    return table.assign(state=pd.to_numeric(table["state"]).fillna(UNKNOWN).astype(int))
 
 
 def check_names(table, labels):

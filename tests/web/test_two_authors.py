@@ -124,7 +124,10 @@ class Editing(RuleBasedStateMachine):
             states = self.services.open_run(self.run.id).labelled.row_states
             name = self.exported()[states[start]].name
             assert self.marks(name) == {self.typed}
-            assert (states == states[start]).nonzero()[0].tolist() == [*range(start, start + 5)]
+            labelled = self.services.open_run(self.run.id).labelled
+            followed = labelled.segment_table["learnt"].to_numpy()[labelled.row_segments]
+            own = (states == states[start]) & ~followed
+            assert own.nonzero()[0].tolist() == [*range(start, start + 5)]
 
     @rule(author=authors, direction=st.sampled_from(["undo", "redo"]))
     def replay(self, author, direction):

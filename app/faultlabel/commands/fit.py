@@ -5,6 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
+from faultlabel.commands.known_options import (
+    add_known_options,
+    read_known,
+    taught,
+    without_known_column,
+)
 from faultlabel.commands.reading_options import add_reading_options, read_files
 from faultlabel.dictionary.carrying.carry import carry_edits, describe_carrying
 from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
@@ -30,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DICTIONARY",
         help="carry the labels of an earlier export over to the states that match",
     )
+    add_known_options(parser)
     add_reading_options(parser)
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "settings for --set:\n" + "\n".join(
@@ -42,11 +49,14 @@ def run(arguments: argparse.Namespace) -> None:
     values = _settings(arguments)
     if arguments.model:  # a mistake should show before a large file is read
         get_backend(arguments.model).settings.parse(values)
-    check_folder(arguments.out, arguments.files)
+    check_folder(arguments.out, [*arguments.files, *arguments.known])
     if not arguments.overwrite:
         check_labels_survive(arguments.out, None)
     earlier = load_dictionary(arguments.labels_from) if arguments.labels_from else None
-    dataset = read_files(arguments, earlier.recipe if earlier else None)
+    dataset = without_known_column(
+        arguments, read_files(arguments, earlier.recipe if earlier else None)
+    )
+    events = read_known(arguments, dataset)
     backend = get_backend(arguments.model) if arguments.model else _suited(dataset, values)
     check_fit(backend, dataset.kind, arguments.seed)
     settings = backend.settings.parse(values)
@@ -56,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     labelled = Labelled(dataset, result)
     if old:
         labelled = _inherit(old, labelled, str(arguments.labels_from))
+    labelled = taught(arguments, labelled, events)
     chosen = settings.model_dump(mode="json")
     finish(arguments, Export(labelled, chosen, arguments.seed, arguments.files))
 

@@ -11,11 +11,13 @@ import pandas as pd
 from faultlabel.dictionary.export.tables import TABLES, table_names
 from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.fitting import check_fit, suited_backend
+from faultlabel.dictionary.known.events import listed_events, with_events, with_known
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.dictionary.stored.label_sheet import tidy_label
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, ReadOptions, read
+from faultlabel.reading.events import read_events
 from faultlabel_models import ModelError as ModelError  # public here too, beside UserError
 from faultlabel_models import Result, get_backend
 from faultlabel_models.arrays import Json
@@ -56,6 +58,17 @@ class LabelledRun:
             int(state): tidy_label(name, kind, note, f"State {state}"),
         }
         edits = replace(labelled.edits, labels=labels)
+        return type(self)(replace(labelled, edits=edits), self._settings, self._seed)
+
+    def with_known(
+        self, path: _Path, *, label: str | None = None, reach: float | None = None
+    ) -> Self:
+        """A copy that has learnt from the known events in the file at `path`. `label` names their
+        column of labels; `reach` is in seconds, or in the data's counter. Both are inferred."""
+        labelled = self._labelled
+        events = listed_events(read_events(Path(path), labelled.dataset, label))
+        known = replace(with_events(labelled.edits.known, events), reach=reach)
+        edits = with_known(labelled, known)
         return type(self)(replace(labelled, edits=edits), self._settings, self._seed)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.colours import complete_colours
+from faultlabel.dictionary.known.matching import Matching
 from faultlabel.dictionary.learning.features import points_of
 from faultlabel.dictionary.learning.learner import Learner
 from faultlabel.dictionary.occurrences.downtime import Standing
@@ -20,19 +21,13 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.data import RAISE
 
 
-def ticks(dataset: Dataset) -> Ints | Floats:
-    """Each row's time in the form that corrections use."""
-    time = dataset.table["time"].to_numpy()
-    return time.view(np.int64) if dataset.has_dates else time
-
-
 def correction_rows(dataset: Dataset, correction: Correction) -> tuple[int, int]:
     """The first row that a correction covers and the one after its last; equal if none."""
     if correction.unit not in dataset.unit_names:
         return 0, 0
     unit = dataset.unit_names.index(correction.unit)
     first, stop = dataset.unit_bounds[unit : unit + 2]
-    time = ticks(dataset)[first:stop]
+    time = dataset.ticks[first:stop]
     return (
         int(first + np.searchsorted(time, correction.start, side="left")),
         int(first + np.searchsorted(time, correction.end, side="right")),
@@ -41,7 +36,7 @@ def correction_rows(dataset: Dataset, correction: Correction) -> tuple[int, int]
 
 def correction_of(dataset: Dataset, start: int, stop: int, state: int) -> Correction:
     """The correction that gives the rows from `start` to `stop` (exclusive) to a state."""
-    time, unit = ticks(dataset), dataset.unit_names[dataset.unit_codes[start]]
+    time, unit = dataset.ticks, dataset.unit_names[dataset.unit_codes[start]]
     return Correction(unit, time[start].item(), time[stop - 1].item(), state)
 
 
@@ -114,7 +109,7 @@ class Labelled:
         answered, own = np.zeros(len(model), int), owners.state >= len(model)
         if not (own.any() and self.edits.learns):
             return answered
-        states = self._merged[[item.state for item in self.edits.corrections]]
+        states = self._merged[[c.state * (c.origin != "lone") for c in self.edits.corrections]]
         start, stop, state = (
             owners.start[own],
             owners.stop[own],
@@ -124,6 +119,11 @@ class Labelled:
         at = np.searchsorted(start, (model.start + model.stop) // 2, side="right") - 1
         shared = np.minimum(stop[at], model.stop) - np.maximum(start[at], model.start)
         return np.where((at >= 0) & (shared >= 0.8 * (model.stop - model.start)), state[at], 0)
+
+    @cached_property
+    def known_matching(self) -> Matching | None:
+        states, known = self._merged[self.result.segments.state], self.edits.known
+        return Matching(self.dataset, self.result, states, known) if known else None
 
     @property
     def teaches(self) -> bool:

@@ -63,6 +63,12 @@ class Dataset:
         return np.searchsorted(self.unit_codes, np.arange(len(self.unit_names) + 1))
 
     @cached_property
+    def ticks(self) -> Ints | Floats:
+        """Nanoseconds since 1970, or the counter itself: the same in any export of the data."""
+        time = self.table["time"].to_numpy()
+        return time.view(np.int64) if self.has_dates else time
+
+    @cached_property
     def elapsed(self) -> Floats:
         """Seconds since the earliest row of any unit, or the counter itself."""
         return self._as_elapsed("time")

@@ -16,7 +16,7 @@ from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages import managing
 from faultlabel.web.replies import perform
-from faultlabel.web.screen.actions import editing, navigation, refitting
+from faultlabel.web.screen.actions import bulk, editing, known, navigation, refitting
 from faultlabel.web.screen.registry import screen_reply
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
@@ -32,6 +32,7 @@ api = Blueprint("api", __name__, url_prefix="/api")
 Body = TypeVar("Body", bound=BaseModel)
 
 _SCREEN_ACTIONS = navigation.ACTIONS | editing.ACTIONS | refitting.ACTIONS
+_SCREEN_ACTIONS |= bulk.ACTIONS | known.ACTIONS
 _MOST_JSON_BYTES = 1 << 20
 
 

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, Self, TypeAlias
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 from faultlabel_models import UNKNOWN
 
@@ -41,6 +42,40 @@ class Correction:
     start: int | float
     end: int | float
     state: int
+    origin: Literal["expert", "known", "lone"] = "expert"
+    """The last two are from a known event. A lone one teaches nothing."""
+
+
+class KnownEvent(NamedTuple):
+    """A labelled stretch or moment from outside the model. Times are as a correction's."""
+
+    unit: str  # "" for all
+    start: int | float
+    end: int | float  # of a moment, the end of its day if it is only a date
+    moment: bool
+    name: str
+    kind: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Known:
+    """A run's known events. None leaves a choice to the data."""
+
+    events: tuple[KnownEvent, ...] = ()
+    reach: float | None = None  # how long before a moment a segment may end, as `Dataset.elapsed`
+    complete: bool | None = None  # where it has no moment, nothing happened
+    named: Mapping[int, Label] = field(default_factory=dict)  # the labels that they gave
+
+    @classmethod
+    def from_entry(cls, entry: Mapping[str, Any]) -> Self:
+        events = tuple(KnownEvent(*event) for event in entry["events"])
+        named = {int(state): Label(**label) for state, label in entry["named"].items()}
+        return cls(events, entry["reach"], entry["complete"], named)
+
+    def entry(self) -> dict[str, Any]:
+        named = {str(state): asdict(label) for state, label in self.named.items()}
+        return {**vars(self), "named": named}
 
 
 @dataclass(frozen=True)
@@ -61,9 +96,8 @@ class Edits:
     offers: Mapping[int, Offer] = field(default_factory=dict)
     corrections: tuple[Correction, ...] = ()  # where they overlap, the later one holds
     learns: bool = True  # like segments follow the corrections; not so in a run of format 1
-    lessons: Mapping[str, Any] | None = (
-        None  # what a dictionary had learnt: see learning/lessons.py
-    )
+    lessons: Mapping[str, Any] | None = None  # a dictionary's: see learning/lessons.py
+    known: Known | None = None
 
     @classmethod
     def from_entries(cls, entries: Entries) -> Self:
@@ -79,12 +113,17 @@ class Edits:
                 state: Offer(Label(**value["label"]), value["likeness"])
                 for state, value in numbered("offer").items()
             },
-            corrections=tuple(Correction(**value) for value in numbered("correction").values()),
+            corrections=(
+                *(Correction(*row) for row in entries.get("known_answers", ())),
+                *(Correction(**value) for value in numbered("correction").values()),
+            ),
             learns=entries.get("learns", True),
             lessons=entries.get("lessons"),
+            known=Known.from_entry(entries["known"]) if "known" in entries else None,
         )
 
     def entries(self) -> dict[str, Any]:
+        answers = [[*vars(item).values()] for item in self.corrections if item.origin != "expert"]
         return {
             **{f"label:{state}": asdict(label) for state, label in self.labels.items()},
             **{f"merge:{state}": into for state, into in self.merges.items()},
@@ -93,12 +132,18 @@ class Edits:
                 f"offer:{state}": {"label": asdict(offer.label), "likeness": offer.similarity}
                 for state, offer in self.offers.items()
             },
-            **{f"correction:{n}": asdict(item) for n, item in enumerate(self.corrections, 1)},
+            **correction_entries(self.experts_corrections, 1),
+            **({"known_answers": answers} if answers else {}),
+            **({"known": self.known.entry()} if self.known else {}),
             **({} if self.learns else {"learns": False}),
             **({"lessons": self.lessons} if self.lessons else {}),
         }
 
     @property
+    def experts_corrections(self) -> tuple[Correction, ...]:
+        return tuple(item for item in self.corrections if item.origin == "expert")
+
+    @cached_property
     def mentioned_states(self) -> set[int]:
         """Those that have a label, or that rows or other states were given to."""
         corrected = (correction.state for correction in self.corrections)
@@ -112,3 +157,11 @@ class Edits:
         for _ in self.merges:  # bounded, whatever the entries say
             state = self.merges.get(state, state)
         return state
+
+
+def correction_entries(corrections: Iterable[Correction], first: int) -> dict[str, Any]:
+    """An expert's corrections, numbered from `first` on."""
+    return {
+        f"correction:{number}": {k: v for k, v in vars(item).items() if k != "origin"}
+        for number, item in enumerate(corrections, first)
+    }

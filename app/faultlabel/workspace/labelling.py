@@ -2,12 +2,19 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 
 from faultlabel.errors import UserError
 from faultlabel.workspace.database import Database
-from faultlabel.workspace.edits import KINDS, Correction, Edits, Label, tidy_text
+from faultlabel.workspace.edits import (
+    KINDS,
+    Correction,
+    Edits,
+    Label,
+    correction_entries,
+    tidy_text,
+)
 from faultlabel.workspace.journal import Journal
 
 _LONGEST = {"name": 200, "kind": 20, "note": 10_000}
@@ -33,7 +40,7 @@ class Labelling:
     ) -> Label:
         """Change some of name, kind and note. `seen` holds what they were when the author
         looked; if one has changed since, nothing is written and ConflictError says so."""
-        fields = {field: _checked(field, text) for field, text in fields.items()}
+        fields = {field: checked_text(field, text) for field, text in fields.items()}
         with self._database.transaction():
             edits = self._journal.edits(self._run)
             if state in edits.merges:
@@ -73,24 +80,31 @@ class Labelling:
                 {f"merge:{state}": into, f"label:{into}": _entry(label), f"label:{state}": None},
             )
 
-    def correct(self, correction: Correction, summary: str, new_name: str = "") -> None:
-        """With `new_name`, the correction's state is a new one of that name."""
+    def correct(
+        self, corrections: Correction | Sequence[Correction], summary: str, new_name: str = ""
+    ) -> None:
+        """With `new_name`, their state is a new one of that name."""
+        corrections = [corrections] if isinstance(corrections, Correction) else corrections
         with self._database.transaction():
-            number = self._unused_correction()
-            entries: dict[str, object] = {f"correction:{number}": asdict(correction)}
+            entries = correction_entries(corrections, self._unused_correction())
             if new_name:
-                entries[f"label:{correction.state}"] = _entry(Label(_checked("name", new_name)))
+                label = Label(checked_text("name", new_name))
+                entries[f"label:{corrections[0].state}"] = _entry(label)
             self._commit(summary, entries)
 
     def assign(
-        self, rows: Correction, name: str, model_states: int, summary: Callable[[int, str], str]
+        self,
+        rows: Correction | Sequence[Correction],
+        name: str,
+        model_states: int,
+        summary: Callable[[int, str], str],
     ) -> int:
-        """Give rows to `rows.state` or, with a `name`, to the state of that name, which is made
+        """Give rows to their `state` or, with a `name`, to the state of that name, which is made
         if there is none. Gives the state; `summary` words the change from its number and name."""
-        name = _checked("name", name)
+        name, rows = checked_text("name", name), [rows] if isinstance(rows, Correction) else rows
         with self._database.transaction():
             edits = self._journal.edits(self._run)
-            state = edits.merged(rows.state)
+            state = edits.merged(rows[0].state)
             if name:
                 labels = edits.labels.items()
                 same = (s for s, label in labels if label.name.casefold() == name.casefold())
@@ -99,20 +113,20 @@ class Labelling:
                 raise UserError("That state no longer exists.")
             new_name = "" if state in edits.mentioned_states else name
             text = summary(state, new_name or edits.label(state).name)
-            self.correct(replace(rows, state=state), text, new_name)
+            self.correct([replace(item, state=state) for item in rows], text, new_name)
         return state
 
-    def change(self, summary: str, model_states: int, make: Callable[[Edits, int], Edits]) -> Edits:
-        """Any edits, as one change. `make` takes the present edits and the first unused state
-        number, and gives the new edits. It may add corrections, but not alter earlier ones."""
+    def change(self, summary: str, model_states: int, make: Callable[[Edits, int], Edits]) -> None:
+        """Any edits but to the experts' corrections, as one change. `make` takes the present
+        edits and the first unused state number, and gives the new edits."""
         with self._database.transaction():
             old = self._journal.edits(self._run)
-            new = make(old, self._unused_state(model_states))
-            before, after = (replace(edits, corrections=()).entries() for edits in (old, new))
-            added = enumerate(new.corrections[len(old.corrections) :], self._unused_correction())
-            corrections = {f"correction:{number}": asdict(item) for number, item in added}
-            self._commit(summary, dict.fromkeys(before) | after | corrections)
-        return new
+            entries = (
+                dict.fromkeys(old.entries()) | make(old, self._unused_state(model_states)).entries()
+            )
+            self._commit(
+                summary, {k: v for k, v in entries.items() if not k.startswith("correction:")}
+            )
 
     def _unused_correction(self) -> int:
         """Numbers are never reused, so that an undone correction can always be redone."""
@@ -121,14 +135,15 @@ class Labelling:
 
     def _unused_state(self, model_states: int) -> int:
         """Never one that the history knows, or a redo would put two names on one state."""
-        rows = self._database.rows("SELECT key, after FROM change_items WHERE run = ?", self._run)
+        query = "SELECT key, after FROM change_items WHERE run = ? AND key != 'known'"
+        rows = self._database.rows(query, self._run)
         pasts = (Edits.from_entries({key: json.loads(value)}) for key, value in rows if value)
         used = (state for past in pasts for state in (*past.mentioned_states, *past.merges))
         return 1 + max([model_states, *used])
 
     def rename_everywhere(self, old: str, new: str) -> int:
         """Rename a label in every run of the workspace; gives the number of states changed."""
-        new = _checked("name", new)
+        new = checked_text("name", new)
         if not new:
             raise UserError("Type the new name.")
         with self._database.transaction():
@@ -159,7 +174,7 @@ def earlier_names(database: Database) -> list[str]:
     return [name for name, _ in Counter(row[0] for row in rows).most_common() if name]
 
 
-def _checked(field: str, text: str) -> str:
+def checked_text(field: str, text: str) -> str:
     if field not in _LONGEST or not isinstance(text, str):
         raise UserError("A label has a name, a kind and a note, and each is text.")
     text = tidy_text(text, one_line=field != "note")

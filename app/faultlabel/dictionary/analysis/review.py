@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from faultlabel.dictionary.labelled import Labelled, ticks
+from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.learning.learner import NOISE
 from faultlabel.workspace.store import fingerprint
 from faultlabel_models import UNKNOWN
@@ -201,7 +201,7 @@ def _key(labelled: Labelled, segment: int) -> str:
     """By unit and time, since positions shift with every correction."""
     dataset, row = labelled.dataset, labelled.segments.start[segment]
     unit = dataset.unit_names[dataset.unit_codes[row]]
-    return f"segment:{fingerprint([unit, ticks(dataset)[row].item()])}"
+    return f"segment:{fingerprint([unit, dataset.ticks[row].item()])}"
 
 
 def _called(labelled: Labelled, state: int) -> str:

@@ -1,6 +1,6 @@
 """Carrying what experts said about one run over to another."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -11,7 +11,7 @@ from faultlabel.dictionary.carrying.matching import Match, match_states
 from faultlabel.dictionary.carrying.overlap import shared_rows
 from faultlabel.dictionary.colours import complete_colours
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.workspace.edits import Correction, Edits, Label, Offer
+from faultlabel.workspace.edits import Correction, Edits, Known, Label, Offer
 from faultlabel_models import UNKNOWN
 
 _HELD = 0.9  # of the rows corrected to one state must have ended up together
@@ -64,6 +64,7 @@ def carry_edits(old: Labelled, new: Labelled, *, held: bool = False) -> Edits:
         offers=offers,
         corrections=tuple(replace(item, state=successors[item.state]) for item in corrections),
         learns=old.edits.learns,
+        known=carried_known(old.edits, labels) if (twin >= 0).any() else None,
     )
 
 
@@ -113,8 +114,9 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
         if state not in parts
     }
     colours = complete_colours(range(1, highest + len(displaced) + 1), colours)
+    labels = {moved(s): label for s, label in edits.labels.items() if s not in parts}
     return Edits(
-        labels={moved(s): label for s, label in edits.labels.items() if s not in parts},
+        labels=labels,
         merges={moved(s): moved(edits.merged(s)) for s in edits.merges if s not in parts},
         colours={state: colour for state, colour in colours.items() if colour != state},
         offers=offers,
@@ -124,7 +126,16 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
         learns=edits.learns,
         # Lessons name states by number, so they hold only where no number has moved.
         lessons=None if renumbered else edits.lessons,
+        known=carried_known(edits, labels),
     )
+
+
+def carried_known(old: Edits, labels: Mapping[int, Label]) -> Known | None:
+    """The known events, with the new numbers of the states that they had named."""
+    if old.known is None:
+        return None
+    given = {old.label(state): label for state, label in old.known.named.items()}
+    return replace(old.known, named={s: given[now] for s, now in labels.items() if now in given})
 
 
 def describe_carrying(old: Labelled, edits: Edits, source: str) -> str:

@@ -17,7 +17,7 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.catalog import Run, Workspace
-from faultlabel.workspace.edits import Correction, Edits
+from faultlabel.workspace.edits import Edits
 from faultlabel.workspace.store import DamagedError
 
 _DATASETS_SEARCHED = 8  # each must be loaded, while someone waits
@@ -56,8 +56,7 @@ def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple
     kind = run.task["kind"]
     if kind == "apply":
         dictionary = Dictionary.from_json(run.task["dictionary"])
-        corrections = _corrections_behind(workspace, dictionary, run.dataset)
-        return replace(dictionary.edits, corrections=corrections), "Took the dictionary's labels"
+        return _with_corrections(workspace, dictionary, run.dataset), "Took the dictionary's labels"
     if source is None:
         return Edits(), ""
     new = load_labelled(workspace, run)
@@ -86,10 +85,9 @@ def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple
     return edits, describe_carrying(old, edits, source.name)
 
 
-def _corrections_behind(
-    workspace: Workspace, dictionary: Dictionary, dataset: str
-) -> tuple[Correction, ...]:
-    """Those of the run that the dictionary is from, as far as the dataset has their rows."""
+def _with_corrections(workspace: Workspace, dictionary: Dictionary, dataset: str) -> Edits:
+    """Its edits, and the corrections and known events of the run that it is from, if the dataset
+    has their rows."""
     for run in sorted(workspace.runs(), key=lambda run: -run.revision):
         edits = workspace.journal.edits(run.id)
         if edits.corrections and edits.labels == dictionary.labels:
@@ -98,8 +96,8 @@ def _corrections_behind(
                 if old.result.parameters == dictionary.parameters:
                     new = workspace.store.load_dataset(dataset)
                     if corrections := corrections_for(old, new, shared_rows(old.dataset, new)):
-                        return corrections
-    return ()
+                        return replace(dictionary.edits, corrections=corrections, known=edits.known)
+    return dictionary.edits
 
 
 def _ancestors(workspace: Workspace, run: Run) -> Iterator[Run]:

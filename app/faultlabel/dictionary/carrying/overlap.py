@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from faultlabel.dictionary.labelled import ticks
 from faultlabel.reading.dataset import Dataset
 from faultlabel_models.arrays import Bools, Floats, Ints
 
@@ -24,7 +23,7 @@ def shared_rows(old: Dataset, new: Dataset) -> Ints:
     if (old.kind, old.has_dates) != (new.kind, new.has_dates):
         return twin
     old_units = pd.Index(old.unit_names).get_indexer(pd.Index(new.unit_names))
-    old_time, new_time = ticks(old), ticks(new)
+    old_time, new_time = old.ticks, new.ticks
     irregular = np.zeros(len(new.unit_names), bool)
     for unit in np.flatnonzero(old_units >= 0):
         first, stop = old.unit_bounds[old_units[unit] : old_units[unit] + 2]

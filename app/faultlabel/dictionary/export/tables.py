@@ -9,6 +9,7 @@ import pandas as pd
 from faultlabel.dictionary.analysis.review import review_table
 from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.export.alarms import alarms_table
+from faultlabel.dictionary.known.events import matches_table
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models.arrays import Floats, Ints
 
@@ -148,6 +149,7 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "assignments": assignments_table,
     "transitions": transitions_table,
     "review": review_table,
+    "known_matches": matches_table,
     "alarms": alarms_table,
     "breaks": breaks_table,
     "rul": rul_table,
@@ -158,6 +160,7 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
 def table_names(labelled: Labelled) -> list[str]:
     lacking = {"breaks", "rul", "switches"} - {*labelled.result.tables}
     lacking |= set() if labelled.dataset.alarms else {"alarms"}
+    lacking |= set() if labelled.edits.known else {"known_matches"}
     return [name for name in TABLES if name not in lacking]
 
 

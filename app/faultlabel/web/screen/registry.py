@@ -12,6 +12,7 @@ from faultlabel.web.screen.panels import (
     header,
     history,
     hotspots,
+    known,
     quality,
     segments,
     sequences,
@@ -31,6 +32,7 @@ _IN_ORDER: list[Panel] = [
     *(timeline.timeline, timeline.overview, state_list.states, header.header, header.review),
     *(state_detail.title, state_detail.figures, state_detail.composition),
     *(segments.selected, hotspots.hotspots, sequences.around, segments.similar, segments.found),
+    known.known,
     *(quality.model, sequences.sequences, summary.summary, quality.quality, history.history),
 ]
 PANELS = {panel.place.id: panel for panel in _IN_ORDER}

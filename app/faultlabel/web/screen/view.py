@@ -6,7 +6,7 @@ from urllib.parse import parse_qs, urlencode
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 Tab = Literal["timeline", "model", "sequences", "summary", "quality", "history"]
-Pane = Literal["segment", "hotspots", "around", "similar", "search"]
+Pane = Literal["segment", "hotspots", "around", "similar", "search", "known"]
 
 _NOT_IN_URL = {"run", "width", "height", "dark", "selecting", "skipped", "reviewing", "followed"}
 

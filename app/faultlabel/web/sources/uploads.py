@@ -13,7 +13,7 @@ from faultlabel.reading.limits import MAX_BYTES
 from faultlabel.workspace.store import Store
 from faultlabel_models.arrays import Json
 
-Purpose: TypeAlias = Literal["data", "codes", "dictionary"]
+Purpose: TypeAlias = Literal["data", "codes", "dictionary", "known"]
 
 MOST_FILES = 2000
 _CHUNK = 1 << 20

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.labelled import correction_of
 from faultlabel.errors import UserError
@@ -13,7 +15,7 @@ from faultlabel.web.sources.open_run import numbered_name
 from faultlabel.web.ui.wording import counted, moment, percent, row_noun
 from faultlabel.workspace.edits import tidy_text
 from faultlabel_models import UNKNOWN
-from faultlabel_models.arrays import Json
+from faultlabel_models.arrays import Ints, Json
 
 _REVIEW_NEIGHBOURS = 5
 _MOST_FOLLOWED = 300  # that are listed
@@ -111,23 +113,32 @@ def assign(
     screen: Screen, start: int, stop: int, state: int | None = None, text: str = ""
 ) -> Reply:
     """Give rows to a state, or to the one named `text`, which is made if there is none."""
-    labelled, units = screen.labelled, screen.dataset.unit_codes
+    units = screen.dataset.unit_codes
     if not 0 <= start < stop <= len(units) or units[start] != units[stop - 1]:
         raise UserError("That range does not lie within one unit.")
-    name = tidy_text(text) if state is None else ""
+    what = f"{counted(stop - start, row_noun(screen.dataset))} {_place(screen, start)}"
+    state, said = give(screen, np.array([start]), np.array([stop]), what, state, text)
+    return after_answer(screen, screen.view.but(row=start, state=state), said)
+
+
+def give(
+    screen: Screen, starts: Ints, stops: Ints, what: str, state: int | None, text: str
+) -> tuple[int, str]:
+    """Stretches of rows go to `state`, or to the one named `text`, as one change. Gives the
+    state, and a sentence about `what` went there."""
+    labelled, name = screen.labelled, tidy_text(text) if state is None else ""
     if state is None and not name:
         raise UserError("Choose a state, or type a name for a new one.")
     if state not in (None, *labelled.states, UNKNOWN):
         raise UserError("That state no longer exists.")
-    rows, place = counted(stop - start, row_noun(screen.dataset)), _place(screen, start)
+    spans = zip(starts.tolist(), stops.tolist(), strict=True)
     state = screen.labelling.assign(
-        correction_of(screen.dataset, start, stop, state or UNKNOWN),
+        [correction_of(screen.dataset, start, stop, state or UNKNOWN) for start, stop in spans],
         name,
         labelled.result.states,
-        lambda number, label: f"Moved {rows} {place} to {numbered_name(number, label)}",
+        lambda number, label: f"Moved {what} to {numbered_name(number, label)}",
     )
-    name = screen.reopened().run.name(state)
-    return after_answer(screen, screen.view.but(row=start, state=state), f"Moved {rows} to {name}.")
+    return state, f"Moved {what} to {screen.reopened().run.name(state)}."
 
 
 def learn(screen: Screen) -> Reply:
@@ -205,16 +216,25 @@ def _ask_state(screen: Screen, title: str, start: int, stop: int) -> Reply:
         chances = dict(enumerate(labelled.probabilities[start:stop].mean(axis=0).tolist(), 1))
     whole = labelled.row_segments[start] == labelled.row_segments[stop - 1]
     present = labelled.row_states[start] if whole else None
-    options = [
-        _state_option(screen, state, {**do, "state": state}, chances.get(state, 0))
-        for state in sorted(
-            labelled.states, key=lambda s: (s == present, -round(chances.get(s, 0), 2))
-        )
-    ]
-    options.append(Option("Unknown", {**do, "state": UNKNOWN}, colour=screen.run.colour(UNKNOWN)))
     span = f"{moment(screen.dataset, start)} to {moment(screen.dataset, stop - 1)}"
+    return Reply(ask=state_question(screen, title, span, do, chances, present))
+
+
+def state_question(
+    screen: Screen,
+    title: str,
+    text: str,
+    do: Json,
+    chances: dict[int, float] | None = None,
+    last: int | None = None,
+) -> Ask:
+    """Sends `do` with a `state`, or with a new name as `text`. The likeliest states come first."""
+    likely = chances or {}
+    states = sorted(screen.labelled.states, key=lambda s: (s == last, -round(likely.get(s, 0), 2)))
+    options = [_state_option(screen, s, {**do, "state": s}, likely.get(s, 0)) for s in states]
+    options.append(Option("Unknown", {**do, "state": UNKNOWN}, colour=screen.run.colour(UNKNOWN)))
     new = Option("New state with this name", do, takes_text=True)
-    return Reply(ask=Ask(title, span, options, [new], "", "Type a number, a name or a new name"))
+    return Ask(title, text, options, [new], "", "Type a number, a name or a new name")
 
 
 def _state_option(screen: Screen, state: int, do: Json, chance: float = 0) -> Option:

@@ -23,6 +23,7 @@ _FILES = {
     "composition.csv": "What each state is made of",
     "hotspots.csv": "The surest moment of each segment",
     "review.csv": "What is most worth checking, in order",
+    "known_matches.csv": "Each known event, and the segment that it labels",
     "transitions.csv": "Which state follows which",
     "breaks.csv": "The chance of a break between messages",
     "switches.csv": "When a unit changed its group",

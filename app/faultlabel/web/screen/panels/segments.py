@@ -115,4 +115,9 @@ def found(screen: Screen) -> Content:
         return [hint(f"No segment matches “{query}”.")]
     count = "The first " * (len(hits) == _MOST_LISTED) + counted(len(hits), "segment")
     listing = segment_list(screen, hits["segment"].to_numpy(), {"Match": hits["match"].to_numpy()})
-    return [hint(f"{count} for “{query}”."), html.Div(grid(listing), className="fill")]
+    label = button("Label them all", {"type": "label_found"}, hint="Every result, listed or not")
+    head = html.Div(
+        [html.Span(f"{count} for “{query}”.", className="hint grow"), label],
+        className="row pane-head",
+    )
+    return [head, html.Div(grid(listing), className="fill")]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import isfinite
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
@@ -10,6 +11,7 @@ from faultlabel.dictionary.analysis.naming import Suggestion
 from faultlabel.dictionary.analysis.overview import downtime_of, occurrences
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.dictionary.known.events import line_up_sentences
 from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.screen import Screen
@@ -37,14 +39,20 @@ def title(screen: Screen) -> Content:
 
 @panel(Place("state", detail=True), follows=lambda view: (view.state, view.reviewing), quick=True)
 def figures(screen: Screen) -> Content:
-    parts = [*_offers(screen), *_numbers(screen), *_clues(screen), *_merged(screen)]
+    parts = [
+        *_offers(screen),
+        *_numbers(screen),
+        *_line_up(screen),
+        *_clues(screen),
+        *_merged(screen),
+    ]
     if screen.state == UNKNOWN:
         parts += [
             hint("These segments fit none of the states. They may be something new."),
             button("Group them into new states", {"type": "group_unknown"}, look="primary"),
         ]
     elif screen.state > screen.labelled.result.states:
-        parts.append(hint("You marked this state on the timeline. The model does not know it yet."))
+        parts.append(hint("This state is made of answers. The model did not find it."))
     return [*parts, *_made_of(screen)] if screen.model_cards.only_bars else parts
 
 
@@ -63,7 +71,26 @@ def _made_of(screen: Screen) -> list[Card | Component]:
         cards = screen.model_cards.state(screen.scene)
     elif screen.dataset.kind == "log":  # the model has nothing on this state, but the rows have
         cards = message_profile_cards(replace(screen.scene, state=screen.state))
-    return [*cards, *_similar(screen)]
+    return [*cards, *_pull_out(screen), *_similar(screen)]
+
+
+def _pull_out(screen: Screen) -> list[Component]:
+    if (
+        screen.dataset.kind != "log"
+        or np.count_nonzero(screen.labelled.type_counts[max(screen.state, 0)]) < 2
+    ):
+        return []
+    about = "Choose message types that belong in another state"
+    return [
+        html.Div(
+            button("Pull messages out", {"type": "pull_out", "source": screen.state}, hint=about)
+        )
+    ]
+
+
+def _line_up(screen: Screen) -> list[Component]:
+    said = [html.P(sentence) for sentence in line_up_sentences(screen.labelled, screen.state)]
+    return [card("Its segments and the known events", *said)] if said else []
 
 
 def _offers(screen: Screen) -> list[Component]:

@@ -9,6 +9,7 @@ from faultlabel.web.screen.panel import Place, panel
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.timeline import band
 from faultlabel.web.timeline.frame import BAND_TOP, BOTTOM_MARGIN, SEGMENTS_HEIGHT, Frame
+from faultlabel.web.timeline.known import KNOWN_HEIGHT, known_lane
 from faultlabel.web.timeline.messages import message_lanes
 from faultlabel.web.timeline.sensors import sensor_lanes
 from faultlabel.web.timeline.shapes import Drawing, Lane, Layer, Shape, rectangles, stacked, text
@@ -26,6 +27,8 @@ def _lanes(screen: Screen) -> list[Lane]:
     if other := screen.compared:
         title, theirs = shortened(other.run.name, frame.letters + 2), replace(frame, run=other)
         lanes.append(Lane(partial(band.segment_lane, theirs, title), SEGMENTS_HEIGHT))
+    if screen.labelled.edits.known:
+        lanes.append(Lane(partial(known_lane, frame), KNOWN_HEIGHT))
     if screen.dataset.kind == "log":
         lanes.append(Lane(partial(message_lanes, frame, screen.view.state)))
     else:

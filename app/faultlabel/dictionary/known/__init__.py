@@ -1,0 +1,1 @@
+"""Known events: work orders, failure lists and label columns, as answers."""
