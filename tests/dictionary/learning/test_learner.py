@@ -10,6 +10,7 @@ import faultlabel
 from benchmarks import teaching
 from faultlabel.dictionary.analysis.review import progress_sentence, review_queue
 from faultlabel.dictionary.labelled import Labelled, correction_of
+from faultlabel.dictionary.learning.features import _rhythm
 from faultlabel.dictionary.learning.learner import NOISE
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.workspace.edits import Edits, Label
@@ -146,3 +147,11 @@ def test_forty_answers_label_a_public_log(name, least):
     assert teaching.right(taught, truth) >= least
     assert estimate == pytest.approx(teaching.right(taught, truth), abs=0.1)
     assert right_if_sure >= 0.93
+
+
+@pytest.mark.parametrize("daily", [True, False])
+def test_the_time_of_day_counts_only_where_the_states_keep_their_hours(daily):
+    rng, states = np.random.default_rng(0), np.tile([1, 2, 3], 60)
+    angles = states * 2 + rng.normal(0, 0.5, 180) if daily else rng.uniform(0, 2 * np.pi, 180)
+    rhythm = _rhythm(np.column_stack([np.cos(angles), np.sin(angles)]), states)
+    assert rhythm == (0.3 if daily else 0)

@@ -16,6 +16,7 @@ from faultlabel_models.incidents.cutting import chance_silence
 _FALL_OFF = 1.4  # of the kernel, with the squared distance
 _STATE_SHARE = 0.2  # of the kernel: what being in one state counts for
 _CONTEXT_SHARE, _NEIGHBOURS = 0.7, 8
+_DAY, _MOST_RHYTHM = 86_400 * 10**9, 0.3
 _SENSOR_SPREADS = 4  # usual deviations within a segment, to a distance of 1
 _MOST_DENSE = 4_000_000  # cells
 
@@ -106,7 +107,27 @@ def _phases(
         _CONTEXT_SHARE**0.5 * _of_length_one(nearness @ weighted),
     )
     names = [f"{part}: {name}" for part in ("own", "around") for name in profiles.names]
-    return names, scipy.sparse.hstack(parts), scales
+    hours = _times_of_day(dataset, segments.start)
+    scales = {"rhythm": _rhythm(hours, segments.state)} | scales
+    names += ["time of day: cosine", "time of day: sine"]
+    return names, scipy.sparse.hstack([*parts, scales["rhythm"] * hours]), scales
+
+
+def _times_of_day(dataset: Dataset, rows: Ints) -> Floats:
+    """(rows, 2) points on a circle, or zeros on a counter."""
+    angle = dataset.ticks[rows] % _DAY / _DAY * 2 * np.pi
+    return np.column_stack([np.cos(angle), np.sin(angle)]) * dataset.has_dates
+
+
+def _rhythm(hours: Floats, states: Ints) -> float:
+    """How much the time of day counts. Where the states keep their hours, as routines and shifts
+    do, so may what an expert tells apart. It is the root of the variance that the states explain,
+    less three times what they would by chance."""
+    table, kinds = pd.DataFrame(hours), len(np.unique(states))
+    if not (total := float(table.var().sum())) > 0:
+        return 0.0
+    explained = float(table.groupby(states).transform("mean").var().sum()) / total
+    return round(min(max(explained - 3 * (kinds - 1) / len(states), 0) ** 0.5, _MOST_RHYTHM), 4)
 
 
 def _levels(
