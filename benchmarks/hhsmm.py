@@ -1,8 +1,9 @@
 """The hhsmm model: speed beside hmmlearn, remaining life, and states on simulated fleets.
 
-python -m benchmarks.hhsmm [speed] [fit_time] [life] [rules] [simulated]
+python -m benchmarks.hhsmm [speed] [fit_time] [million] [life] [rules] [simulated]
 """
 
+import time
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +17,7 @@ from faultlabel_models.arrays import Floats
 BACKEND = get_backend("hhsmm")
 CMAPSS = SENSORS / "cmapss"
 WEAR = {"left_to_right": True}
+_CAP = 125  # cycles, as most papers have it
 LIFE_COLUMNS = ["RMSE", "coverage of 95%", "mean width"]
 
 
@@ -77,20 +79,38 @@ def fit_time() -> None:
     )
 
 
+def million() -> None:
+    """CPU seconds on a million simulated rows."""
+    BACKEND.fit(hhsmm.simulate_fleet(12)[0], WEAR)
+    data, rows = hhsmm.simulate_fleet(5000, 1300)[0], []
+    for settings in ({"states": 4}, WEAR | {"states": 4}):
+        start = time.process_time()
+        parameters = BACKEND.fit(data, settings).parameters
+        fitted = time.process_time()
+        BACKEND.predict(data, parameters)
+        rows.append([settings, len(data), fitted - start, time.process_time() - fitted])
+    print_table(["settings", "rows", "fit", "predict"], rows)
+
+
 def life() -> None:
-    """Remaining life at the last row of NASA's test engines, against the uncapped truth."""
+    """Remaining life at the last row of NASA's test engines, and on held-out training engines."""
     if not present(CMAPSS):
         return
     rows = []
     for name in ("FD001", "FD002"):
         train, test, truth = _problem(name)
         ages, lives = np.diff(test.unit_bounds()), np.diff(train.unit_bounds())
-        rows.append([name, "mean life minus age", "", _rmse(lives.mean() - ages, truth), "", ""])
+        rows.append([name, "mean life minus age", _rmse(lives.mean() - ages, truth), *[""] * 6])
         for seed in (1, 2, 3):
             fitted = BACKEND.fit(train, WEAR, seed=seed)
-            scores = _life_scores(BACKEND.predict(test, fitted.parameters), test, truth)
-            rows.append([name, f"faultlabel, seed {seed}", fitted.states, *scores])
-    print_table(["data", "method", "states", *LIFE_COLUMNS], rows)
+            result = BACKEND.predict(test, fitted.parameters)
+            rul = result.tables["rul"]["rul"].to_numpy()[test.unit_bounds()[1:] - 1]
+            capped = [_rmse(own, truth.clip(max=_CAP)) for own in (rul, rul.clip(max=_CAP))]
+            held_out = [fitted.diagnostics["held_out"][key] for key in ("rmse", "stages_rmse")]
+            scores = _life_scores(result, test, truth)
+            rows.append([name, f"faultlabel, seed {seed}", *scores, *capped, *held_out])
+    further = ["RMSE, truth capped", "both capped", "held-out RMSE", "the same by stages alone"]
+    print_table(["data", "method", *LIFE_COLUMNS, *further], rows)
 
 
 def rules() -> None:
@@ -153,4 +173,6 @@ def _life_scores(result: Result, data: SensorTable, truth: Floats) -> list[float
 
 
 if __name__ == "__main__":
-    run_parts(speed=speed, fit_time=fit_time, life=life, rules=rules, simulated=simulated)
+    run_parts(
+        speed=speed, fit_time=fit_time, million=million, life=life, rules=rules, simulated=simulated
+    )

@@ -9,6 +9,7 @@ import pandas as pd
 from faultlabel_models.arrays import Floats, Ints, Json
 
 UNKNOWN = -1
+FAILED = 0  # in a forecast, in place of a state
 COMPOSITION_COLUMNS = ["state", "feature", "value", "low", "high"]
 
 
@@ -66,11 +67,13 @@ class Result:
     background: [{"signal": name, "habit": why, "rows": count}], of what was set aside unasked
     merge_order, split_order: pairs of states to join and states to split, the best first
     notes: sentences on what the model did to the data, such as leaving a sensor out
+    suggestion: {"why": sentences, "action": a few words, "settings": those to change for it}
     """
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """A model's own tables, of plain numeric or text columns. `row` is a position in the data.
     breaks: row (the first after the gap), p_0, p_1, p_2
     rul: row, rul, low, high
+    forecast: row (a unit's last), ahead (a length of time), state (or FAILED), probability
     incidents: a row for each segment. `chatter` if it is a burst of that, `resumes` if it goes on
         from the burst before, `closing`: how long after its last row it is over, and
         `half_seen` if it was named by its beginning

@@ -28,6 +28,32 @@ class BaseSettings(BaseModel):
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
         """Settings from typed or text values; "auto" or "" asks for the default."""
+        settings = cls._read(values)
+        settings.refuse_idle()
+        return settings
+
+    @classmethod
+    def in_effect(cls, values: Mapping[str, Any], data_type: type | None = None) -> dict[str, Any]:
+        """`values` without those that would be refused for having no effect: for settings that an
+        earlier release stored, or that the product itself has just changed."""
+        idle = cls._read(values).unmet_needs(data_type)
+        return {name: value for name, value in values.items() if name not in idle}
+
+    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
+        """The settings that have no effect in this mode or on such data, and what each needs."""
+        return {}
+
+    def refuse_idle(self, data_type: type | None = None) -> None:
+        """Raises a ModelError if a setting with no effect is not at its default."""
+        for name, need in self.unmet_needs(data_type).items():
+            if getattr(self, name) != type(self).model_fields[name].default:
+                title = type(self).model_fields[name].title
+                raise ModelError(
+                    f"The setting {name} (“{title}”) has no effect here: it needs {need}."
+                )
+
+    @classmethod
+    def _read(cls, values: Mapping[str, Any]) -> Self:
         unknown = [name for name in values if name not in cls.model_fields]
         if unknown:
             raise ModelError(

@@ -21,7 +21,9 @@ def test_the_switch_scenario(seed):
 @pytest.mark.parametrize("method", ["point", "gibbs"])
 def test_north_africa_and_turkey_join_europe(method):
     dataset = fleets.gapminder(shared_file("data/sensors/gapminder.csv"))
-    settings = {**fleets.GAPMINDER_SETTINGS, "method": method, "draws": 500}
+    settings = {**fleets.GAPMINDER_SETTINGS, "method": method} | (
+        {"draws": 500} if method == "gibbs" else {}
+    )
     result = BACKEND.fit(dataset.model_data(), settings)
     switching = {"Algeria", "Egypt", "Libya", "Tunisia", "Turkey"}
     borderline = {"Albania", "Bosnia and Herzegovina", "Mauritius", "Morocco", "Reunion"}

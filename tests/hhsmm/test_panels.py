@@ -35,7 +35,7 @@ def scene():
 
 
 def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
-    fleet, _, units, _ = panels.run_cards(scene)
+    fleet, _, _, units, _ = panels.run_cards(scene)
     table = units.table
     assert scene.result.states == 4
     assert (table["Now"] == "Failed").tolist() == [False] * 8 + [True] * 16
@@ -54,6 +54,17 @@ def test_a_units_band_and_real_life_are_drawn(scene):
     high = scene.result.tables["rul"].high[start:stop] / 86_400
     assert list(traces[0].y[: stop - start]) == pytest.approx(high.tolist())
     assert list(traces[-1].y) == list(range(stop - start))[::-1]
+
+
+def test_the_forecast_is_drawn_for_a_running_unit_only(scene):
+    forecast = scene.result.tables["forecast"]
+    row = forecast.row[0]
+    card = panels.run_cards(replace(scene, unit=scene.dataset.unit_codes[row]))[2]
+    failing = forecast.probability[(forecast.row == row) & (forecast.state == 0)].tolist()
+    assert list(card.figure.data[-1].y[-len(failing) :]) == failing
+    assert "most likely" in card.caption and MARKUP not in str(card.figure.to_dict())
+    failed = scene.dataset.unit_codes[scene.result.diagnostics["failure_rows"][0]]
+    assert "has failed" in panels.run_cards(replace(scene, unit=failed))[2].caption
 
 
 def test_the_durations_count_finished_stays_only(scene):
@@ -83,13 +94,14 @@ def test_predicted_and_revised_results_have_panels_for_every_state(scene):
     for result in results:
         for state in range(1, result.states + 1):
             shown = every_card(panels, scene_of(dataset, result, state=state))
-            assert len(shown) == 6 and "Steps left" in shown[4].table
+            assert len(shown) == 7 and "Steps left" in shown[5].table
 
 
-def test_a_run_without_wear_shows_only_its_transitions(scene):
+def test_a_run_without_wear_shows_no_life(scene):
     result = BACKEND.fit(scene.dataset.model_data(), {"states": 2, "start": "kmeans"})
     free = scene_of(scene.dataset, result)
-    assert [panel.title for panel in panels.run_cards(free)] == ["What follows what"]
+    titles = [panel.title.partition(":")[0] for panel in panels.run_cards(free)]
+    assert titles == ["What comes next", "What follows what"]
     assert (
         list(panels.diagnostic_cards(free)[0].figure.data[0].y)
         == result.diagnostics["log_likelihood"]

@@ -1,6 +1,7 @@
 """What the commands fit, apply and export share: their options, progress bar and summary."""
 
 import argparse
+import json
 import sys
 import threading
 import time
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from faultlabel.dictionary.analysis.outlook import duration_sentences
 from faultlabel.dictionary.export.writing import Export
 from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
 from faultlabel_models import UNKNOWN
@@ -93,6 +95,11 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         say(sentence)
     for sentence in background_sentences(diagnostics.get("background", ())):
         say(sentence)
+    for sentence in duration_sentences(labelled):
+        say(sentence)
+    if suggested := diagnostics.get("suggestion"):
+        flags = (f"--set {name}={json.dumps(to)}" for name, to in suggested["settings"].items())
+        say(f"{suggested['why']} For that, give {' '.join(flags)}.")
     if UNKNOWN in table.index:
         say(f"{table['share'][UNKNOWN]:.1%} of the rows fit no state and are unknown.")
     sheet = WORKBOOK_FILE if arguments.xlsx else STATES_FILE

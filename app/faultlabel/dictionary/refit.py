@@ -101,6 +101,9 @@ def _fit_within(
     stretch = (np.cumsum(chosen) - 1)[segment[rows]].astype(np.int32)
     part = replace(data.take(rows), unit=stretch)
     fitting = part_of(progress, 0, _FIT_SHARE)
+    # The setting markov names states of the whole.
+    settings = {name: value for name, value in settings.items() if name != "markov"}
+    settings = backend.settings.in_effect(settings, type(data))
     found = backend.fit(part, settings, seed=seed, progress=fitting).segments
     return Segments(rows[found.start], rows[found.stop - 1] + 1, found.state)
 

@@ -96,6 +96,14 @@ class Settings(BaseSettings):
             raise ValueError("A seasonal shape needs period: the number of readings in a season")
         return self
 
+    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
+        needs = {
+            "draws": (self.method == "gibbs", "method=gibbs"),
+            "unit_discount": (self.mixture == "dynamic", "mixture=dynamic"),
+            "period": ("seasonal" in self.shapes, "a seasonal shape in shapes"),
+        }
+        return {name: need for name, (met, need) in needs.items() if not met}
+
 
 BACKEND = Backend(
     name="dynmix",
@@ -104,6 +112,6 @@ BACKEND = Backend(
     "For the same sensors on several units over the same time.",
     accepts=(SensorTable,),
     settings=Settings,
-    version=2,
+    version=3,
     min_units=2,
 )

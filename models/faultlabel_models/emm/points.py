@@ -163,7 +163,7 @@ def _sensor_encoding(
     missing = np.isnan(values).mean()
     if missing == 1:
         raise ModelError("The table has no sensor values. Choose columns that hold numbers.")
-    notes = ["The window was not used: it is for message logs."] if settings.window else []
+    notes = []
     if missing >= 0.5:
         notes.append(
             f"{missing:.0%} of the cells are empty. Rows are compared on the sensors that they "
@@ -196,7 +196,7 @@ def _noise(column: Floats) -> float:
 
 def _log_encoding(log: MessageLog, settings: Settings) -> tuple[Encoding, list[str]]:
     types, window = commonest_types(log), settings.window or _suggest_window(log)
-    notes = ["Nothing was scaled: that is for sensor tables."] if settings.scale else []
+    notes = []
     if len(types) > MOST_TYPES:
         notes.append(f"The {len(types) - MOST_TYPES:,} rarest message types were counted as one.")
     return Encoding(features=types[:MOST_TYPES], window=window), notes

@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.common.stored import FloatArray, Stored
@@ -12,7 +13,13 @@ from faultlabel_models.hhsmm.core.hybrid import Chain, GaussianModel, StoredMode
 from faultlabel_models.hhsmm.core.inference import Filter, decode, log_densities
 from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.hhsmm.core.viterbi import best_path
-from faultlabel_models.hhsmm.life.remaining import life_from_densities, stretched
+from faultlabel_models.hhsmm.life.curves import WearCurves
+from faultlabel_models.hhsmm.life.remaining import (
+    blended,
+    in_batches,
+    life_from_densities,
+    stretched,
+)
 from faultlabel_models.hhsmm.preparing.preparation import Preparation
 
 _WINDOW = 10  # steps
@@ -61,18 +68,24 @@ class Life(Stored):
     rule: str
     pace: float  # the spread of the frailty, under its public name
     stretch: list[float]  # see `stretched`
+    curves: WearCurves | None = None
+    curve_share: float = Field(default=0.0, ge=0, le=1)  # see `blended`
 
-    def in_steps(self, steps: Sequences) -> Floats:
-        """(steps, 3), before calibration."""
+    def in_steps(self, data: SensorTable, preparation: Preparation) -> tuple[Floats, Floats]:
+        """(steps, 3) by the stages and by the curves, before calibration."""
+        steps = preparation.steps(data)
         log_density, _ = self.stages.evidence(steps)
         model = self.stages.model
-        return life_from_densities(model, self.rule, self.pace, log_density, steps.bounds)
+        life = life_from_densities(model, self.rule, self.pace, log_density, steps.bounds)
+        if not self.curves:
+            return life, life
+        return life, in_batches(self.curves.life, preparation.levels(data).values, steps.bounds)
 
     def table(self, data: SensorTable, preparation: Preparation) -> pd.DataFrame:
         """For every row, in the data's own time."""
         step = preparation.step_of_rows(data, past_only=True)
         since_step = np.arange(len(data)) - np.searchsorted(step, step)
-        life = stretched(self.in_steps(preparation.steps(data)), self.stretch)
+        life = stretched(blended(*self.in_steps(data, preparation), self.curve_share), self.stretch)
         rows = life[step] * preparation.stride
         rul, low, high = ((rows - since_step[:, None]).clip(0) * preparation.row_time).T
         return pd.DataFrame({"row": np.arange(len(data)), "rul": rul, "low": low, "high": high})
@@ -83,6 +96,13 @@ class Labeller(Stored):
     states: States
     profiles: list[Json]  # see describe.profile
     life: Life | None
+
+    @model_validator(mode="after")
+    def _each_stage_is_a_state(self) -> Self:
+        stages = range(1, self.life.stages.model.states + 1) if self.life else ()
+        if any(all(own.get("stage") != stage for own in self.profiles) for stage in stages):
+            raise ValueError("a stage has no state")
+        return self
 
 
 def _misfit_limit(misfit: Floats, sensors: int) -> float:

@@ -4,18 +4,23 @@ A fit turns rows into steps (preparing/), searches for states and trains the hyb
 them (training.py, core/), labels the rows, and, if units wear out, learns their life (life/).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.hhsmm import describe
 from faultlabel_models.hhsmm.core.hybrid import renumbered
+from faultlabel_models.hhsmm.core.inference import decode
 from faultlabel_models.hhsmm.core.sequences import Sequences
+from faultlabel_models.hhsmm.forecast import forecast_table
 from faultlabel_models.hhsmm.labeller import Labeller, States
 from faultlabel_models.hhsmm.life import calibration
 from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
 from faultlabel_models.hhsmm.revision import revised
 from faultlabel_models.hhsmm.settings import BACKEND, Settings
+from faultlabel_models.hhsmm.suitability import WEAR_SUGGESTION, looks_like_wear
 from faultlabel_models.hhsmm.training import Candidate, Training, choose
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first, surest_rows
@@ -35,13 +40,21 @@ def fit(
     ]
     tried = trials(requests, part_of(progress, 0.05, 0.45), "Searching for states")
     best, search = choose([Candidate.read(candidate) for candidate in tried])
-    fitted = training.finish(best.model, part_of(progress, 0.45, 0.6))
+    start, finishing = best.model, part_of(progress, 0.45, 0.6)
+    steps, step_of_rows = training.lives(start.states), preparation.step_of_rows(data)
+    keeps_numbers = bool(settings.markov) and not settings.left_to_right
+    if keeps_numbers:  # the setting means the numbers that a fit without it gives
+        without = replace(training, settings=settings.model_copy(update={"markov": ()}))
+        path, _ = decode(without.finish(start, part_of(finishing, 0, 0.5)).model, steps)
+        start = renumbered(start, commonest_first(path, start.states))
+        finishing = part_of(finishing, 0.5, 1)
+    fitted = training.finish(start, finishing)
 
     progress(0.6, "Labelling the rows")
-    steps, step_of_rows = training.lives(best.model.states), preparation.step_of_rows(data)
     stages = States.along(fitted.model, steps)
     path, chances, _ = stages.label(steps)
-    order = commonest_first(path[step_of_rows], best.model.states)
+    order = commonest_first(path[step_of_rows], start.states)
+    order = np.sort(order) if keeps_numbers else order
     states = States(model=renumbered(stages.model, order), limits=stages.limits[order])
     row_states = np.argsort(order)[path][step_of_rows] + 1
     profiles = _profiles(data, preparation, steps, row_states, len(order))
@@ -55,11 +68,16 @@ def fit(
     if len(search) > 1:
         diagnostics["state_search"] = search
 
+    if not settings.left_to_right and looks_like_wear(data):
+        diagnostics["suggestion"] = WEAR_SUGGESTION
+
     life = None
     if settings.left_to_right:
         for described, stage in zip(profiles, order.tolist(), strict=True):
             described["stage"] = stage + 1
-        life = calibration.uncalibrated_life(stages, steps, path, settings.rul)
+        life = calibration.uncalibrated_life(
+            stages, steps, preparation.levels(data), path, settings
+        )
         ages = calibration.failure_ages(data, preparation, stages, steps, path)
         diagnostics["failure_rows"] = (data.unit_bounds()[:-1] + ages)[ages >= 0].tolist()
         shared |= {"states": best.model.states, "guess": best.guess}
@@ -67,11 +85,12 @@ def fit(
         shared["settings"] = settings.model_dump() | {"conditions": len(preparation.centres)}
         if len(fitted.model.emission.state) == fitted.model.states:
             shared["settings"]["components"] = 1
-        checked = calibration.cross_validate(shared, ages, trials, part_of(progress, 0.65, 0.9))
-        if checked:
-            stretch, diagnostics["held_out"] = checked
-            diagnostics["held_out"]["rmse"] *= preparation.stride * preparation.row_time
-            life = life.replace(stretch=stretch)
+        checking = part_of(progress, 0.65, 0.9)
+        life, held_out = calibration.cross_validate(life, shared, ages, trials, checking)
+        if held_out:
+            for error in ("rmse", "stages_rmse"):
+                held_out[error] *= preparation.stride * preparation.row_time
+            diagnostics["held_out"] = held_out
     sureness = float(chances.max(axis=1).mean())
     diagnostics["verdict"] = describe.verdict(diagnostics, sureness, settings.left_to_right)
     labeller = Labeller(preparation=preparation, states=states, profiles=profiles, life=life)
@@ -146,6 +165,13 @@ def _result(
     if labeller.life:
         progress(0.9, "Working out the remaining life")
         tables["rul"] = labeller.life.table(data, preparation)
+    # A unit that has failed has no future, and one that fits no state has none that is known.
+    last = data.unit_bounds()[1:] - 1
+    foreseen = (row_states[last] != UNKNOWN) | bool(labeller.life)
+    foreseen[np.searchsorted(last, diagnostics.get("failure_rows", []))] = False
+    if foreseen.any():
+        units = np.flatnonzero(foreseen)
+        tables["forecast"] = forecast_table(data, labeller, units, tables.get("rul"))
     return Result(
         model=BACKEND.name,
         states=len(labeller.profiles),

@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, field_validator, model_validator
 
 from faultlabel_models.backend import Backend
 from faultlabel_models.data import SensorTable
@@ -60,6 +60,12 @@ class Settings(BaseSettings):
         title="Law of a state's duration",
         description="geometric makes every state Markov. Empty: the best fit for each state.",
     )
+    markov: tuple[PositiveInt, ...] = Field(
+        default=(),
+        title="States that may end at any moment",
+        description="Their numbers, such as 1,3, or their stages if units wear out. They are "
+        "Markov: how long one has lasted says nothing of its end. The others have the law above.",
+    )
     components: int | None = Field(
         default=None,
         ge=1,
@@ -81,6 +87,14 @@ class Settings(BaseSettings):
         description="The fit stops sooner once it no longer improves.",
     )
 
+    @field_validator("markov", mode="before")
+    @classmethod
+    def _from_text(cls, value: object) -> object:
+        return str(value).replace(",", " ").split() if isinstance(value, str | int) else value
+
+    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
+        return {"markov": "another sojourn than geometric"} if self.sojourn == "geometric" else {}
+
     @model_validator(mode="after")
     def _check_wear_settings(self) -> Self:
         for name in _WEAR_ONLY:
@@ -89,6 +103,8 @@ class Settings(BaseSettings):
                 raise ValueError(f"The setting {name} needs left_to_right=true (units wear out)")
         if self.failure == "last_state" and self.states == 1:
             raise ValueError("With failure=last_state there must be at least 2 states")
+        if self.states and max(self.markov, default=0) > self.states:
+            raise ValueError(f"The setting markov names a state beyond the {self.states} asked for")
         return self
 
 
@@ -98,4 +114,5 @@ BACKEND = Backend(
     description="Finds stages with typical levels and durations, and the life that is left.",
     accepts=(SensorTable,),
     settings=Settings,
+    version=2,
 )

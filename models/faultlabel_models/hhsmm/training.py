@@ -66,7 +66,7 @@ class Training:
         """The candidates worth trying."""
         settings, steps = self.settings, self.steps
         room = int(np.median(steps.lengths)) if settings.left_to_right else len(steps.values)
-        fewest = settings.states or 1 + (settings.failure == "last_state")
+        fewest = settings.states or max([1 + (settings.failure == "last_state"), *settings.markov])
         if fewest > room:
             where = "a typical unit" if settings.left_to_right else "the table"
             raise ModelError(
@@ -117,7 +117,10 @@ class Training:
         # A handful of lives would make every stay look certain, so their wide start is kept.
         few_lives = settings.left_to_right and steps.units < FLEET
         law = settings.sojourn or ("gamma" if few_lives else None)
-        hybrid = starts.with_sojourns(model, steps, path, [law] * model.states)
+        laws: list[starts.Law] = [
+            "geometric" if state + 1 in settings.markov else law for state in range(model.states)
+        ]
+        hybrid = starts.with_sojourns(model, steps, path, laws)
         affordable = len(steps.values) * hybrid.chain.ages.sum() <= _SEMI_MARKOV_WORK
         return fit_em(
             hybrid if affordable or settings.sojourn or settings.left_to_right else model,

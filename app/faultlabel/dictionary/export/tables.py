@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.outlook import forecast
 from faultlabel.dictionary.analysis.review import review_table
 from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.export.alarms import alarms_table
 from faultlabel.dictionary.known.events import matches_table
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.result import FAILED
 
 _DECIMALS = 6
 
@@ -129,6 +131,22 @@ def rul_table(labelled: Labelled) -> pd.DataFrame:
     )
 
 
+def forecast_table(labelled: Labelled) -> pd.DataFrame:
+    table = forecast(labelled)
+    rows, states = table["row"].to_numpy(), table["state"].to_numpy(np.int64)
+    failed = states == FAILED
+    return pd.DataFrame(
+        {
+            "unit": _at(labelled, "unit", rows),
+            "time": _at(labelled, "time", rows),
+            "ahead": _rounded(table["ahead"].to_numpy()),
+            "state": pd.arrays.IntegerArray(states, failed),
+            "label": np.where(failed, "failed", labelled.label_names(states)),
+            "probability": _rounded(table["probability"].to_numpy()),
+        }
+    )
+
+
 def switches_table(labelled: Labelled) -> pd.DataFrame:
     """Moves between groups that were since merged are no switches."""
     switches = labelled.result.tables["switches"]
@@ -153,12 +171,13 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "alarms": alarms_table,
     "breaks": breaks_table,
     "rul": rul_table,
+    "forecast": forecast_table,
     "switches": switches_table,
 }
 
 
 def table_names(labelled: Labelled) -> list[str]:
-    lacking = {"breaks", "rul", "switches"} - {*labelled.result.tables}
+    lacking = {"breaks", "rul", "forecast", "switches"} - {*labelled.result.tables}
     lacking |= set() if labelled.dataset.alarms else {"alarms"}
     lacking |= set() if labelled.edits.known else {"known_matches"}
     return [name for name in TABLES if name not in lacking]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.backends.hhsmm_forecast import forecast_cards
 from faultlabel.web.backends.hhsmm_life import life_cards, time_scale
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_card
@@ -27,7 +28,7 @@ def state_cards(scene: Scene) -> list[Card]:
 
 def run_cards(scene: Scene) -> list[Card]:
     life = life_cards(scene) if "rul" in scene.result.tables else []
-    return [*life, _transition_card(scene)]
+    return [*life[:2], *forecast_cards(scene), *life[2:], _transition_card(scene)]
 
 
 def diagnostic_cards(scene: Scene) -> list[Card]:
@@ -50,7 +51,9 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
         "BIC": f"{diagnostics['bic']:,.0f}",
     }
     if held_out := diagnostics.get("held_out"):
+        share = scene.result.parameters["life"].get("curve_share", 0)
         figures |= {
+            "Life left rests on the wear curves, not the stages, by": f"{share:.0%}",
             "Units checked": str(held_out["units"]),
             "Typical error of the life left (RMSE)": format_duration(
                 held_out["rmse"], scene.dataset
@@ -112,10 +115,12 @@ def _stay_card(scene: Scene) -> Card:
         format_duration(float(steps) * stride * row_time, scene.dataset)
         for steps in (middle, low, high)
     )
-    shape = _LAWS[law.family] if law else "it is as likely to end at any moment"
+    kind = "It may end at any moment, however long it has lasted (Markov)."
+    if law:
+        kind = f"Its end depends on how long it has lasted (semi-Markov, {_LAWS[law.family]})."
     caption = (
         f"Usually {usual}; 9 in 10 last between {short} and {long}. Bars count the finished "
-        f"segments, and the line is the model: {shape}."
+        f"segments, and the line is the model. {kind}"
     )
     return Card(_STAY_TITLE, caption, figure)
 

@@ -17,8 +17,9 @@ from faultlabel.web.services import Services
 from faultlabel.web.ui.chrome import crumb, page
 from faultlabel.web.ui.widgets import button, hint, notice
 from faultlabel.workspace.catalog import DatasetInfo, Run
-from faultlabel_models import get_backend
+from faultlabel_models import SensorTable, get_backend
 from faultlabel_models.arrays import Json
+from faultlabel_models.hhsmm.suitability import WEAR_SUGGESTION, looks_like_wear
 
 
 def dataset_page(services: Services, key: str, search: str) -> Component:
@@ -68,12 +69,22 @@ def _fit_card(key: str, dataset: Dataset, parent: Run | None) -> Component:
                 className="row",
             ),
             html.Div(id="fit-problem"),
+            *([] if parent else _wear_suggestion(key, dataset)),
             models,
             html.Div(id="settings", className="stack"),
             dcc.Store(id="fit-for", data={"dataset": key, "parent": parent and parent.id}),
         ],
         className="card stack",
     )
+
+
+def _wear_suggestion(key: str, dataset: Dataset) -> list[Component]:
+    data = None if dataset.kind == "log" else dataset.model_data()
+    if not (isinstance(data, SensorTable) and looks_like_wear(data)):
+        return []
+    take = button(WEAR_SUGGESTION["action"], {"type": "fit_wear", "dataset": key})
+    why = html.Span(WEAR_SUGGESTION["why"], className="grow")
+    return [notice(html.Div([why, take], className="row"))]
 
 
 def _dictionaries(services: Services, info: DatasetInfo) -> Component:

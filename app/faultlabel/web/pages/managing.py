@@ -15,6 +15,7 @@ from faultlabel.web.sources.uploads import Purpose, Upload
 from faultlabel.web.ui.wording import counted
 from faultlabel.workspace.catalog import Run, Workspace
 from faultlabel_models.arrays import Json
+from faultlabel_models.hhsmm.suitability import WEAR_SUGGESTION
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Desk:
 
 def open_example(desk: Desk, model: str) -> Reply:
     return go_to_run(start_example(desk.services, model, desk.author))
+
+
+def fit_wear(desk: Desk, dataset: str) -> Reply:
+    settings = WEAR_SUGGESTION["settings"]
+    return go_to_run(desk.services.runs.start_fit(dataset, "hhsmm", settings, 1, desk.author))
 
 
 def uploaded(desk: Desk, purpose: Purpose, token: str, dataset: str | None = None) -> Reply:
@@ -160,5 +166,5 @@ def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
 ACTIONS = actions(
     *(open_example, uploaded, choose_reading, mark_part, import_upload, discard_upload),
     *(rename_dataset, rename_run, delete_dataset, delete_run, delete_dictionary),
-    *(cancel_run, retry_run, apply_run, apply_dictionary),
+    *(cancel_run, retry_run, apply_run, apply_dictionary, fit_wear),
 )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import softmax
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.errors import ModelError
@@ -47,8 +48,28 @@ class Filter:
         total = mass.sum(axis=1)
         return mass / total[:, None], self.past.offset + np.log(total)
 
-    def add_expectation(self, weights: Floats, table: Floats, out: Floats) -> None:
-        recursions.add_expectation(self.chain, self.past, self.bounds, weights, table, out)
+    def add_expectation(self, weights: Floats, table: Floats, lines: Ints, out: Floats) -> None:
+        recursions.add_expectation(self.chain, self.past, self.bounds, weights, table, lines, out)
+
+    def future(self, ahead: Ints) -> Floats:
+        """(units, ahead, states): the chances at these rising numbers of steps after each unit."""
+        chain, last = self.chain, self.bounds[1:] - 1
+        states, ages = chain.leave.shape
+        older = np.minimum(np.arange(ages) + 1, chain.ages[:, None] - 1)
+        # table[state, age] becomes the chance of each state so many steps later.
+        table = np.repeat(np.eye(states)[:, None], ages, axis=1)
+        tables = np.empty((states, ages, len(ahead), states))
+        for at, more in enumerate(np.diff(ahead, prepend=0)):
+            for _ in range(more):
+                moved = chain.leave[..., None] * (chain.transition @ table[:, 0])[:, None]
+                table = moved + chain.go_on[..., None] * table[np.arange(states)[:, None], older]
+            tables[:, :, at] = table
+        weights = np.zeros_like(self.past.log_mass)
+        weights[last] = softmax(self.past.log_mass[last], axis=1)
+        future = np.zeros((len(last), len(ahead) * states))
+        unit = np.repeat(np.arange(len(last)), np.diff(self.bounds))
+        self.add_expectation(weights, tables.reshape(states, ages, -1), unit, future)
+        return future.reshape(len(last), len(ahead), states)
 
     def endings(self, failed: Bools) -> tuple[Floats, Floats]:
         """(units, states) chances of the last state, and each unit's log likelihood."""
@@ -102,22 +123,8 @@ def future_states(model: HybridModel[Any], data: Sequences, steps: int) -> Float
 
     What they lack to 1 is the chance that the unit has failed by then.
     """
-    chain = model.chain
-    # table[state, age] becomes the chance of each state `step` rows later.
-    table = np.repeat(np.eye(model.states)[:, None], chain.ages.max(), axis=1)
-    older = np.minimum(np.arange(chain.ages.max()) + 1, chain.ages[:, None] - 1)
-    filtered = Filter.run(chain, log_densities(model, data), data.bounds)
-    weights = np.zeros((len(data.values), model.states))
-    last = data.bounds[1:] - 1
-    weights[last] = filtered.states()[0][last]
-    future = np.empty((data.units, steps, model.states))
-    for step in range(steps):
-        moved = chain.leave[:, :, None] * (chain.transition @ table[:, 0])[:, None]
-        table = moved + chain.go_on[:, :, None] * np.take_along_axis(table, older[..., None], 1)
-        chances = np.zeros_like(weights)
-        filtered.add_expectation(weights, table, chances)
-        future[:, step] = chances[last]
-    return future
+    filtered = Filter.run(model.chain, log_densities(model, data), data.bounds)
+    return filtered.future(np.arange(1, steps + 1))
 
 
 def _check_possible(log_likelihoods: Floats) -> None:

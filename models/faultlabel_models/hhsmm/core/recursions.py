@@ -246,9 +246,15 @@ def count_stays(
 
 @fast_kernel
 def add_expectation(
-    chain: Chain, past: Forward, bounds: Ints, weights: Floats, table: Floats, out: Floats
+    chain: Chain,
+    past: Forward,
+    bounds: Ints,
+    weights: Floats,
+    table: Floats,
+    lines: Ints,
+    out: Floats,
 ) -> None:
-    """Add to each row of `out` the mean of `table[state, age]`, given the unit's rows so far.
+    """Add to `out[lines[row]]` the mean of `table[state, age]`, given the unit's rows so far.
 
     `weights` are the (rows, states) chances of the states.
     """
@@ -265,8 +271,9 @@ def add_expectation(
                     used = _grow_older(split, go_on, state, ages[state], used, old, new)
                 if weights[row, state] < 1e-9:
                     continue
+                line = lines[row]
                 for age in range(used):
                     chance = weights[row, state] * split[state, age]
                     if chance > 1e-9:
                         for column in range(out.shape[1]):
-                            out[row, column] += chance * table[state, age, column]
+                            out[line, column] += chance * table[state, age, column]

@@ -1,5 +1,7 @@
 """Learning the remaining life of a fleet, and checking it on units that a fit has not seen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints, Json
@@ -7,9 +9,10 @@ from faultlabel_models.data import SensorTable
 from faultlabel_models.hhsmm.core.inference import decode
 from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.hhsmm.labeller import Life, States
+from faultlabel_models.hhsmm.life.curves import WearCurves
 from faultlabel_models.hhsmm.life.frailty import measure_frailty
 from faultlabel_models.hhsmm.life.posterior import TAIL, absorbing_states
-from faultlabel_models.hhsmm.life.remaining import stretched
+from faultlabel_models.hhsmm.life.remaining import blended, stretched
 from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
 from faultlabel_models.hhsmm.preparing.wear import FLEET
 from faultlabel_models.hhsmm.settings import Settings
@@ -20,6 +23,7 @@ from faultlabel_models.trials import Trials
 _FOLDS = 4
 _MOST_UNITS = 200  # that take part in the check
 _CHECKS_PER_UNIT = 40
+_CURVE_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 def failure_ages(
@@ -32,19 +36,25 @@ def failure_ages(
     return np.where(living < np.diff(bounds), living, np.where(steps.failed, living - 1, -1))
 
 
-def uncalibrated_life(stages: States, steps: Sequences, path: Ints, rule: str) -> Life:
+def uncalibrated_life(
+    stages: States, steps: Sequences, levels: Sequences, path: Ints, settings: Settings
+) -> Life:
     stays = np.zeros((steps.units, stages.model.states))
     np.add.at(stays, (steps.unit, path), 1)
     absorbing = absorbing_states(stages.model)
     whole_lives = stays[steps.failed | stays[:, absorbing].any(axis=1)]
     frailty = min(measure_frailty(whole_lives[:, ~absorbing]), 1.0)
-    return Life(stages=stages, rule=rule, pace=frailty, stretch=[1.0, 1.0])
+    curves = None
+    if settings.rul == "posterior":  # with an absorbing state, no unit counts as failed
+        curves = WearCurves.learnt(replace(levels, failed=steps.failed))
+    return Life(stages=stages, rule=settings.rul, pace=frailty, stretch=[1.0, 1.0], curves=curves)
 
 
 def cross_validate(
-    common: Json, ages: Ints, trials: Trials, progress: Progress
-) -> tuple[list[float], Json] | None:
-    """`calibrate` on units that each fold leaves out, or None if too few units failed.
+    life: Life, common: Json, ages: Ints, trials: Trials, progress: Progress
+) -> tuple[Life, Json | None]:
+    """`life` as it did best on units that each fold leaves out, and how it fared there: None if
+    too few units failed.
 
     `common` is what all folds' requests share, and `ages` come from `failure_ages`.
     """
@@ -53,16 +63,24 @@ def cross_validate(
     order = order[np.argsort(~failed[order], kind="stable")][:_MOST_UNITS]
     lives = order[failed[order]]
     if len(lives) < FLEET:
-        return None
+        return life, None
     folds = [
         {"fitted": np.setdiff1d(order, held).tolist(), "held": np.sort(held).tolist()}
         for held in np.array_split(lives, _FOLDS)
     ]
     requests = [common | {"failure_ages": ages.tolist(), "fold": fold} for fold in folds]
     checks = trials(requests, progress, "Checking on held-out units")
-    life, truth = (np.concatenate([check[part] for check in checks]) for part in ("life", "truth"))
-    stretch, held_out = calibrate(life, truth)
-    return stretch, held_out | {"units": len(lives)}
+    by_stages, by_curves, truth = (
+        np.concatenate([check[part] for check in checks]) for part in ("stages", "curves", "truth")
+    )
+    tried = {
+        share: calibrate(blended(by_stages, by_curves, share), truth)
+        for share in (_CURVE_SHARES if life.curves else [0.0])
+    }
+    share = min(tried, key=lambda share: tried[share][1]["rmse"])
+    stretch, held_out = tried[share]
+    life = life.replace(stretch=stretch, curve_share=share, curves=life.curves if share else None)
+    return life, held_out | {"units": len(lives), "stages_rmse": tried[0][1]["rmse"]}
 
 
 def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
@@ -74,13 +92,17 @@ def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
     training = Training.of(fitted, preparation, failed, settings, request["seed"])
     candidate = training.candidate(request["states"], request["guess"], restart=0)
     model = training.finish(candidate.model, no_progress).model
-    steps, new = training.lives(model.states), preparation.steps(held)
+    steps = training.lives(model.states)
     path, _ = decode(model, steps)
-    life = uncalibrated_life(States.along(model, steps), steps, path, settings.rul).in_steps(new)
+    levels = preparation.levels(fitted)
+    life = uncalibrated_life(States.along(model, steps), steps, levels, path, settings)
+    by_stages, by_curves = life.in_steps(held, preparation)
     ends = np.array(request["failure_ages"])[fold["held"], None] / preparation.stride
     ages = (ends * (np.arange(_CHECKS_PER_UNIT) + 0.5) / _CHECKS_PER_UNIT).astype(int)
+    checked = (preparation.levels(held).bounds[:-1, None] + ages).ravel()
     return {
-        "life": life[(new.bounds[:-1, None] + ages).ravel()].tolist(),
+        "stages": by_stages[checked].tolist(),
+        "curves": blended(by_stages, by_curves, 1)[checked].tolist(),
         "truth": (ends - ages).ravel().tolist(),
     }
 

@@ -41,8 +41,9 @@ def posterior_life(
     shares = softmax(np.array(evidence) + np.log(priors)[:, None], axis=0)
     summary = np.zeros((len(log_density), 1 + len(grid)))
     for model, filtered, chance, share in zip(models, filters, chances, shares, strict=True):
-        filtered.add_expectation(chance * share[:, None], _life_table(model, grid), summary)
-    low, high = (_quantile(summary[:, 1:], grid, level) for level in (TAIL, 1 - TAIL))
+        table = _life_table(model, grid)
+        filtered.add_expectation(chance * share[:, None], table, np.arange(len(summary)), summary)
+    low, high = (quantile(summary[:, 1:], grid, level) for level in (TAIL, 1 - TAIL))
     return np.column_stack([summary[:, 0], low, high])
 
 
@@ -88,7 +89,7 @@ def _life_table(model: HybridModel[Any], grid: Ints) -> Floats:
     return table
 
 
-def _quantile(distribution: Floats, grid: Ints, level: float) -> Floats:
+def quantile(distribution: Floats, grid: Ints, level: float) -> Floats:
     """The first whole step at which each row's distribution function reaches the level."""
     above = np.minimum((distribution < level).sum(axis=1), len(grid) - 1)
     below = np.maximum(above - 1, 0)

@@ -1,5 +1,7 @@
 """Remaining life by any rule."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -37,15 +39,23 @@ def life_from_densities(
 ) -> Floats:
     if rule == "posterior":
         models, priors = frailty_models(model, frailty)
-        firsts = np.unique(bounds[:-1] // _BATCH, return_index=True)[1]
-        batches = [bounds[a : b + 1] for a, b in pairwise([*firsts, len(bounds)])]
-        life = np.concatenate(
-            [posterior_life(models, priors, log_density[b[0] : b[-1]], b - b[0]) for b in batches]
-        )
+        life = in_batches(partial(posterior_life, models, priors), log_density, bounds)
     else:
         life = paper_life(model, rule, log_density, bounds)
     # The mean of a very skewed law can lie outside its interval.
     return np.column_stack([life[:, 0], life.min(axis=1), life.max(axis=1)])
+
+
+def in_batches(work: Callable[[Floats, Ints], Floats], values: Floats, bounds: Ints) -> Floats:
+    """`work(values, bounds)`, for some whole units at a time."""
+    firsts = np.unique(bounds[:-1] // _BATCH, return_index=True)[1]
+    batches = [bounds[a : b + 1] for a, b in pairwise([*firsts, len(bounds)])]
+    return np.concatenate([work(values[own[0] : own[-1]], own - own[0]) for own in batches])
+
+
+def blended(by_stages: Floats, by_curves: Floats, share: float) -> Floats:
+    """The curves' `share` of each figure, where they have a say, and the stages' for the rest."""
+    return by_stages + share * np.nan_to_num(by_curves - by_stages)
 
 
 def stretched(life: Floats, stretch: list[float]) -> Floats:

@@ -40,8 +40,8 @@ class Preparation(Stored):
 
     def steps(self, data: SensorTable, *, glitches: bool = True) -> Sequences:
         """With `glitches` false, they count as missing."""
-        clean = self._levels(data, glitches=False)
-        levels = self._levels(data, glitches=True) if glitches else clean
+        clean = self.levels(data)
+        levels = self.levels(data, glitches=True) if glitches else clean
         if not self.baseline:
             return levels
         baselines = self._baselines(clean)
@@ -67,7 +67,7 @@ class Preparation(Stored):
 
     def worn_at_start(self, data: SensorTable) -> Bools:
         """(units,): whose baseline is so worn that its record cannot start with a new unit."""
-        levels = self._levels(data, glitches=False)
+        levels = self.levels(data)
         baselines = self._baselines(levels)[levels.bounds[1:] - 1]
         worn: Bools = (baselines - self.usual_start) @ self.wear_axis > self.most_worn_start + 0.2
         return worn
@@ -76,7 +76,8 @@ class Preparation(Stored):
         raw = data.columns(self.sensors)
         return int((~np.isnan(raw) & ~_within(raw, self.plausible)).sum())
 
-    def _levels(self, data: SensorTable, *, glitches: bool) -> Sequences:
+    def levels(self, data: SensorTable, *, glitches: bool = False) -> Sequences:
+        """The steps before any baseline is taken off."""
         raw = data.columns(self.sensors)
         usable = np.isfinite(raw) if glitches else _within(raw, self.plausible)
         centre, scale = self.overall
@@ -117,7 +118,7 @@ def stride_for(data: SensorTable, settings: Settings) -> int:
 def prepare(data: SensorTable, settings: Settings, stride: int) -> tuple[Preparation, Bools]:
     """The preparation that suits this training data, and which of its units ended in failure."""
     preparation = _scaled(data, settings, stride)
-    levels = preparation._levels(data, glitches=False)
+    levels = preparation.levels(data)
     tenth = max(round(float(np.median(levels.lengths)) / 10), 1)
     if settings.baseline is not None:
         baseline = -(-settings.baseline // stride)

@@ -64,7 +64,9 @@ def measure_wear(data: Sequences, baselines: Floats, all_failed: bool) -> Wear:
 def drift_floor(data: Sequences) -> Floats:
     """A covariance floor for the directions in which each unit drifts in a way of its own.
 
-    Without it, EM spends stages on kinds of unit, and hurries the other kinds through them.
+    Without it, EM spends stages on kinds of unit, and hurries the other kinds through them. The
+    model takes steps as independent, but along such a direction many steps are worth only one. So
+    the floor is the direction's variance times that number, its autocorrelation time.
     """
     sensors = data.values.shape[1]
     lives = data.take(np.flatnonzero(data.failed)) if data.failed.sum() >= FLEET else data
@@ -85,8 +87,12 @@ def drift_floor(data: Sequences) -> Floats:
     along = values @ unshared
     lagged = along[lag:][same_unit].T @ along[:-lag][same_unit] / max(same_unit.sum(), 1)
     persistence, turns = np.linalg.eigh((lagged + lagged.T) / 2)
-    patterns = total @ unshared @ turns[:, persistence > 0.25]
-    floor: Floats = 30 * patterns @ patterns.T
+    drifting = unshared @ turns[:, persistence > 0.25]
+    # The variance of a life's sum over that of as many independent steps.
+    sums = np.add.reduceat(values @ drifting, lives.bounds[:-1])
+    autocorrelation_time = (sums**2).sum(axis=0) / len(values)
+    patterns = total @ drifting
+    floor: Floats = patterns * autocorrelation_time @ patterns.T
     return floor
 
 

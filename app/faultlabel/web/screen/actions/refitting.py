@@ -4,11 +4,13 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from faultlabel.dictionary.export.writing import export_names
+from faultlabel.dictionary.fitting import data_type
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.wording import counted, local_time
 from faultlabel.workspace.catalog import Run
+from faultlabel_models import get_backend
 from faultlabel_models.arrays import Json
 from faultlabel_models.incidents.background import HABITS
 
@@ -28,6 +30,7 @@ _FILES = {
     "breaks.csv": "The chance of a break between messages",
     "switches.csv": "When a unit changed its group",
     "rul.csv": "The life that each unit has left",
+    "forecast.csv": "The chance of each state in the time to come",
     "model.json": "With states.csv, the dictionary that labels other data",
 }
 
@@ -138,6 +141,13 @@ def bring_back(screen: Screen, signal: str) -> Reply:
     return _fit_again(screen, task["model"], {**task["settings"], "keep": keep}, task["seed"])
 
 
+def take_suggestion(screen: Screen) -> Reply:
+    task, suggested = screen.run.run.task, screen.labelled.result.diagnostics.get("suggestion")
+    if not suggested:
+        raise UserError("This run has no suggestion.")
+    return _fit_again(screen, task["model"], task["settings"] | suggested["settings"], task["seed"])
+
+
 def other_model(screen: Screen) -> Reply:
     """The other model of logs, with the same mutes."""
     task = screen.run.run.task
@@ -149,6 +159,7 @@ def other_model(screen: Screen) -> Reply:
 
 def _fit_again(screen: Screen, model: str, settings: Json, seed: int, hold: bool = False) -> Reply:
     run, start = screen.run.run, screen.services.runs.start_fit
+    settings = get_backend(model).settings.in_effect(settings, data_type(screen.dataset.kind))
     return go_to_run(
         start(
             run.dataset, model, settings, seed, screen.author, parent=run.id, hold_corrections=hold
@@ -199,5 +210,6 @@ def _about(screen: Screen, run: Run) -> str:
 
 
 ACTIONS = actions(
-    export, refit, split, background, bring_back, other_model, group_unknown, choose_run, compare
+    *(export, refit, split, background, bring_back, take_suggestion, other_model),
+    *(group_unknown, choose_run, compare),
 )

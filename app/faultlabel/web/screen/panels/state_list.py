@@ -48,6 +48,11 @@ def states(screen: Screen) -> Content:
         )
         again = [button("Run longer", {"type": "refit", "change": "longer"})] if longer else []
         choice = [] if screen.labelled.edits.labels else model_choice(screen)
+        if suggested := result.diagnostics.get("suggestion"):
+            choice = [
+                hint(suggested["why"]),
+                button(suggested["action"], {"type": "take_suggestion"}),
+            ]
         parts.append(html.Footer([hint(verdict), *again, *choice], className="stack"))
     return parts
 
