@@ -77,6 +77,7 @@ def test_the_dashboard_follows_a_growing_log(open_browser, tmp_path):
         expert.page.goto(server.url)
         expert.click("Watch")
         expect(expert.page.locator("#live")).to_contain_text("State 1")
+        expect(expert.page.locator("#live .card").first).to_contain_text("Looks like")
         expect(expert.page.locator("#live")).not_to_contain_text("cooling fault")
         with growing.open("a") as file:
             file.writelines(lines[first_fault:])

@@ -12,11 +12,13 @@ import pytest
 from faultlabel.cli import main
 from faultlabel.dictionary.carrying.inheritance import load_labelled
 from faultlabel.dictionary.stored.files import Dictionary
+from faultlabel.reading import read
 from faultlabel.workspace.accounts import Accounts
 from faultlabel.workspace.backup import restore
 from faultlabel.workspace.catalog import Workspace
 from faultlabel.workspace.database import MIGRATIONS
 from faultlabel_models import UNKNOWN
+from faultlabel_models.incidents.simulate import simulate
 from tests.fixtures.make import AUTHOR, PASSWORD, facts
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -107,3 +109,15 @@ def test_corrections_of_format_1_teach_only_when_asked(tmp_path):
     assert load_labelled(workspace, workspace.run(run)).teaches
     workspace.journal.undo(run, AUTHOR)
     assert not workspace.journal.edits(run).learns
+
+
+def test_importing_again_mends_an_alarm_log_as_format_1_stored_it(tmp_path):
+    workspace, path = Workspace(tmp_path / "workspace"), tmp_path / "journal.csv"
+    simulate(20)[["time", "alarm", "state"]].to_csv(path, index=False)
+    dataset = read(path)
+    recipe = {name: value for name, value in dataset.recipe.items() if name != "alarms"}
+    old = replace(dataset, table=dataset.table.drop(columns=["alarm", "event"]), recipe=recipe)
+    key = workspace.add_dataset("old", old, [path]).id
+    shutil.rmtree(workspace.store.folder("datasets", key))
+    assert workspace.add_dataset("new", dataset, [path]).id != key
+    pd.testing.assert_frame_equal(workspace.store.load_dataset(key).table, old.table)

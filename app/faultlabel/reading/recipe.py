@@ -64,12 +64,19 @@ class Recipe(BaseModel):
 
     def stored(self) -> Json:
         """A dataset's key comes from this, so what format 1 lacked is left out while unused."""
-        stored = self.model_dump(mode="json")
-        for fields in (stored, stored["options"], *stored["templates"]):
-            for name in _ADDED_FIELDS & fields.keys():
-                if fields[name] is None:
-                    del fields[name]
-        return stored
+        return _without_added(self.model_dump(mode="json"), used_too=False)
+
+    def as_format_1(self) -> Json:
+        """As that would have stored it, if it read the same rows."""
+        return _without_added(self.model_dump(mode="json"), used_too=True)
+
+
+def _without_added(stored: Json, *, used_too: bool) -> Json:
+    for fields in (stored, stored["options"], *stored["templates"]):
+        for name in _ADDED_FIELDS & fields.keys():
+            if used_too or fields[name] is None:
+                del fields[name]
+    return stored
 
 
 def recipe_from(stored: Json | None) -> Recipe:

@@ -3,16 +3,18 @@
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from faultlabel.errors import UserError
 from faultlabel.reading.dataset import Dataset
+from faultlabel.reading.recipe import recipe_from
 from faultlabel.workspace.database import FILE_NAME, Database, now
+from faultlabel.workspace.folders import is_whole
 from faultlabel.workspace.journal import Journal
 from faultlabel.workspace.labelling import Labelling
-from faultlabel.workspace.store import Store, fingerprint
+from faultlabel.workspace.store import Store, dataset_key, fingerprint
 from faultlabel_models.arrays import Json
 
 
@@ -83,7 +85,25 @@ class Workspace:
             "simulated": simulated,
         }
         self._add("datasets", key, name, about)
+        self._mend_format_1(dataset, sources, about)
         return self.dataset(key)
+
+    def _mend_format_1(self, dataset: Dataset, sources: Sequence[Path], about: Json) -> None:
+        """That knew no alarms, so the same files had another key. Importing them again must still
+        mend what it stored."""
+        twins = [
+            info.id
+            for info in self.datasets()
+            if (info.rows, info.features) == (about["rows"], about["features"])
+        ]
+        if dataset.recipe and len(twins) > 1:
+            table = dataset.table.drop(columns=["alarm", "event", "ended"], errors="ignore")
+            earlier = replace(
+                dataset, table=table, recipe=recipe_from(dataset.recipe).as_format_1()
+            )
+            key = dataset_key(earlier, sources)
+            if key in twins and not is_whole(self.store.folder("datasets", key)):
+                self.store.save_dataset(earlier, sources)
 
     def datasets(self) -> list[DatasetInfo]:
         """Newest first."""

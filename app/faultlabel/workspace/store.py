@@ -38,6 +38,10 @@ def fingerprint(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def dataset_key(dataset: Dataset, sources: Sequence[Path]) -> str:
+    return fingerprint([[_file_digest(path) for path in sources], dataset.recipe, _names(sources)])
+
+
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -52,9 +56,7 @@ class Store:
 
     def save_dataset(self, dataset: Dataset, sources: Sequence[Path]) -> str:
         """Keep a dataset with the files it came from. The same reading gives the same key."""
-        key = fingerprint(
-            [[_file_digest(path) for path in sources], dataset.recipe, _names(sources)]
-        )
+        key = dataset_key(dataset, sources)
         with self._publishing(self.folder("datasets", key)) as folder:
             dataset.table.to_parquet(folder / "table.parquet")
             if dataset.sensors is not None:
