@@ -139,3 +139,15 @@ def test_the_size_limit_is_for_all_files_together(tmp_path, monkeypatch):
     assert len(read(paths[:2])) == 8
     with pytest.raises(ReadError, match=r"2\.csv takes the input past the limit"):
         read(paths)
+
+
+def test_a_file_of_several_blocks_still_names_its_ragged_row(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_LINE_BYTES", 2000)
+    lines = [f"2024-01-01 00:{n // 60:02}:{n % 60:02},{n % 7}.5,{n % 5}.25\n" for n in range(3000)]
+    (tmp_path / "whole.csv").write_text("".join(["time,flow,heat\n", *lines]))
+    assert read(tmp_path / "whole.csv").sensors["flow"].tolist() == [
+        n % 7 + 0.5 for n in range(3000)
+    ]
+    lines[2500] = lines[2500].replace("\n", ",8,9\n")
+    (tmp_path / "ragged.csv").write_text("".join(["time,flow,heat\n", *lines]))
+    assert "row 2501" in " ".join(read(tmp_path / "ragged.csv").warnings)

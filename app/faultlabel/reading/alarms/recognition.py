@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ class AlarmReader:
             events = replace(events, rule=events.rule.model_copy(update={"names": names}))
         return events
 
-    @property
+    @cached_property
     def _time(self) -> Ints | Floats:
         return self.starts.values[self.positions]
 

@@ -19,6 +19,7 @@ _COLOURS_AND_CONTROLS = re.compile(
     r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f\u200b\u200e\u200f\ufeff]"
 )
 _NEEDS_CLEANING = r"""^'|^="|[;\t\n]'|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
+_BLOCK = 1 << 17  # bytes that stay in the processor's cache
 _INNER_GUARD = re.compile(INNER_GUARD)
 _MARKED_AS_TEXT = re.compile(r"""(?s)'([=+\-@'\t].*|[^']+)|'([^']*)'|="([^"]*)\"""")
 
@@ -41,8 +42,17 @@ def flags(mask: Any) -> Bools:
     return np.asarray(mask, dtype=bool)
 
 
+def trimmed(text: Text) -> Text:
+    """Most columns have no padding, which their cells' first and last bytes show."""
+    data, starts = _bytes_of(text)
+    edges = (data.take(at, mode="clip") for at in (starts[:-1], starts[1:] - 1))
+    if len(data) and all(edge.min() > 32 and edge.max() < 128 for edge in edges):
+        return text
+    return pc.utf8_trim_whitespace(text)
+
+
 def is_empty(text: Text) -> Bools:
-    return flags(pc.equal(pc.utf8_trim_whitespace(text), ""))
+    return flags(pc.equal(trimmed(text), ""))
 
 
 def matches(text: Text, pattern: str) -> Bools:
@@ -51,7 +61,10 @@ def matches(text: Text, pattern: str) -> Bools:
 
 def holds(text: Text, character: str) -> bool:
     """Whether any cell has this ASCII character."""
-    return bool((_bytes_of(text)[0] == ord(character)).any())
+    data = _bytes_of(text)[0]
+    return any(
+        (data[at : at + _BLOCK] == ord(character)).any() for at in range(0, len(data), _BLOCK)
+    )
 
 
 def translated(text: Text, old: bytes, new: bytes) -> Text:
@@ -95,12 +108,12 @@ def clean_cell(cell: str) -> str:
 
 def clean(text: Text) -> Text:
     """`clean_cell` for a column."""
-    text = pc.utf8_trim_whitespace(text)
+    text = trimmed(text)
     data, starts = _bytes_of(text)
     if not len(data):
         return text
     firsts = data.take(starts[:-1], mode="clip")
-    plain = data.min() >= 32 and data.max() <= 126 and ord(";") not in data
+    plain = data.min() >= 32 and data.max() <= 126 and not holds(text, ";")
     if plain and not np.isin(firsts, list(b"'=")).any():
         return text
     odd = pc.match_substring_regex(text, _NEEDS_CLEANING)
@@ -118,8 +131,22 @@ class Shapes:
 
     def __init__(self, text: Text) -> None:
         self._data, self._starts = _bytes_of(text)
-        self.codes, distinct = factorize(translated(text, b"123456789", b"0" * 9))
+        alike = self._all_alike()
+        codes, distinct = factorize(translated(text[:1] if alike else text, b"123456789", b"0" * 9))
+        self.codes = np.zeros(len(text), np.int32) if alike else codes
         self.shapes: list[str] = distinct.to_pylist()
+
+    def _all_alike(self) -> bool:
+        """Whether every cell has the first one's shape, as is usual for times."""
+        size = int(self._starts[1]) if len(self._data) else 0
+        if not size or (np.diff(self._starts) != size).any():
+            return False
+        first = np.tile(self._data[:size], min(_BLOCK // size + 1, len(self._starts)))
+        is_digit = (first >= ord("0")) & (first <= ord("9"))
+        low, span = np.where(is_digit, ord("0"), first).astype(np.uint8), is_digit * np.uint8(9)
+        blocks = (self._data[at : at + len(low)] for at in range(0, len(self._data), len(low)))
+        # A byte below `low` wraps round to a large one.
+        return all((block - low[: len(block)] <= span[: len(block)]).all() for block in blocks)
 
     def number(self, cells: Ints, shape: str, span: tuple[int, int]) -> Ints:
         """The digits that these cells, all of this shape, have at a span of up to 9 places."""

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.arrow import Text, clean, factorize, join, text_of
+from faultlabel.reading.cells.arrow import Text, clean, factorize, join, text_of, trimmed
 from faultlabel.reading.cells.numbers import is_switch, plain_numbers
 from faultlabel.reading.cells.table import Table
 from faultlabel.reading.errors import ReadError
@@ -54,7 +55,7 @@ class Column:
 
     @cached_property
     def codes(self) -> Ints:
-        return factorize(pc.utf8_trim_whitespace(self.text))[0]
+        return factorize(trimmed(self.text))[0]
 
     @cached_property
     def distinct(self) -> int:
@@ -90,7 +91,7 @@ class Column:
 
     def pairs(self, other: "Column") -> int:
         """How many distinct pairs of values the two columns hold."""
-        return len(np.unique(self.codes.astype(np.int64) * other.distinct + other.codes))
+        return len(pd.unique(self.codes.astype(np.int64) * other.distinct + other.codes))
 
 
 def _numbers(text: Text) -> Floats:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,16 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from faultlabel.reading import limits
-from faultlabel.reading.cells.arrow import Text, blank, flags, is_empty, matches, text_of, whole
+from faultlabel.reading.cells.arrow import (
+    Text,
+    blank,
+    flags,
+    is_empty,
+    matches,
+    text_of,
+    trimmed,
+    whole,
+)
 from faultlabel.reading.cells.table import Table
 from faultlabel.reading.files.header import cell_kind
 from faultlabel.reading.files.quotes import mend_quotes
@@ -66,29 +76,30 @@ class Grid:
         if not data or data.isspace():
             return [blank(0)] * self.width, ragged
         names = [str(i) for i in range(self.width)]
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(data if data.endswith(b"\n") else data + b"\n"),
-                # Only one thread can number the rows that it sets aside.
-                pyarrow.csv.ReadOptions(
-                    use_threads=False, column_names=names, block_size=4 * limits.MAX_LINE_BYTES
-                ),
-                pyarrow.csv.ParseOptions(
-                    delimiter=self.separator,
-                    newlines_in_values=b'"' in data,
-                    invalid_row_handler=set_aside,
-                ),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
-                ),
-            )
-        except pa.ArrowInvalid:
-            raise limits.line_too_long(name) from None
-        return [whole(column) for column in table.columns], ragged
+        data, block = data if data.endswith(b"\n") else data + b"\n", 4 * limits.MAX_LINE_BYTES
+        # Only one thread can number the rows that it sets aside, but most files have none.
+        for threads in (True, False) if len(data) > 2 * block else (False,):
+            with suppress(pa.ArrowInvalid):
+                table = pyarrow.csv.read_csv(
+                    pa.BufferReader(data),
+                    pyarrow.csv.ReadOptions(
+                        use_threads=threads, column_names=names, block_size=block
+                    ),
+                    pyarrow.csv.ParseOptions(
+                        delimiter=self.separator,
+                        newlines_in_values=b'"' in data,
+                        invalid_row_handler=None if threads else set_aside,
+                    ),
+                    pyarrow.csv.ConvertOptions(
+                        column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+                    ),
+                )
+                return [whole(column) for column in table.columns], ragged
+        raise limits.line_too_long(name)
 
     def _not_data(self, columns: list[Text]) -> Bools:
         """Blank rows, comments, and the header again, as on each page of a report."""
-        first = pc.utf8_trim_whitespace(columns[0])
+        first = trimmed(columns[0])
         result = np.zeros(len(first), bool)
         for cells in filter(None, ([""] * len(columns), self.header)):
             rows = np.flatnonzero(flags(pc.equal(first, cells[0].strip())))

@@ -140,4 +140,8 @@ def _check_lines(name: str, blocks: Iterator[bytes]) -> None:
 
 def _count(data: bytes, byte: bytes) -> int:
     """Several times faster than bytes.count."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte)))
+    whole, size = np.frombuffer(data, np.uint8), 1 << 18
+    return sum(
+        int(np.count_nonzero(whole[at : at + size] == ord(byte)))
+        for at in range(0, len(data), size)
+    )
