@@ -18,7 +18,7 @@ _NEEDS_GUARD = r"[=+\-@'\t\r]"
 _INNER_START, _FORMULA = r"([;\t\r\n])", r"""(['"]*[=+\-@])"""
 INNER_GUARD = f"{_INNER_START}'{_FORMULA}"
 _SIGNED_NUMBER = r"^[-+][.,]?\d[\d.,]*([eE][-+]?\d+)?$"
-_ROWS_AT_ONCE = 1 << 15
+_CELLS_AT_ONCE = 1 << 19
 _THREADS = 4
 _SAMPLE_ROWS = 4096
 
@@ -45,15 +45,16 @@ def write_csv(
     header = _text_cells(pa.array([str(name) for name in frame.columns], pa.large_string()))
     target.write((("\ufeff" if bom else "") + ",".join(header.to_pylist()) + "\n").encode())
     columns = [_cells(column, utc, numbers_as_they_are) for _, column in frame.items()]
+    rows = max(_CELLS_AT_ONCE // max(len(columns), 16), 1024)
 
     def lines(start: int) -> memoryview:
-        cells = [column(slice(start, start + _ROWS_AT_ONCE)) for column in columns]
+        cells = [column(slice(start, start + rows)) for column in columns]
         cells[-1] = _join(cells[-1], _text("\n"), separator="")
         joined = _join(*cells, separator=",")
         _, offsets, data = joined.buffers()
         return memoryview(data)[: np.frombuffer(offsets, np.int64)[len(joined)]]
 
-    starts = range(0, len(frame) if columns else 0, _ROWS_AT_ONCE)
+    starts = range(0, len(frame) if columns else 0, rows)
     with ThreadPoolExecutor(_THREADS) as pool:
         for first in range(0, len(starts), _THREADS):  # in waves, to bound the memory
             for block in pool.map(lines, starts[first : first + _THREADS]):

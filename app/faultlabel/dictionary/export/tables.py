@@ -76,8 +76,9 @@ def hotspots_table(labelled: Labelled) -> pd.DataFrame:
     return table.join(further.drop(columns=list(table), errors="ignore").round(_DECIMALS))
 
 
-def assignments_table(labelled: Labelled) -> pd.DataFrame:
-    """In the order of the input. A muted row between segments has no segment and no state."""
+def assignments_table(labelled: Labelled, precision: type = np.float64) -> pd.DataFrame:
+    """In the order of the input. A muted row between segments has no segment and no state.
+    As text, the p columns are the same in float32, which takes half the memory."""
     rows = np.argsort(labelled.dataset.table["row"].to_numpy(), kind="stable")
     segment, states = labelled.row_segments[rows], labelled.row_states[rows]
     outside = segment < 0
@@ -91,7 +92,7 @@ def assignments_table(labelled: Labelled) -> pd.DataFrame:
             "state": pd.arrays.IntegerArray(states.astype(np.int64), outside),
             "label": labels,
             "probability": _rounded(labelled.row_probability[rows]),
-            **_probability_columns(labelled, rows),
+            **_probability_columns(labelled, rows, precision),
         },
         copy=False,
     )
@@ -187,11 +188,15 @@ def _at(labelled: Labelled, column: str, rows: Ints) -> Any:
     return labelled.dataset.table[column].array.take(rows)
 
 
-def _probability_columns(labelled: Labelled, rows: Ints) -> dict[str, Floats]:
+def _probability_columns(
+    labelled: Labelled, rows: Ints, precision: type = np.float64
+) -> dict[str, Floats]:
     if labelled.probabilities is None:
         return {}
     columns = labelled.probabilities.T  # one at a time, to spare memory
-    return {f"p_{s}": _rounded(columns[s - 1][rows]) for s in labelled.modelled_states}
+    return {
+        f"p_{s}": _rounded(columns[s - 1][rows]).astype(precision) for s in labelled.modelled_states
+    }
 
 
 def _rounded(values: Floats) -> Floats:

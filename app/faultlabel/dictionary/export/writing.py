@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from faultlabel.dictionary.export.original import labelled_table
 from faultlabel.dictionary.export.report import report_html
-from faultlabel.dictionary.export.tables import TABLES, table_names
+from faultlabel.dictionary.export.tables import TABLES, assignments_table, table_names
 from faultlabel.dictionary.export.workbook import write_workbook
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import (
@@ -77,6 +79,8 @@ class Export:
             write_workbook(tables, stream, self.warn, utc=labelled.dataset.utc)
         elif name == LABELLED_FILE:
             write_csv(labelled_table(labelled, self.sources), stream, numbers_as_they_are=True)
+        elif name == "assignments.csv":
+            write_csv(assignments_table(labelled, np.float32), stream, utc=labelled.dataset.utc)
         else:
             write_csv(TABLES[name.removesuffix(".csv")](labelled), stream, utc=labelled.dataset.utc)
 
