@@ -150,15 +150,16 @@ def _most_useful(labelled: Labelled, doubts: pd.DataFrame, limit: int) -> list[t
     np.fill_diagonal(covariance, np.maximum(1 - (white**2).sum(axis=1), 0.02))
     before, chosen, gains = covariance.diagonal().copy(), list[int](), list[float]()
     share = (rows / before / learner.rows.sum()).astype(np.float32)
+    weight, scratch = weight.astype(np.float32), np.empty_like(covariance)
     for _ in range(min(limit, len(pool), _MOST_WEIGHED)):
-        lowered = covariance**2 / (covariance.diagonal() + np.float32(NOISE))
-        useful = weight.astype(np.float32) @ lowered
+        variance = covariance.diagonal() + np.float32(NOISE)
+        useful = np.square(covariance, out=scratch) @ weight / variance
         useful[chosen] = -1
         best = int(useful.argmax())
         chosen.append(best)
-        gains.append(float(share @ lowered[:, best]))
-        column: Floats = covariance[:, best] / np.sqrt(covariance[best, best] + np.float32(NOISE))
-        covariance -= np.outer(column, column)
+        gains.append(float(share @ scratch[best] / variance[best]))
+        column: Floats = covariance[best] / np.sqrt(variance[best])
+        covariance -= np.outer(column, column, out=scratch)
     later: Ints = np.delete(np.arange(len(pool)), chosen)
     # Every state without a name must come up, however small.
     later = later[np.argsort(~np.isin(later, np.searchsorted(top, firsts)), kind="stable")]
