@@ -72,7 +72,7 @@ def test_a_date_lasts_its_day_and_a_file_without_labels_gives_its_name(tmp_path)
 def test_flawed_rows_are_counted_and_guards_removed(tmp_path):
     found = events(
         tmp_path,
-        "unit,start,end,label,kind,note\nT01,2024-03-05 10:00,,'=fan,Fault,worn\n"
+        "unit,start,end,label,kind,note\nT01,2024-03-05 10:00,,'=fan,Fault.,worn\n"
         "T01,soon,,a,,\nT01,2024-03-05 10:00,2024-03-04 10:00,b,,\nT01,2024-03-06 10:00,,,,\n"
         "T01,2024-03-06 10:00,later,c,,\n",
     )
@@ -106,7 +106,6 @@ def test_a_counter_takes_numbers(tmp_path):
         ("unit,start,label\nT01,03/03/2023,a\nT01,04/05/2023,a\n", "day or the month first"),
         ("unit,start,label\nT01,4,a\nT01,9,a\n", "timed by dates"),
         ("unit,label\nT01,a\nT02,b\n", "No column of orders.csv holds times"),
-        ("unit,start,end,label\n", "no events"),
         ("unit,start,label,kind\nT01,2024-03-05,a,bad\n", "must be fault, normal"),
     ],
 )
@@ -120,3 +119,8 @@ def test_a_whole_plants_list_is_not_laid_on_one_machine(tmp_path):
         events(
             tmp_path, "unit,start,label\nA,2024-03-05,a\nB,2024-03-06,a\n", dataset(tmp_path, [""])
         )
+
+
+def test_a_header_alone_is_no_events(tmp_path):
+    found = events(tmp_path, "unit,start,end,label\n")
+    assert found.table.empty and "no events" in found.notes.warnings[0]

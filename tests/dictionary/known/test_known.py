@@ -156,3 +156,11 @@ def test_errors_foretell_failures_on_machines_that_were_left_out():
     scores = benchmark.left_out()
     assert scores["the dictionary, as the events named it"][0] > 0.5
     assert scores["the dictionary, as the events named it"][2] > scores["always “no failure”"][2]
+
+
+def test_a_stretch_that_only_grazes_a_segment_does_not_line_up_with_it(plant):
+    _, run, _ = plant
+    start, end = run.dataset.ticks[[0, run.segments.start[1] + 1]].tolist()
+    taught = knowing(run, (KnownEvent("", start, end, False, "run-up"),))
+    assert line_up_sentences(taught, 1) == ["1 of 30 coincided with “run-up”."]
+    assert line_up_sentences(taught, 2) == ["None of 30 came near a known event."]

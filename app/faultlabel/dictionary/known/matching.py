@@ -114,11 +114,18 @@ class Matching:
 
     @cached_property
     def _pairs(self) -> pd.DataFrame:
-        """Those of `_near` within the reach, with label, moment and state."""
+        """Those of `_near` within the reach, with label and state. A stretch and a segment must
+        share half of the rows of the shorter."""
         near = self._near[self._near["wait"] <= self.reach]
         events = self.events.iloc[near["at"]]
-        about = {name: events[name].to_numpy() for name in ("label", "moment")}
-        return near.assign(**about, state=self.states[near["segment"]])
+        model, segment = self.result.segments, near["segment"].to_numpy()
+        start, stop = events["start"].to_numpy(), events["stop"].to_numpy()
+        first, after = model.start[segment], model.stop[segment]
+        shared = np.minimum(stop, after) - np.maximum(start, first)
+        close = events["moment"].to_numpy() | (
+            2 * shared >= np.minimum(stop - start, after - first)
+        )
+        return near.assign(label=events["label"].to_numpy(), state=self.states[segment])[close]
 
     @cached_property
     def covered(self) -> Bools:

@@ -26,6 +26,8 @@ def import_known(screen: Screen, token: str, label: str | None = None) -> Reply:
     if not (files := upload.files("known")):
         raise UserError("Choose a file of known events first.")
     found = read_events(files[0], screen.dataset, label)
+    if found.table.empty:
+        raise UserError(found.notes.warnings[-1])
     choices = found.label_columns
     if label is None and len(choices) > 1 and next(iter(choices)).lower() != "label":
         do = {"type": "import_known", "token": token}
