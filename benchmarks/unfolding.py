@@ -88,7 +88,7 @@ def _while_open(log: Floods, dictionary: Dictionary, minutes: float) -> pd.DataF
 
 
 def early() -> None:
-    print("Share of floods named rightly (target: 0.90 on fcc after 10 minutes)\n")
+    print("Share of floods named rightly\n")
     rows = []
     for name, first, second in _halves():
         dictionary = first.taught()
@@ -110,7 +110,7 @@ def early() -> None:
 
 
 def unknown() -> None:
-    print("One fault left out: share of floods unknown (targets on fcc: 0.80 and 0.05)\n")
+    print("One fault left out: share of floods unknown\n")
     rows = []
     for name, first, second in _halves():
         for fault in sorted(set(second.spans["fault"])):

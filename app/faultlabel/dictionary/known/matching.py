@@ -125,7 +125,9 @@ class Matching:
         close = events["moment"].to_numpy() | (
             2 * shared >= np.minimum(stop - start, after - first)
         )
-        return near.assign(label=events["label"].to_numpy(), state=self.states[segment])[close]
+        return near.assign(label=events["label"].to_numpy(), state=self.states[segment]).iloc[
+            np.flatnonzero(close)
+        ]
 
     @cached_property
     def covered(self) -> Bools:

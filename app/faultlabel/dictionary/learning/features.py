@@ -110,13 +110,18 @@ def _phases(
     hours = _times_of_day(dataset, segments.start)
     scales = {"rhythm": _rhythm(hours, segments.state)} | scales
     names += ["time of day: cosine", "time of day: sine"]
-    return names, scipy.sparse.hstack([*parts, scales["rhythm"] * hours]), scales
+    return (
+        names,
+        scipy.sparse.hstack([*parts, scipy.sparse.csr_array(scales["rhythm"] * hours)]),
+        scales,
+    )
 
 
 def _times_of_day(dataset: Dataset, rows: Ints) -> Floats:
     """(rows, 2) points on a circle, or zeros on a counter."""
     angle = dataset.ticks[rows] % _DAY / _DAY * 2 * np.pi
-    return np.column_stack([np.cos(angle), np.sin(angle)]) * dataset.has_dates
+    points: Floats = np.column_stack([np.cos(angle), np.sin(angle)]) * dataset.has_dates
+    return points
 
 
 def _rhythm(hours: Floats, states: Ints) -> float:
