@@ -127,5 +127,10 @@ window.dash_clientside.faultlabel = window.faultlabel;
     if (app.activate(event.target) && event.detail) document.activeElement?.blur();
   });
 
+  app.local.mute = ({ name }) => {
+    const field = { setting: "mute" };
+    const muted = window.dash_component_api.getLayout(field).props.value || [];
+    app.setProps(field, { value: [...new Set([...muted, name])] });
+  };
   app.local.sign_out = () => fetch("/logout", { method: "POST" }).then(() => location.assign("/"));
 })(window.faultlabel);

@@ -19,6 +19,14 @@
     return made;
   }
 
+  function tickBox(option) {
+    const box = element("input", { type: "checkbox", checked: option.ticked });
+    box.addEventListener("change", () => (option.ticked = box.checked));
+    const label = element("span", { className: "label" }, option.label);
+    const detail = element("span", { className: "detail" }, option.detail);
+    return element("label", { className: "option", title: option.label }, box, label, detail);
+  }
+
   // A number finds the state or unit with that number before any that merely contains it.
   function narrowed(options, typed) {
     const text = typed.trim().toLowerCase();
@@ -38,11 +46,14 @@
     function choose(option) {
       dialog.close();
       if (option.run) option.run();
-      else if (option.do) app.send(option.takes_text ? { ...option.do, text: field.value } : option.do);
+      else if (option.takes_ticks) {
+        const ticked = ask.options.filter((own) => own.ticked).map((own) => own.value);
+        app.send({ ...option.do, ticked });
+      } else if (option.do) app.send(option.takes_text ? { ...option.do, text: field.value } : option.do);
     }
     function fill() {
       const options = narrowed(ask.options || [], field ? field.value : "").slice(0, MOST_SHOWN);
-      list.replaceChildren(...options.map((option) => control(option, "option", choose)));
+      list.replaceChildren(...options.map((option) => (option.value ? tickBox : control)(option, "option", choose)));
     }
     const buttons = [...(ask.required ? [] : [{ label: "Close" }]), ...(ask.buttons || [])].map(
       (option) => control(option, `button ${option.look || ""}`, choose),
@@ -54,15 +65,15 @@
     dialog.append(list, element("footer", {}, ...buttons));
     dialog.addEventListener("close", () => dialog.remove());
     dialog.addEventListener("cancel", (event) => ask.required && event.preventDefault());
-    dialog.addEventListener("input", fill);
+    if (field) field.addEventListener("input", fill);
     dialog.addEventListener("keydown", (event) => {
       if (event.isComposing) return; // these keys then choose among an input method's words
       const stops = [field, ...list.children].filter(Boolean);
       const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
       if (by) {
-        let at = stops.indexOf(document.activeElement) + by;
+        let at = stops.findIndex((stop) => stop.contains(document.activeElement)) + by;
         if (field && at === 1 && by === 1 && stops.length > 2) at = 2; // Enter takes the first
-        stops[at]?.focus();
+        (stops[at]?.control || stops[at])?.focus();
       } else if (event.key === "Enter" && event.target === field) {
         (list.firstElementChild || buttons.at(-1)).click();
       } else return;

@@ -36,26 +36,45 @@
       part.hidden = !holds(part.dataset.when);
     }
     for (const part of document.querySelectorAll("#screen [data-on]")) {
-      part.ariaPressed = holds(part.dataset.on);
+      const pressed = String(holds(part.dataset.on));
+      if (part.ariaPressed !== pressed) part.ariaPressed = pressed;
+    }
+    filterStates();
+  }
+
+  function filterStates() {
+    const words = byId("state-filter").value.toLowerCase().split(/\s+/);
+    for (const state of document.querySelectorAll("#states .state")) {
+      const text = `${state.parentNode.firstChild.textContent} ${state.title}`.toLowerCase();
+      state.hidden = !words.every((word) => text.includes(word));
     }
   }
+  document.addEventListener("input", (event) => event.target.id === "state-filter" && filterStates());
+  document.addEventListener("keydown", (event) => {
+    if (event.target.id !== "state-filter" || !["Enter", "Escape"].includes(event.key)) return;
+    event.stopImmediatePropagation();
+    if (event.key === "Enter") document.querySelector("#states .state:not([hidden])")?.click();
+    app.leaveField(event.target);
+  });
 
   function show(screen) {
     if (!isOpen() || screen.view.run !== view.run) return;
-    const stateChanged = screen.view.state !== view.state;
+    const before = view;
     if (screen.revision !== revision && byId("hotspots-pane").querySelector(".ag-row")) {
       window.dash_ag_grid.getApi("hotspot-grid").refreshInfiniteCache();
     }
-    // Back returns to the last tab, but not through every zoom and click.
-    history[screen.view.tab === view.tab ? "replaceState" : "pushState"](history.state, "", screen.url);
+    // Back returns to the last tab or time range, but not through every zoom and click.
+    const stays = ["tab", "since", "until"].every((name) => screen.view[name] === view[name]);
+    history[stays ? "replaceState" : "pushState"](history.state, "", screen.url);
     ({ view, revision, naming } = screen);
-    markElements();
     byId("editor").hidden = view.state < 0;
     app.editor.show(screen.label);
-    byId("screen").dataset.tall = view.tall;
+    byId("screen").dataset.room = view.room;
     for (const [id, drawing] of Object.entries(screen.drawings)) app.draw(byId(id), drawing);
+    markElements();
     app.timeline.show(screen);
-    if (stateChanged) {
+    app.fleet.show(screen, before);
+    if (view.state !== before.state) {
       document.querySelector(`[data-on="state=${view.state}"]`)?.scrollIntoView({ block: "nearest" });
     }
     for (const [panel, source] of Object.entries(screen.panels)) {
@@ -66,7 +85,7 @@
   }
 
   app.openScreen = function (start) {
-    if (byId("screen")?.dataset.run !== start.view.run || !byId("editor")) {
+    if (byId("screen")?.dataset.run !== start.view.run || !byId("editor") || !byId("state-filter")) {
       if (location.pathname.endsWith(start.view.run)) setTimeout(() => app.openScreen(start), 15);
       return;
     }
@@ -77,6 +96,7 @@
     app.editor.mount(byId("editor"));
     new ResizeObserver(refreshIfResized).observe(byId("timeline-box"));
     new MutationObserver(markElements).observe(byId("states"), { childList: true, subtree: true });
+    app.enqueue(() => document.fonts.load("11px Inter").catch(() => {})); // names are fitted in it
     app.send({ type: "open_screen" });
   };
 

@@ -21,20 +21,36 @@
     const area = { tag: "rect", class: "area", width, height, fill: "transparent" };
     const plot = { tag: "svg", width, height, children: [area, content] };
     const group = { tag: "g", transform: `translate(${left})`, children: [plot, ...beside] };
-    box.replaceChildren(build({ tag: "svg", children: [group] }));
+    const drawing = build({ tag: "svg", style: `min-height:${height}px`, children: [group] });
+    app.fitNames([...drawing.querySelectorAll("text.lane")], left);
+    box.replaceChildren(drawing);
     tip.remove();
   };
 
-  // Shows the tip nearest to a point of the plot, if there is one in reach.
-  app.showTip = function (tips, x, y, event) {
-    let [nearest, said] = [TIP_REACH, null];
+  // The text of the tip nearest to a point of the plot, if there is one in reach.
+  app.tipAt = function (tips, x, y) {
+    let [nearest, said] = [TIP_REACH, ""];
     for (const [left, right, top, bottom, text] of tips) {
       const distance = Math.hypot(Math.max(left - x, x - right, 0), Math.max(top - y, y - bottom, 0));
       if (distance < nearest) [nearest, said] = [distance, text];
     }
-    if (!said) return tip.remove();
-    tip.textContent = said;
-    Object.assign(tip.style, { left: `${event.clientX + 12}px`, top: `${event.clientY + 14}px` });
+    return said;
+  };
+
+  // Beside the pointer, and within the window. `readings` are pairs of a name and a value.
+  app.showTip = function (event, text, readings = []) {
+    if (!text && !readings.length) return tip.remove();
+    const row = ([name, value]) =>
+      app.element(
+        "div",
+        { className: "reading" },
+        name && app.element("span", { className: "clip" }, name),
+        app.element("b", {}, value),
+      );
+    tip.replaceChildren(...readings.map(row), ...(text ? [app.element("p", {}, text)] : []));
     document.body.append(tip);
+    const fits = event.clientX + tip.offsetWidth + 20 < innerWidth;
+    tip.style.left = `${fits ? event.clientX + 14 : event.clientX - tip.offsetWidth - 14}px`;
+    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
   };
 })(window.faultlabel);

@@ -3,7 +3,7 @@
 
 (function (app) {
   const NAMES = { ArrowDown: "↓", ArrowUp: "↑", ArrowLeft: "←", ArrowRight: "→", "=": "+" };
-  const OPENS_A_FIELD = ["next_unnamed", "edit_name", "edit_note", "search", "move", "merge"];
+  const OPENS_A_FIELD = ["next_unnamed", "edit_name", "edit_note", "search", "move", "merge", "choose_range"];
   const FIELDS = "input, textarea";
 
   function keyName(event) {

@@ -19,8 +19,8 @@
   }
 
   // `purpose` is "data", "dictionary", "known" for the open run, or "codes" for the upload `token`.
-  // Data may join a `dataset`.
-  async function upload(files, { purpose, token, dataset }) {
+  // Data may join a `dataset`, or be the sensors to `link_to` one.
+  async function upload(files, { purpose, token, dataset, link_to }) {
     if (!files.length) return;
     const total = files.reduce((sum, file) => sum + file.size, 0);
     const bar = app.element("progress", { max: total || 1, value: 0 });
@@ -37,7 +37,7 @@
         sent += file.size;
       }
       if (purpose === "known") app.send({ type: "import_known", token });
-      else app.send({ type: "uploaded", purpose, token, dataset });
+      else app.send({ type: "uploaded", purpose, token, dataset, link_to });
     } catch (error) {
       app.toast(error.message, "error");
     } finally {

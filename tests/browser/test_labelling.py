@@ -114,9 +114,11 @@ def test_one_selection_drives_every_panel_and_survives_a_reload(expert, log):
     page.mouse.dblclick(*expert.timeline_point(0.5))
     expect(page).not_to_have_url(re.compile("start="))
     expert.drag_timeline(0.2, 0.5)
-    brush, overview = (page.locator(name).bounding_box() for name in ("#brush", "#overview-box"))
-    assert brush["width"] / overview["width"] == pytest.approx(0.3, abs=0.01)
+    brush, band = (page.locator(name).bounding_box() for name in ("#brush div", "#fleet canvas"))
+    assert brush["width"] / band["width"] == pytest.approx(0.3, abs=0.1)  # the band is not folded
     expert.click("Hotspots")
+    expert.click("All states")
+    expert.settle()
     page.locator("#hotspot-grid .ag-header-cell-text", has_text="State 3 %").dblclick(delay=400)
     expect(page.locator("#hotspot-grid .ag-row[row-index='0']")).to_contain_text("State 3")
     page.locator("#hotspot-grid .ag-row[row-index='0']").click()

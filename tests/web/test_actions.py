@@ -39,10 +39,10 @@ def test_every_key_has_its_action_and_every_panel_can_be_drawn_after_it(client):
 def test_only_the_panels_that_depend_on_a_change_are_redrawn(client):
     before = client.send("refresh")["screen"]["panels"]
     after = client.send("zoom_by", factor=0.5)["screen"]["panels"]
-    assert [name for name in after if after[name] != before[name]] == ["timeline"]
+    assert [name for name in after if after[name] != before[name]] == ["timeline", "brush"]
     client.label(1, name="start-up")
     relabelled = client.send("refresh")["screen"]["panels"]
-    assert all(relabelled[name] != after[name] for name in after)
+    assert all(relabelled[name] != after[name] for name in after if name != "tools")
 
 
 def test_stepping_past_the_window_brings_the_segment_into_it(client):

@@ -126,7 +126,8 @@ def test_a_lost_result_offers_a_retry_and_keeps_its_labels(client):
     run = client.screen.run.run
     client.workspace.store.remove("results", run.result)
     assert "Retry" in str(page_at(client.services, f"/runs/{run.id}", ""))
-    assert client.finish_and_open(run.id)["screen"]["label"]["name"] == "start-up"
+    client.finish_and_open(run.id)
+    assert client.send("select", target="state:1")["screen"]["label"]["name"] == "start-up"
 
 
 @pytest.mark.parametrize("backend", BACKENDS.values(), ids=BACKENDS)
@@ -150,6 +151,8 @@ def test_hotspots_are_filtered_sorted_and_paged_on_the_server(client):
         },
         "sortModel": [{"colId": "c1", "sort": "desc"}],
     }
+    assert hotspots.page(client.screen, request)["rowCount"] == 0  # state 1 is selected
+    client.send("toggle_hotspots")
     page = hotspots.page(client.screen, request)
     assert (page["rowCount"], len(page["rowData"])) == (30, 10)
     assert {(row["c0"], row["c2"]) for row in page["rowData"]} == {("B", "State 3")}

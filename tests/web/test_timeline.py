@@ -52,7 +52,7 @@ def test_lanes_are_grouped_by_state_and_the_rest_share_one(client):
     client.view["height"] = 160
     *shown, rest = lanes()
     assert {text.split("■")[1][0] for text in shown} == set("123")
-    assert f"{9 - len(shown)} other types" in rest
+    assert f"{9 - len(shown)} other lanes" in rest
 
 
 def test_reducing_a_trace_keeps_each_pixels_extremes():

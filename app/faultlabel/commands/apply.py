@@ -71,6 +71,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:
     if len(arguments.files) > 1 or arguments.labelled or arguments.xlsx:
         raise UserError("--follow takes one file, and cannot write labelled.csv or a workbook.")
+    if arguments.link or arguments.since or arguments.until:
+        raise UserError("--link, --since and --until are for an export, not for --follow.")
     follower = Follower(arguments.files[0], dictionary, options_from(arguments), say)
     stop = threading.Event()
     if arguments.until_stdin_closes:

@@ -9,6 +9,7 @@ from faultlabel.dictionary.export.writing import Export
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
+from faultlabel.reading.linking import Link
 from faultlabel.workspace.catalog import Run, Workspace
 
 _RUNS_LISTED = 20
@@ -35,7 +36,10 @@ def run(arguments: argparse.Namespace) -> None:
     title = f"{info.name} (simulated)" if unmarked else info.name
     labelled, sources = load_labelled(workspace, chosen), workspace.store.sources(chosen.dataset)
     settings, seed = chosen.task["settings"], chosen.task["seed"]
-    finish(arguments, Export(labelled, settings, seed, sources, title))
+    link = None
+    if linked := workspace.linked(chosen.dataset):
+        link = Link(labelled.dataset, workspace.store.load_dataset(linked[0]), linked[1])
+    finish(arguments, Export(labelled, settings, seed, sources, title, link=link))
 
 
 def _find(workspace: Workspace, name: str) -> Run:

@@ -13,8 +13,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from faultlabel.dictionary.analysis.outlook import duration_sentences
-from faultlabel.dictionary.export.writing import Export
+from faultlabel.dictionary.analysis.overview import fault_states
+from faultlabel.dictionary.analysis.periods import has_rows, time_range
+from faultlabel.dictionary.export.writing import Export, check_folder
 from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
+from faultlabel.errors import UserError
+from faultlabel.reading import Ambiguous, ReadOptions, read
+from faultlabel.reading.linking import Link, parse_offset
 from faultlabel_models import UNKNOWN
 from faultlabel_models.incidents.background import background_sentences
 from faultlabel_models.progress import Progress
@@ -36,6 +41,16 @@ def add_export_options(parser: argparse.ArgumentParser, *, required: bool = True
         action="store_true",
         help=f"also write {WORKBOOK_FILE}: the tables as one Excel workbook",
     )
+    add(
+        "--link",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a sensor table of the same plant: also write its rows, labelled, as training.csv",
+    )
+    add("--clock-offset", metavar="TIME", help="added to the sensors' clock: --clock-offset=-1h")
+    add("--since", default="", metavar="DATE", help="export only from this date or counter value")
+    add("--until", default="", metavar="DATE", help="export only up to and including this one")
     add("--overwrite", action="store_true", help="replace an export even if it holds labels")
 
 
@@ -81,7 +96,12 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         title=export.title or names,
         workbook=arguments.xlsx,
         warn=say,
+        link=_link(arguments, export),
+        within=time_range(labelled.dataset, arguments.since, arguments.until),
     )
+    if not has_rows(labelled.dataset, export.within):
+        raise UserError(f"The data has no rows in the time range ({export.within.words}).")
+    check_folder(arguments.out, arguments.link or ())
     export.write_folder(arguments.out, overwrite=arguments.overwrite)
     table, diagnostics = labelled.state_table, labelled.result.diagnostics
     say(f"\n{'state':>5} {'share':>6} {'segments':>8}")
@@ -105,6 +125,33 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
     sheet = WORKBOOK_FILE if arguments.xlsx else STATES_FILE
     unnamed = "" in table["label"].tolist()
     say(f"Wrote {arguments.out}." + f" Name the states in its {sheet}." * unnamed)
+
+
+def _link(arguments: argparse.Namespace, export: Export) -> Link | None:
+    """The one that the options ask for, or else the one that the run has in its workspace."""
+    log, link = export.labelled.dataset, export.link
+    if arguments.link:
+        if log.kind != "log":
+            raise UserError("--link adds sensors to a message log, and this is a sensor table.")
+        try:
+            table = read(arguments.link)
+        except Ambiguous as question:
+            order = getattr(arguments, "date_order", None)  # the log's answer serves both
+            if question.option != "date_order" or order is None:
+                raise
+            table = read(arguments.link, ReadOptions(date_order=order))
+        for sentence in (*table.guesses, *(f"Warning: {text}" for text in table.warnings)):
+            say(f"{arguments.link[0].name}: {sentence}")
+        link = Link(log, table)
+    if arguments.clock_offset:
+        if link is None:
+            raise UserError("--clock-offset is for a sensor table. Name one with --link.")
+        link = replace(link, offset=parse_offset(arguments.clock_offset, log))
+    for warning in link.warnings if link else ():
+        say(f"Warning: {warning}")
+    if link and not fault_states(export.labelled):
+        say("No state has the kind “fault” yet, so time_to_fault in training.csv is empty.")
+    return link
 
 
 def say(text: str) -> None:

@@ -1,5 +1,6 @@
 """The colours of states, shared by the dashboard and the report."""
 
+import colorsys
 from collections.abc import Iterable, Mapping
 from itertools import count
 
@@ -16,7 +17,12 @@ UNKNOWN_COLOUR = "#8A919C"
 
 def palette_colour(number: int) -> str:
     """The colour with this number, counted from 1."""
-    return UNKNOWN_COLOUR if number == UNKNOWN else PALETTE[(number - 1) % len(PALETTE)]
+    if number <= len(PALETTE):
+        return UNKNOWN_COLOUR if number == UNKNOWN else PALETTE[number - 1]
+    # Steps of the golden angle never repeat a hue. These are paler or deeper than the palette.
+    further = number - len(PALETTE) - 1
+    rgb = colorsys.hls_to_rgb((0.99 + 0.381966 * further) % 1, (0.76, 0.36)[further % 2], 0.62)
+    return "#" + bytes(round(255 * level) for level in rgb).hex().upper()
 
 
 def complete_colours(

@@ -69,6 +69,12 @@ class Dataset:
         return time.view(np.int64) if self.has_dates else time
 
     @cached_property
+    def origin(self) -> np.datetime64:
+        """The moment that `elapsed` counts from, if the dataset has dates."""
+        earliest: np.datetime64 = self.table["time"].to_numpy().min()
+        return earliest
+
+    @cached_property
     def elapsed(self) -> Floats:
         """Seconds since the earliest row of any unit, or the counter itself."""
         return self._as_elapsed("time")
@@ -94,7 +100,7 @@ class Dataset:
         values = self.table[column].to_numpy()
         if not self.has_dates:
             return values.astype(np.float64)
-        seconds: Floats = (values - self.table["time"].to_numpy().min()) / np.timedelta64(1, "s")
+        seconds: Floats = (values - self.origin) / np.timedelta64(1, "s")
         return seconds
 
     def model_data(self) -> Data:

@@ -20,6 +20,9 @@ class Option:
     colour: str = ""
     look: str = ""
     takes_text: bool = False
+    value: str = ""  # makes it a box to tick
+    ticked: bool = False
+    takes_ticks: bool = False  # sent with the ticked values, as `ticked`
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from flask import Blueprint, Flask, Response, current_app, jsonify, request, sen
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 from werkzeug.exceptions import HTTPException
 
+from faultlabel.dictionary.analysis.periods import time_range
 from faultlabel.dictionary.export.writing import Export
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages import managing
 from faultlabel.web.replies import perform
-from faultlabel.web.screen.actions import bulk, editing, known, navigation, refitting
+from faultlabel.web.screen.actions import bulk, editing, known, navigation, refitting, sight
 from faultlabel.web.screen.registry import screen_reply
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
@@ -32,7 +33,7 @@ api = Blueprint("api", __name__, url_prefix="/api")
 Body = TypeVar("Body", bound=BaseModel)
 
 _SCREEN_ACTIONS = navigation.ACTIONS | editing.ACTIONS | refitting.ACTIONS
-_SCREEN_ACTIONS |= bulk.ACTIONS | known.ACTIONS
+_SCREEN_ACTIONS |= bulk.ACTIONS | known.ACTIONS | sight.ACTIONS
 _MOST_JSON_BYTES = 1 << 20
 
 
@@ -127,7 +128,17 @@ def download(key: str, name: str) -> Response:
     sources = services.workspace.store.sources(opened.info.id)
     title = opened.info.name + " (simulated)" * opened.info.simulated
     task = opened.run.task
-    export = Export(opened.labelled, task["settings"], task["seed"], sources, title)
+    since, until = (request.args.get(end, "") for end in ("since", "until"))
+    within = time_range(opened.dataset, since, until)
+    export = Export(
+        opened.labelled,
+        task["settings"],
+        task["seed"],
+        sources,
+        title,
+        link=opened.link,
+        within=within,
+    )
     # Written whole first, so that an error is told as one and not as a short file.
     file = tempfile.TemporaryFile(dir=services.workspace.root / "partial")  # noqa: SIM115
     try:

@@ -1,6 +1,7 @@
 """What the pages and routes of one app work with."""
 
 import threading
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -12,11 +13,13 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
+from faultlabel.reading.linking import Link
 from faultlabel.web.sources.live_feed import LiveFeed
 from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.sources.other_columns import other_columns
 from faultlabel.web.timeline.axis import Axis, unit_axis
 from faultlabel.workspace.catalog import Run, Workspace
+from faultlabel.workspace.store import DamagedError
 
 
 class Services:
@@ -26,10 +29,11 @@ class Services:
         self.config = config
         self.workspace = Workspace(config.workspace)
         self.runs = Runs(self.workspace, Queue(self.workspace.root, config.broker))
-        self.load_dataset = lru_cache(maxsize=3)(self.workspace.store.load_dataset)
+        self.load_dataset = lru_cache(maxsize=4)(self.workspace.store.load_dataset)
         self._load_result = lru_cache(maxsize=4)(self.workspace.store.load_result)
         self._other_columns = lru_cache(maxsize=3)(self._read_other_columns)
         self._open_revision = lru_cache(maxsize=4)(self._open)
+        self.link = lru_cache(maxsize=3)(self._make_link)
         self._axis = lru_cache(maxsize=32)(self._make_axis)
         self.suited_model = lru_cache(maxsize=32)(
             lambda key: suited_backend(self.load_dataset(key))
@@ -43,8 +47,9 @@ class Services:
     def open_run(self, key: str) -> OpenRun:
         run = self._finished(key)
         dataset_name = self.workspace.dataset(run.dataset).name
+        linked = self.workspace.linked(run.dataset)
         with self._opening:  # a screen's panels all ask at once
-            return self._open_revision(run.id, run.revision, run.name, dataset_name)
+            return self._open_revision(run.id, run.revision, run.name, dataset_name, linked)
 
     def has_state(self, key: str, state: int) -> bool:
         """Without opening the run anew, so that a label is saved at once."""
@@ -75,9 +80,14 @@ class Services:
         labelled = Labelled(
             dataset, result, self.workspace.journal.edits(key), self._memo(run.result)
         )
-        return OpenRun(
-            run, self.workspace.dataset(run.dataset), labelled, self._other_columns(run.dataset)
-        )
+        link, linked = None, self.workspace.linked(run.dataset)
+        with suppress(DamagedError):  # the dataset's page says so, and labelling goes on
+            link = self.link(run.dataset, *linked) if linked else None
+        info = self.workspace.dataset(run.dataset)
+        return OpenRun(run, info, labelled, self._other_columns(run.dataset), link, linked)
+
+    def _make_link(self, log: str, sensors: str, offset: float) -> Link:
+        return Link(self.load_dataset(log), self.load_dataset(sensors), offset)
 
     def _read_other_columns(self, dataset: str) -> pd.DataFrame:
         return other_columns(self.load_dataset(dataset), self.workspace.store.sources(dataset))

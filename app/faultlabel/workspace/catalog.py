@@ -120,6 +120,19 @@ class Workspace:
         self.database.write("DELETE FROM datasets WHERE id = ?", key)
         self.store.remove("datasets", key)
 
+    def link(self, log: str, sensors: str, offset: float = 0.0) -> None:
+        """Give a log a sensor table, in place of any that it had. See `reading.linking.Link`."""
+        row = self.dataset(log).id, self.dataset(sensors).id, offset
+        self.database.write("INSERT OR REPLACE INTO links VALUES (?, ?, ?)", *row)
+
+    def unlink(self, log: str) -> None:
+        self.database.write("DELETE FROM links WHERE log = ?", log)
+
+    def linked(self, log: str) -> tuple[str, float] | None:
+        """The log's sensor table, and the offset of that table's clock."""
+        rows = self.database.rows("SELECT sensors, shift FROM links WHERE log = ?", log)
+        return (rows[0][0], rows[0][1]) if rows else None
+
     def add_run(
         self, name: str, task: Json, result: str, author: str, parent: str | None = None
     ) -> Run:

@@ -57,7 +57,12 @@ MIGRATIONS: list[list[str]] = [
             source TEXT PRIMARY KEY, count INTEGER NOT NULL, latest REAL NOT NULL)""",
     ],
     # Corrections teach from format 2 on. A run that was labelled before exports what it did.
-    ["INSERT INTO entries SELECT id, 'learns', 'false' FROM runs WHERE revision > 0"],
+    [
+        "INSERT INTO entries SELECT id, 'learns', 'false' FROM runs WHERE revision > 0",
+        """CREATE TABLE links (
+            log TEXT PRIMARY KEY REFERENCES datasets ON DELETE CASCADE,
+            sensors TEXT NOT NULL REFERENCES datasets ON DELETE CASCADE, shift REAL NOT NULL)""",
+    ],
 ]
 
 

@@ -1,18 +1,24 @@
-"""Figures for each label. States with the same name count as one; an unnamed one as "State 3"."""
+"""Figures for each label. States with the same name count as one; an unnamed one as "State 3".
+
+`within` narrows them to a time range: an occurrence counts if it reaches into the range, and of
+its time and rows only the part inside.
+"""
 
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.periods import ALL_TIME, TimeRange
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.dictionary.occurrences.downtime import Standing
 from faultlabel_models import UNKNOWN, get_backend
-from faultlabel_models.arrays import Bools
+from faultlabel_models.arrays import Bools, Floats, Ints
 
 _PERIODS = (("M", 90 * 86_400), ("D", 3 * 86_400), ("h", 3 * 3_600), ("m", 0))
 _COUNTER_PERIODS = 24
 
 
-def label_overview(labelled: Labelled) -> pd.DataFrame:
+def label_overview(labelled: Labelled, within: TimeRange = ALL_TIME) -> pd.DataFrame:
     """A row for each label, the most frequent first and "unknown" last.
 
     Columns: label, kind, state (the first that has it), count (of occurrences), rows, share (of
@@ -25,7 +31,7 @@ def label_overview(labelled: Labelled) -> pd.DataFrame:
     table = states.groupby("label", sort=False).agg(
         kind=("kind", "first"), state=("state", "first")
     )
-    totals = occurrences(labelled).groupby("label", observed=False)
+    totals = occurrences(labelled, within=within).groupby("label", observed=False)
     table = table.fillna({"kind": ""}).join(
         totals.agg(
             count=("rows", "size"),
@@ -34,10 +40,12 @@ def label_overview(labelled: Labelled) -> pd.DataFrame:
             mean_time=("duration", "mean"),
         )
     )
-    table.insert(4, "share", table["rows"] / len(labelled.dataset))
-    standing, codes = labelled.standing, labelled.segment_titles.codes
+    table.insert(4, "share", table["rows"] / max(within.holds(labelled.dataset.elapsed).sum(), 1))
+    standing, codes = _standing(labelled, within), labelled.segment_titles.codes
     table["downtime"] = standing.downtime(codes, len(table)) if standing else np.nan
-    table["mean_time_between"] = labelled.observed.sum() / table["count"].where(table["count"] > 0)
+    table["mean_time_between"] = observed_time(labelled, within) / table["count"].where(
+        table["count"] > 0
+    )
     order = np.lexsort((-table["count"], table["state"] == UNKNOWN))
     return table.iloc[order].rename_axis("label").reset_index().astype({"label": str})
 
@@ -56,7 +64,9 @@ def time_headings(labelled: Labelled) -> dict[str, str]:
     return headings | {"mean_time_between": "Mean time between"}
 
 
-def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str, str]]:
+def fault_figures(
+    labelled: Labelled, overview: pd.DataFrame, within: TimeRange = ALL_TIME
+) -> list[tuple[str, str]]:
     """The headline figures, and what each is, of all the faults in a `label_overview`."""
     dataset, faults = (
         labelled.dataset,
@@ -65,7 +75,7 @@ def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str,
     if faults.empty:
         return []
     count, time, what = faults["count"].sum(), faults["total_time"].sum(), "in faults"
-    down = downtime_of(labelled, labelled.segment_titles.isin(faults["label"]))
+    down = downtime_of(labelled, labelled.segment_titles.isin(faults["label"]), within)
     if np.isfinite(down):
         time, what = down, "downtime in faults"
     between = "mean time between faults" + " of a unit" * (len(dataset.unit_names) > 1)
@@ -73,23 +83,79 @@ def fault_figures(labelled: Labelled, overview: pd.DataFrame) -> list[tuple[str,
         (f"{len(faults):,}", "kind of fault" if len(faults) == 1 else "kinds of fault"),
         (f"{count:,}", "occurrence" if count == 1 else "occurrences"),
         (format_duration(time, dataset), what),
-        (format_duration(labelled.observed.sum() / count, dataset), between),
+        (format_duration(observed_time(labelled, within) / count, dataset), between),
     ]
 
 
-def downtime_of(labelled: Labelled, chosen: Bools) -> float:
+def downtime_of(labelled: Labelled, chosen: Bools, within: TimeRange = ALL_TIME) -> float:
     """Of the `chosen` (segments,) together; NaN if they raised no alarm that has an end."""
-    standing = labelled.standing
+    standing = _standing(labelled, within)
     return float(standing.downtime(np.where(chosen, 0, -1), 1)[0]) if standing else np.nan
 
 
-def explanation(labelled: Labelled) -> str:
+def observed_time(labelled: Labelled, within: TimeRange = ALL_TIME) -> float:
+    """Of all units together."""
+    dataset = labelled.dataset
+    first = dataset.elapsed[np.minimum(dataset.unit_bounds[:-1], len(dataset) - 1)]
+    return float((within.clip(first + labelled.observed) - within.clip(first)).sum())
+
+
+def costs(labelled: Labelled, chosen: Bools, by: str, within: TimeRange = ALL_TIME) -> pd.DataFrame:
+    """What the `chosen` (segments,) cost, `by` "unit" (a code) or by "occurrence".
+
+    Columns: count (of occurrences), segment (the first), and time: the downtime if any of them
+    raised an alarm that has an end, and otherwise how long they lasted.
+    """
+    found = occurrences(labelled, chosen, within)
+    table = found.groupby(by).agg(
+        count=("rows", "size"), segment=("segment", "first"), time=("duration", "sum")
+    )
+    if (standing := _standing(labelled, within)) and len(table):
+        units = labelled.segment_table["unit"].to_numpy()
+        groups = units if by == "unit" else labelled.segment_occurrences
+        down = standing.downtime(np.where(chosen, groups, -1), int(groups.max()) + 1)
+        if np.isfinite(down).any():
+            table["time"] = np.nan_to_num(down[table.index])
+    return table
+
+
+def fault_states(labelled: Labelled) -> list[int]:
+    """Those marked as faults, and those that share a name with one."""
+    marked = {labelled.title(s) for s in labelled.states if labelled.label(s).kind == "fault"}
+    return [state for state in labelled.states if labelled.title(state) in marked]
+
+
+def segment_spans(labelled: Labelled) -> tuple[Floats, Floats]:
+    """(segments,) when each begins, and when its last row or the last of its alarms is over."""
+    begin = labelled.dataset.elapsed[labelled.segments.start]
+    end = begin + labelled.segment_table["duration"].to_numpy()
+    if labelled.standing:
+        raises = labelled.standing.raises
+        np.maximum.at(end, raises["segment"].to_numpy(), raises["end"].to_numpy())
+    return begin, end
+
+
+def segments_within(labelled: Labelled, within: TimeRange) -> Bools:
+    """(segments,) those that reach from their first row to their last into a time range."""
+    elapsed, segments = labelled.dataset.elapsed, labelled.segments
+    meeting: Bools = within.meets(elapsed[segments.start], elapsed[segments.stop - 1])
+    return meeting
+
+
+def _standing(labelled: Labelled, within: TimeRange) -> Standing | None:
+    standing = labelled.standing
+    return standing.between(within.begin, within.end) if standing and within else standing
+
+
+def explanation(labelled: Labelled, within: TimeRange = ALL_TIME) -> str:
     """How the figures are counted, in plain words."""
     dataset = labelled.dataset
-    observed = format_duration(labelled.observed.sum(), dataset)
+    observed = format_duration(observed_time(labelled, within), dataset)
     if len(dataset.unit_names) > 1:
         observed += f" over {len(dataset.unit_names):,} units"
     parts = ["States with the same name count as one label."]
+    if within:
+        parts.append("Of what reaches past the time range, only the time inside it counts.")
     if not get_backend(labelled.result.model).whole_incidents:
         parts.append("Segments of a label that come close together are one occurrence.")
     parts.append(f"Mean time between is the time observed ({observed}) divided by the occurrences.")
@@ -123,69 +189,97 @@ def monthly_counts(labelled: Labelled) -> pd.DataFrame:
     """
     if not labelled.dataset.has_dates:
         return unit_by_label(labelled).iloc[:0].rename_axis("month")
-    return _counts_by_period(labelled, "M").rename_axis("month")
+    return _counts_by_period(labelled, "M", ALL_TIME).rename_axis("month")
 
 
-def trend_counts(labelled: Labelled) -> tuple[str, pd.DataFrame]:
+def trend_counts(labelled: Labelled, within: TimeRange = ALL_TIME) -> tuple[str, pd.DataFrame]:
     """As `monthly_counts`, but by a period that suits the dataset's span.
 
     The period is a numpy code ("M", "D", "h" or "m"), or "" for stretches of a counter.
     """
-    elapsed = labelled.dataset.elapsed
+    elapsed = _extent(labelled, within)
     if labelled.dataset.has_dates:
         period = next(code for code, least in _PERIODS if np.ptp(elapsed) >= least)
-        return period, _counts_by_period(labelled, period)
+        return period, _counts_by_period(labelled, period, within)
     width = float(np.ptp(elapsed)) / _COUNTER_PERIODS
     if labelled.dataset.table["time"].dtype.kind == "i" or not width:
         width = np.floor(width) + 1
-    found = occurrences(labelled)
+    found = occurrences(labelled, within=within)
     size = min(int(np.ptp(elapsed) / width) + 1, _COUNTER_PERIODS)
-    position = np.minimum((found["begin"] - elapsed.min()) // width, size - 1).astype(int)
+    position = ((found["begin"] - elapsed.min()) // width).clip(0, size - 1).astype(int)
     return "", _count(found, position, pd.Index(elapsed.min() + width * np.arange(size)))
 
 
-def unit_by_label(labelled: Labelled) -> pd.DataFrame:
+def unit_by_label(labelled: Labelled, within: TimeRange = ALL_TIME) -> pd.DataFrame:
     """Occurrences by unit (rows) and label (columns)."""
-    found = occurrences(labelled)
+    found = occurrences(labelled, within=within)
     return _count(found, found["unit"], pd.Index(labelled.dataset.unit_names, name="unit"))
 
 
-def occurrences(labelled: Labelled, state: int | None = None) -> pd.DataFrame:
-    """A row for each: unit (a code), label, start (a time), begin and duration (as
-    `Dataset.elapsed`), rows. With `state`, only that state's part in them.
+def occurrences(
+    labelled: Labelled, part: int | Bools | None = None, within: TimeRange = ALL_TIME
+) -> pd.DataFrame:
+    """A row for each: occurrence (its number), segment (its first), unit (a code), label, start (a
+    time), begin and duration (as `Dataset.elapsed`), rows. With a `part`, a state or a choice of
+    (segments,), only that part of them.
 
     In a log it lasts from its first message to its last. Sensor rows leave no gaps, so there the
     time of other labels within it is left to those.
     """
     dataset, segments, table = labelled.dataset, labelled.segments, labelled.segment_table
-    own = np.arange(len(segments)) if state is None else np.flatnonzero(segments.state == state)
+    chosen = segments_within(labelled, within)
+    if part is not None:
+        chosen &= part if isinstance(part, np.ndarray) else segments.state == part
+    own = np.flatnonzero(chosen)
     own = own[np.argsort(labelled.segment_occurrences[own], kind="stable")]
     heads = np.flatnonzero(np.diff(labelled.segment_occurrences[own], prepend=-1))
-    duration, rows = (
-        np.add.reduceat(table[n].to_numpy()[own], heads) for n in ("duration", "rows")
-    )
     first, last = own[heads], np.maximum.reduceat(own, heads)
-    begin = dataset.elapsed[segments.start[first]]
+    starts = dataset.elapsed[segments.start]
+    begin = within.clip(starts[first])
     if dataset.kind == "log":
-        duration = dataset.elapsed[segments.stop[last] - 1] - begin
+        duration = within.clip(dataset.elapsed[segments.stop[last] - 1]) - begin
+    else:
+        lengths = table["duration"].to_numpy()
+        if within:
+            lengths = within.clip(starts + lengths) - within.clip(starts)
+        duration = np.add.reduceat(lengths[own], heads)
     return pd.DataFrame(
         {
+            "occurrence": labelled.segment_occurrences[first],
+            "segment": first,
             "unit": table["unit"].to_numpy()[first],
             "label": labelled.segment_titles.take(first),
             "start": table["start"].to_numpy()[first],
             "begin": begin,
             "duration": duration,
-            "rows": rows,
+            "rows": np.add.reduceat(_rows_within(labelled, within)[own], heads),
         }
     )
 
 
-def _counts_by_period(labelled: Labelled, period: str) -> pd.DataFrame:
-    found, time = occurrences(labelled), labelled.dataset.table["time"].to_numpy()
-    first, last = np.array([time.min(), time.max()]).astype(f"M8[{period}]")
+def _rows_within(labelled: Labelled, within: TimeRange) -> Ints:
+    segments = labelled.segments
+    if not within:
+        return segments.stop - segments.start
+    before = np.append(0, np.cumsum(within.holds(labelled.dataset.elapsed)))
+    inside: Ints = before[segments.stop] - before[segments.start]
+    return inside
+
+
+def _extent(labelled: Labelled, within: TimeRange) -> Floats:
+    """The first and the last time of a row in the range."""
+    elapsed = labelled.dataset.elapsed
+    inside = elapsed[within.holds(elapsed)]
+    return np.array([inside.min(), inside.max()] if len(inside) else [within.clip(0.0)] * 2)
+
+
+def _counts_by_period(labelled: Labelled, period: str, within: TimeRange) -> pd.DataFrame:
+    found, offsets = occurrences(labelled, within=within), _extent(labelled, within)
+    times = labelled.dataset.origin + np.round(offsets * 1e6).astype("m8[us]")
+    first, last = times.astype(f"M8[{period}]")
     position = (found["start"].to_numpy().astype(f"M8[{period}]") - first).astype(np.int64)
     starts = pd.DatetimeIndex(np.arange(first, last + 1).astype("M8[s]"))
-    return _count(found, pd.Series(position), starts)
+    return _count(found, pd.Series(position.clip(0, len(starts) - 1)), starts)
 
 
 def _count(found: pd.DataFrame, position: "pd.Series[int]", index: pd.Index) -> pd.DataFrame:

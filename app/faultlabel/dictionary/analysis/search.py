@@ -60,7 +60,7 @@ class _Hits:
         start, end = table["start"].to_numpy(), table["end"].to_numpy()
         inside = np.zeros(len(table), bool)
         for first, after in periods:
-            inside |= (start < after) & (end >= first)
+            inside |= (start < after.astype("M8[ns]")) & (end >= first.astype("M8[ns]"))
         if not self._labelled.dataset.has_dates and term.replace(".", "", 1).isdecimal():
             inside |= (start <= float(term)) & (float(term) <= end)
         return inside

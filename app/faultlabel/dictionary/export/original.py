@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.periods import ALL_TIME, TimeRange
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.reading import ReadOptions, read_original
@@ -16,13 +17,16 @@ from faultlabel_models.arrays import Ints
 _NONE = 0  # in place of a state, for a row that has none
 
 
-def labelled_table(labelled: Labelled, sources: Sequence[Path]) -> pd.DataFrame:
+def labelled_table(
+    labelled: Labelled, sources: Sequence[Path], within: TimeRange = ALL_TIME
+) -> pd.DataFrame:
     """An input with a column for each time gets a state and a label column for each."""
     dataset, inside = labelled.dataset, labelled.row_segments >= 0
     original = read_original(sources, dataset.recipe)
     positions = original.index.get_indexer(pd.Index(dataset.table["row"][inside]))
     if (positions < 0).any():
         raise UserError("The input has changed since it was read. Read it again, then export.")
+    kept = original.index.isin(dataset.table["row"][within.holds(dataset.elapsed)])
     original = original.reset_index(drop=True)
 
     moment, suffixes = np.zeros(len(positions), np.intp), [""]
@@ -33,6 +37,7 @@ def labelled_table(labelled: Labelled, sources: Sequence[Path]) -> pd.DataFrame:
     states[moment, positions] = labelled.row_states[inside]
     if (options := recipe_from(dataset.recipe).options).tag:
         states[0] = _spread_over_tags(states[0], original, options)
+        kept = _spread_over_tags(kept.astype(np.int64), original, options) != _NONE
 
     taken, prefix = {str(name).casefold() for name in original.columns}, ""
     while {f"{prefix}state", f"{prefix}label"} & taken:
@@ -43,7 +48,8 @@ def labelled_table(labelled: Labelled, sources: Sequence[Path]) -> pd.DataFrame:
         labels[state == _NONE] = None
         added[f"{prefix}state{suffix}"] = pd.arrays.IntegerArray(state, state == _NONE)
         added[f"{prefix}label{suffix}"] = labels
-    return pd.concat([original, pd.DataFrame(added)], axis=1)
+    table = pd.concat([original, pd.DataFrame(added)], axis=1)
+    return table[kept] if within else table
 
 
 def _spread_over_tags(states: Ints, original: pd.DataFrame, options: ReadOptions) -> Ints:

@@ -17,6 +17,7 @@ from faultlabel.dictionary.analysis.overview import (
     trend_counts,
     unit_by_label,
 )
+from faultlabel.dictionary.analysis.periods import ALL_TIME, TimeRange
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.labelled import Labelled
@@ -31,16 +32,16 @@ _PERIODS = {
 _MOST_LABELS, _MOST_UNITS, _COLUMNS_ON_A_PAGE = 48, 500, 8
 
 
-def report_html(labelled: Labelled, title: str = "") -> str:
-    overview = faults_first(labelled, label_overview(labelled)).copy()
+def report_html(labelled: Labelled, title: str = "", within: TimeRange = ALL_TIME) -> str:
+    overview = faults_first(labelled, label_overview(labelled, within)).copy()
     overview["colour"] = [palette_colour(labelled.colours[state]) for state in overview["state"]]
     heading = escape(title or "States of the machine")
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     sections = [
-        _figures(labelled, overview),
-        _labels(labelled, overview),
-        _trends(labelled, overview),
-        _units(labelled, overview),
+        _figures(labelled, overview, within),
+        _labels(labelled, overview, within),
+        _trends(labelled, overview, within),
+        _units(labelled, overview, within),
         _states(labelled),
     ]
     return f"""<!doctype html>
@@ -48,13 +49,14 @@ def report_html(labelled: Labelled, title: str = "") -> str:
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{heading}</title><style>{style}</style></head><body>
-<header><p class="kicker">faultlabel report</p><h1>{heading}</h1><p>{_scope(labelled)}</p></header>
+<header><p class="kicker">faultlabel report</p><h1>{heading}</h1>
+<p>{_scope(labelled, within)}</p></header>
 {"".join(sections)}
 <footer>{_provenance(labelled)}</footer></body></html>
 """
 
 
-def _scope(labelled: Labelled) -> str:
+def _scope(labelled: Labelled, within: TimeRange) -> str:
     dataset = labelled.dataset
     first, last = dataset.table["time"].min(), dataset.table["time"].max()
     span = f"{escape(dataset.time_name)} {first} to {last}"
@@ -62,26 +64,29 @@ def _scope(labelled: Labelled) -> str:
         span = " to ".join(f"{time.day} {time:%B %Y, %H:%M}" for time in (first, last))
     units = len(dataset.unit_names)
     parts = [
-        span + (" UTC" if dataset.utc else ""),
-        f"{len(dataset):,} {_row_noun(labelled)}",
+        (escape(within.words) if within else span) + (" UTC" if dataset.utc else ""),
+        f"{within.holds(dataset.elapsed).sum():,} {_row_noun(labelled)}",
         f"{units:,} units" if units > 1 else escape(dataset.unit_names[0]),
     ]
     return " · ".join(filter(None, parts))
 
 
-def _figures(labelled: Labelled, overview: pd.DataFrame) -> str:
+def _figures(labelled: Labelled, overview: pd.DataFrame, within: TimeRange) -> str:
     states = labelled.state_table.drop(index=UNKNOWN, errors="ignore")
     named = states[states["label"] != ""]
     figures = [
         (f"{len(named)} of {len(states)}", "states named"),
-        (_percent(named["share"].sum()), f"of {_row_noun(labelled)} labelled"),
-        *fault_figures(labelled, overview),
+        (
+            _percent(overview["share"][overview["state"].isin(named.index)].sum()),
+            f"of {_row_noun(labelled)} labelled",
+        ),
+        *fault_figures(labelled, overview, within),
     ]
     cards = (f"<div><b>{figure}</b><span>{caption}</span></div>" for figure, caption in figures)
     return f'<div class="figures">{"".join(cards)}</div>'
 
 
-def _labels(labelled: Labelled, overview: pd.DataFrame) -> str:
+def _labels(labelled: Labelled, overview: pd.DataFrame, within: TimeRange) -> str:
     times = time_headings(labelled)
     rows = (
         [
@@ -95,12 +100,12 @@ def _labels(labelled: Labelled, overview: pd.DataFrame) -> str:
     )
     numbers = ["Occurrences", f"Of {_row_noun(labelled)}", *times.values()]
     return _section(
-        "Labels", escape(explanation(labelled)), _table(["Label", "Kind"], numbers, rows)
+        "Labels", escape(explanation(labelled, within)), _table(["Label", "Kind"], numbers, rows)
     )
 
 
-def _trends(labelled: Labelled, overview: pd.DataFrame) -> str:
-    code, counts = trend_counts(labelled)
+def _trends(labelled: Labelled, overview: pd.DataFrame, within: TimeRange) -> str:
+    code, counts = trend_counts(labelled, within)
     if code:
         period, form = _PERIODS[code]
         ticks = [f"{start:{form}}" for start in counts.index]
@@ -136,10 +141,10 @@ def _chart(label: str, colour: str, counts: list[int], ticks: list[str]) -> str:
     )
 
 
-def _units(labelled: Labelled, overview: pd.DataFrame) -> str:
+def _units(labelled: Labelled, overview: pd.DataFrame, within: TimeRange) -> str:
     if len(labelled.dataset.unit_names) < 2:
         return ""
-    seen, counts = overview[overview["count"] > 0], unit_by_label(labelled)
+    seen, counts = overview[overview["count"] > 0], unit_by_label(labelled, within)
     faults = counts[overview["label"][overview["kind"] == "fault"]].sum(axis=1)
     ranked = counts.iloc[np.lexsort((-counts.sum(axis=1), -faults))[:_MOST_UNITS]]
     shown = np.arange(min(len(seen), _MOST_LABELS))

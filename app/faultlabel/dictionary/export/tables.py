@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.analysis.outlook import forecast
+from faultlabel.dictionary.analysis.overview import segments_within
+from faultlabel.dictionary.analysis.periods import TimeRange
 from faultlabel.dictionary.analysis.review import review_table
 from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.export.alarms import alarms_table
@@ -182,6 +184,23 @@ def table_names(labelled: Labelled) -> list[str]:
     lacking |= set() if labelled.dataset.alarms else {"alarms"}
     lacking |= set() if labelled.edits.known else {"known_matches"}
     return [name for name in TABLES if name not in lacking]
+
+
+def table_within(labelled: Labelled, name: str, within: TimeRange) -> pd.DataFrame:
+    """The table's rows that reach into a time range. One about the states stays whole."""
+    table, dataset = TABLES[name](labelled), labelled.dataset
+    times = [column for column in ("time", "start", "end") if column in table]
+    if not (within and times):
+        return table
+    if name == "hotspots":  # they keep to their segments
+        return table[segments_within(labelled, within)]
+    first, last = (table[column] for column in (times[0], times[-1]))
+    if dataset.has_dates:
+        first, last = (
+            (pd.to_datetime(t) - dataset.origin) / pd.Timedelta(1, "s") for t in (first, last)
+        )
+    meeting: pd.Series[bool] = within.meets(first, last.astype(float).fillna(np.inf))
+    return table[meeting]
 
 
 def _at(labelled: Labelled, column: str, rows: Ints) -> Any:

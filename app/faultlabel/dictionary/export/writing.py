@@ -11,10 +11,13 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 
+from faultlabel.dictionary.analysis.periods import ALL_TIME, TimeRange
 from faultlabel.dictionary.export.original import labelled_table
 from faultlabel.dictionary.export.report import report_html
-from faultlabel.dictionary.export.tables import TABLES, assignments_table, table_names
+from faultlabel.dictionary.export.tables import TABLES, assignments_table, table_names, table_within
+from faultlabel.dictionary.export.training import training_table
 from faultlabel.dictionary.export.workbook import write_workbook
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import (
@@ -30,15 +33,16 @@ from faultlabel.dictionary.stored.files import (
 )
 from faultlabel.dictionary.stored.label_sheet import read_label_sheet, typed_labels
 from faultlabel.errors import PLAIN_ERRORS, UserError
+from faultlabel.reading.linking import Link
 from faultlabel.spreadsheet import write_csv
 from faultlabel.workspace.edits import Label
 from faultlabel.workspace.store import fingerprint
 from faultlabel_models.arrays import Json
 
 log = logging.getLogger(__name__)
-REPORT_FILE, LABELLED_FILE = "report.html", "labelled.csv"
+REPORT_FILE, LABELLED_FILE, TRAINING_FILE = "report.html", "labelled.csv", "training.csv"
 _OTHER_FILES = [LABELLED_FILE, WORKBOOK_FILE, REPORT_FILE, MODEL_FILE]
-_ALL_FILES = [*(f"{name}.csv" for name in TABLES), *_OTHER_FILES]
+_ALL_FILES = [*(f"{name}.csv" for name in TABLES), *_OTHER_FILES, TRAINING_FILE]
 
 
 def export_names(labelled: Labelled) -> list[str]:
@@ -58,11 +62,14 @@ class Export:
     title: str = ""
     workbook: bool = False  # whether a folder or zip includes it, as it takes long to write
     warn: Callable[[str], None] = log.warning
+    link: Link | None = None  # sensors, for training.csv
+    within: TimeRange = ALL_TIME  # narrows the report and every table whose rows have a time
 
     @property
     def names(self) -> list[str]:
         wanted = {LABELLED_FILE: bool(self.sources), WORKBOOK_FILE: self.workbook}
-        return [name for name in export_names(self.labelled) if wanted.get(name, True)]
+        names = [name for name in export_names(self.labelled) if wanted.get(name, True)]
+        return [*names, TRAINING_FILE] if self.link else names
 
     def write_file(self, name: str, stream: IO[bytes]) -> None:
         labelled = self.labelled
@@ -73,16 +80,26 @@ class Export:
             content = model_file_content(labelled, self.settings, self.seed)
             stream.write(_model_text(content).encode())
         elif name == REPORT_FILE:
-            stream.write(report_html(labelled, self.title).encode(errors="replace"))
+            stream.write(report_html(labelled, self.title, self.within).encode(errors="replace"))
         elif name == WORKBOOK_FILE:
-            tables = ((table, TABLES[table](labelled)) for table in table_names(labelled))
+            tables = ((table, self._table(table)) for table in table_names(labelled))
             write_workbook(tables, stream, self.warn, utc=labelled.dataset.utc)
         elif name == LABELLED_FILE:
-            write_csv(labelled_table(labelled, self.sources), stream, numbers_as_they_are=True)
-        elif name == "assignments.csv":
+            write_csv(
+                labelled_table(labelled, self.sources, self.within),
+                stream,
+                numbers_as_they_are=True,
+            )
+        elif name == TRAINING_FILE and self.link:
+            table = training_table(labelled, self.link, self.within)
+            write_csv(table, stream, utc=labelled.dataset.utc)
+        elif name == "assignments.csv" and not self.within:
             write_csv(assignments_table(labelled, np.float32), stream, utc=labelled.dataset.utc)
         else:
-            write_csv(TABLES[name.removesuffix(".csv")](labelled), stream, utc=labelled.dataset.utc)
+            write_csv(self._table(name.removesuffix(".csv")), stream, utc=labelled.dataset.utc)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return table_within(self.labelled, name, self.within)
 
     def write_zip(self, stream: IO[bytes]) -> None:
         large = len(self.labelled.dataset) > 100_000

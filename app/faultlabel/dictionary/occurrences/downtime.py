@@ -1,6 +1,6 @@
 """Downtime: the time that alarms stood, where a log tells when they end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,12 @@ class Standing:
         cut_short = np.minimum(raises["over"], raises["begin"] + longest)
         end = np.where(stale, cut_short, raises["begin"] + length)
         return cls(raises.drop(columns="over").assign(end=end, stale=stale), longest)
+
+    def between(self, begin: float, end: float) -> Self:
+        """Only the part of each alarm that lies between two times."""
+        raises = self.raises[(self.raises["end"] >= begin) & (self.raises["begin"] < end)]
+        times = {name: raises[name].clip(begin, end) for name in ("begin", "end")}
+        return replace(self, raises=raises.assign(**times))
 
     def downtime(self, groups: Ints, size: int) -> Floats:
         """(size,) the time in which any alarm of each group stood, added up over the units.

@@ -11,6 +11,8 @@ from faultlabel.web.ui.style import Theme
 from faultlabel_models import Result
 from faultlabel_models.arrays import Ints
 
+NAMING_CARDS = 2  # stand beside the name field. A model with a tab shows its further ones there.
+
 
 @dataclass(frozen=True)
 class Scene:

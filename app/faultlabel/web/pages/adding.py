@@ -58,6 +58,8 @@ class Addition:
         name = f"{stem}, to {last.date() if dataset.has_dates else last}"
         files = [*self._sources, *self._staging.files]
         info = services.workspace.add_dataset(name, dataset, files, simulated=self.target.simulated)
+        if linked := services.workspace.linked(self.target.id):
+            services.workspace.link(info.id, *linked)
         reply = Reply(go=f"/datasets/{info.id}")
         if run := self._labelled_run():
             labelled = services.open_run(run.id).labelled

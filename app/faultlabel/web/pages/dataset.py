@@ -12,6 +12,7 @@ from faultlabel.reading import Dataset
 from faultlabel.web.access.gate import current_author
 from faultlabel.web.pages.importing import dataset_facts, reading_notes
 from faultlabel.web.pages.library import run_list
+from faultlabel.web.pages.linking import link_card
 from faultlabel.web.pages.settings_form import SEED, settings_form
 from faultlabel.web.services import Services
 from faultlabel.web.ui.chrome import crumb, page
@@ -34,6 +35,7 @@ def dataset_page(services: Services, key: str, search: str) -> Component:
         html.Div([*title, html.Div(className="grow"), more], className="row"),
         html.Section([dataset_facts(dataset), *reading_notes(dataset)], className="card stack"),
         _fit_card(key, dataset, parent),
+        link_card(services, info) if info.kind == "log" else None,
         _dictionaries(services, info),
         run_list(services, key),
     ]

@@ -14,6 +14,7 @@ from faultlabel.reading.alarms.recognition import explanation
 from faultlabel.reading.options import POINTING
 from faultlabel.reading.recipe import recipe_from
 from faultlabel.web.pages.adding import Addition
+from faultlabel.web.pages.linking import link_notes
 from faultlabel.web.pages.pointing import pointing_panel
 from faultlabel.web.pages.reading_form import LISTS, reading_form, to_choice, with_consequences
 from faultlabel.web.pages.staging import Staging
@@ -33,6 +34,10 @@ def import_page(services: Services, token: str) -> Component:
     title = f"Import {staging.name}"
     if staging.choices.get("add_to"):
         title = f"Add {staging.name} to {Addition(services, staging).target.name}"
+    elif staging.choices.get("link_to"):
+        title = (
+            f"Link {staging.name} to {services.workspace.dataset(staging.choices['link_to']).name}"
+        )
     body = html.Div(hint("Reading the file…"), id="import-summary", className="stack")
     return page([html.H1(title), body, dcc.Store(id="import-token", data=token)])
 
@@ -66,6 +71,8 @@ def import_summary(staging: Staging) -> list[Component]:
     try:
         dataset = staging.read()
         outcome = _understood(dataset)
+        if log := staging.choices.get("link_to"):
+            outcome += link_notes(staging.services.load_dataset(log), dataset)
     except Exception as error:  # whatever the file does, the form must stay to correct it
         outcome = [_obstacle(token, error)]
         is_stuck = not isinstance(error, Ambiguous) or POINTING in str(error)
@@ -90,6 +97,8 @@ def import_summary(staging: Staging) -> list[Component]:
             [*form, _buttons(token, "Import", dataset is not None)], className="card stack"
         ),
     ]
+    if staging.choices.get("sensor_upload"):
+        parts.insert(1, _sensors_too(staging, dataset))
     if dataset is not None:
         parts.append(_as_read(dataset))
     if preview is not None and not pattern:
@@ -97,6 +106,30 @@ def import_summary(staging: Staging) -> list[Component]:
     if dataset is not None and dataset.kind == "log":
         parts.append(_types(dataset))
     return parts
+
+
+def _sensors_too(staging: Staging, log: Dataset | None) -> Component:
+    """The sensor table that was dropped together with the log."""
+    title, parts = "The sensor table will be linked to it", []
+    try:
+        sensors = Staging(staging.services, staging.choices["sensor_upload"])
+        title, table = f"{sensors.name} will be linked to it as its sensors", sensors.read()
+        parts = [
+            dataset_facts(table),
+            *(link_notes(log, table) if log else ()),
+            *reading_notes(table),
+        ]
+    except PLAIN_ERRORS:
+        parts = [hint("How to read it is not clear yet. You are asked on the next page.")]
+    do = {"type": "import_upload", "token": staging.upload.token, "check_sensors": True}
+    check = button(
+        "Go on to check it",
+        do,
+        hint="Import the log, then see how the sensors are read",
+        disabled=log is None,
+    )
+    head = html.Div([html.H2(title, className="grow"), check], className="row")
+    return html.Section([head, *parts], className="card stack")
 
 
 def _addition_summary(addition: Addition, token: str) -> list[Component]:

@@ -34,7 +34,7 @@ def library_page(services: Services) -> Component:
             html.B("Drop a message log or a sensor table here, or click to choose"),
             html.Span(
                 "CSV, Excel, Parquet, JSON Lines or text, also zipped. "
-                "Several files make one dataset.",
+                "Several files make one dataset. A log is linked to the sensors that come with it.",
                 className="hint",
             ),
         ],

@@ -1,10 +1,14 @@
 """Actions on datasets, runs, dictionaries and uploads."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from faultlabel.dictionary.stored.files import Dictionary, load_dictionary
+from faultlabel.errors import PLAIN_ERRORS
 from faultlabel.reading.lines.pointing import Part
+from faultlabel.reading.linking import Link, sensor_files
+from faultlabel.web.pages import linking
 from faultlabel.web.pages.adding import Addition
 from faultlabel.web.pages.examples import start_example
 from faultlabel.web.pages.pointing import mark
@@ -37,7 +41,9 @@ def fit_wear(desk: Desk, dataset: str) -> Reply:
     return go_to_run(desk.services.runs.start_fit(dataset, "hhsmm", settings, 1, desk.author))
 
 
-def uploaded(desk: Desk, purpose: Purpose, token: str, dataset: str | None = None) -> Reply:
+def uploaded(
+    desk: Desk, purpose: Purpose, token: str, dataset: str | None = None, link_to: str | None = None
+) -> Reply:
     upload = Upload(desk.workspace.store, token)
     if purpose == "codes":
         upload.choose({"codes": True})
@@ -45,6 +51,10 @@ def uploaded(desk: Desk, purpose: Purpose, token: str, dataset: str | None = Non
     if purpose == "data":
         if dataset:
             upload.choose({"add_to": desk.workspace.dataset(dataset).id})
+        elif link_to:
+            upload.choose({"link_to": desk.workspace.dataset(link_to).id})
+        elif tables := sensor_files(upload.files("data")):
+            upload.choose({"sensor_upload": upload.split_off(tables).token})
         return Reply(go=f"/import/{token}")
     try:
         files = upload.files("dictionary")
@@ -67,16 +77,46 @@ def mark_part(desk: Desk, token: str, part: Part, start: int, end: int) -> Reply
     return Reply(redraw=True)
 
 
-def import_upload(desk: Desk, token: str) -> Reply:
+def import_upload(desk: Desk, token: str, check_sensors: bool = False) -> Reply:
+    """Sensors that came with a log are imported and linked too. If they need the user, or with
+    `check_sensors`, their own import page comes next."""
     staging = Staging(desk.services, token)
     if staging.choices.get("add_to"):
         return Addition(desk.services, staging).commit(desk.author)
-    return Reply(go=f"/datasets/{staging.commit().id}")
+    if log := staging.choices.get("link_to"):
+        Link(desk.services.load_dataset(log), staging.read())  # refuse before anything is stored
+        return Reply(
+            go=f"/datasets/{log}", toast=linking.link(desk.services, log, staging.commit().id)
+        )
+    key = staging.commit().id
+    if sensors := staging.choices.get("sensor_upload"):
+        Upload(desk.workspace.store, sensors).choose({"link_to": key})
+        with suppress(*PLAIN_ERRORS):
+            if not check_sensors:
+                return import_upload(desk, sensors)
+        return Reply(go=f"/import/{sensors}")
+    return Reply(go=f"/datasets/{key}")
+
+
+def choose_link(desk: Desk, dataset: str, sensors: str | None = None) -> Reply:
+    """`sensors` is a dataset, or "" for none."""
+    if sensors is None:
+        return linking.ask_link(desk.services, dataset)
+    if sensors:
+        return Reply(redraw=True, toast=linking.link(desk.services, dataset, sensors))
+    desk.workspace.unlink(dataset)
+    return Reply(redraw=True)
+
+
+def set_offset(desk: Desk, dataset: str, text: str | None = None) -> Reply:
+    return linking.offset_reply(desk.services, dataset, text)
 
 
 def discard_upload(desk: Desk, token: str) -> Reply:
     upload = Upload(desk.workspace.store, token)
-    dataset = upload.choices().get("add_to")
+    dataset = upload.choices().get("add_to") or upload.choices().get("link_to")
+    if sensors := upload.choices().get("sensor_upload"):
+        desk.workspace.store.remove("uploads", sensors)
     upload.discard()
     return Reply(go=f"/datasets/{dataset}" if dataset else "/")
 
@@ -166,5 +206,5 @@ def _ask_to_delete(desk: Desk, name: str, runs: list[Run], do: Json) -> Reply:
 ACTIONS = actions(
     *(open_example, uploaded, choose_reading, mark_part, import_upload, discard_upload),
     *(rename_dataset, rename_run, delete_dataset, delete_run, delete_dictionary),
-    *(cancel_run, retry_run, apply_run, apply_dictionary, fit_wear),
+    *(cancel_run, retry_run, apply_run, apply_dictionary, choose_link, set_offset, fit_wear),
 )

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 
 from faultlabel.reading import Dataset
 from faultlabel.web.ui.chrome import field
-from faultlabel.web.ui.widgets import hint
+from faultlabel.web.ui.widgets import button, hint
 from faultlabel_models import Backend, MessageLog
 from faultlabel_models.messages.muting import suggest_mutes
 from faultlabel_models.settings import BASIC
@@ -95,7 +95,14 @@ def _types_field(
         placeholder="None",
     )
     suggestions = [
-        hint([html.B(f"Suggested: {name}. "), reason]) for name, reason in reasons.items()
+        html.Div(
+            [
+                button("Mute", {"type": "mute", "name": name}),
+                hint([html.B(f"Suggested: {name}. "), reason]),
+            ],
+            className="row suggestion",
+        )
+        for name, reason in reasons.items()
     ]
     control = html.Div([dropdown, hint(about.description), *suggestions])
     return field(about.title or setting, control, look="wide")

@@ -14,17 +14,18 @@ from faultlabel.web.sources.uploads import Upload
 from faultlabel.workspace.catalog import DatasetInfo
 from faultlabel_models.arrays import Json
 
-_OWN_CHOICES = ("afresh", "marks", "add_to")
+_OWN_CHOICES = ("afresh", "marks", "add_to", "link_to", "sensor_upload")
 _SAMPLE_LINES = 80
 
 
 class Staging:
     """The upload's choices are ReadOptions, but `codes` only says whether to use the uploaded
     table. Besides, `afresh` turns down what was remembered from a file with the same header,
-    `marks` are the parts pointed out in `sample`, and `add_to` is a dataset to join."""
+    `marks` are the parts pointed out in `sample`, `add_to` is a dataset to join, `link_to` a log
+    that these sensors are for, and `sensor_upload` holds the sensors that came with this log."""
 
     def __init__(self, services: Services, token: str) -> None:
-        self._workspace = services.workspace
+        self.services, self._workspace = services, services.workspace
         self.upload = Upload(self._workspace.store, token)
         self.files, self.choices = self.upload.files("data"), self.upload.choices()
         if not self.files:

@@ -46,7 +46,10 @@ KEYS: dict[str, list[tuple[str, dict[str, Json]]]] = {
         ("Zoom in, out", {"+": _do("zoom_by", factor=0.5), "-": _do("zoom_by", factor=2)}),
         ("Earlier, later", {",": _do("pan", by=-0.5), ".": _do("pan", by=0.5)}),
         ("Zoom to the segment", {"z": _do("zoom_to_segment")}),
-        ("Whole unit", {"w": _do("zoom")}),
+        ("Whole time range", {"w": _do("zoom")}),
+        ("Choose the dates", {"d": _do("choose_range")}),
+        ("Faults only", {"o": _do("toggle_faults")}),
+        ("Choose the lanes", {"l": _do("choose_lanes")}),
         ("Fold the silences", {"f": _do("toggle_fold")}),
         ("This list", {"?": _do("help")}),
     ],
@@ -77,7 +80,8 @@ def key_help() -> Component:
     ]
     mouse = (
         "On the timeline: click to select, drag or scroll to zoom, Shift and drag to move, "
-        "double-click to see it all. Drag on the overview above it to choose a stretch."
+        "double-click to see it all. Scroll over the names for more lanes. "
+        "On the bands above it: click to go there, drag to choose the time range."
     )
     close = html.Button("Close", className="button", id="close-help")
     return html.Dialog(

@@ -6,11 +6,13 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.keys import key_actions, key_help
+from faultlabel.web.screen.panels.state_list import list_head
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import marked, tool
 
 _PLACES = [panel.place for panel in PANELS.values()]
+_FEW_UNITS = 5  # always fit
 
 
 def screen_layout(screen: Screen) -> Component:
@@ -20,7 +22,7 @@ def screen_layout(screen: Screen) -> Component:
     run: dict[str, Any] = {"data-run": screen.view.run}
     parts = [
         html.Div(id="header"),
-        html.Nav(id="states", **marked(label="States")),
+        html.Nav([*list_head(screen), html.Div(id="states")], **marked(label="States")),
         _middle(screen),
         html.Aside(column, className="detail-column"),
         key_help(),
@@ -54,7 +56,9 @@ def _tabs(field: str, titles: dict[str, str], *tools: Component) -> Component:
 
 
 def _timeline_tab(screen: Screen) -> Component:
-    taller = tool("", "toggle_tall", "More room for this list", symbol="tall", on="tall=true")
+    taller = tool(
+        "", "give_room", "More room for this list", symbol="tall", on="room=pane", to="pane"
+    )
     titles: dict[str, str] = {place.pane: place.title for place in _PLACES if place.pane}
     panes = [
         html.Div(
@@ -67,27 +71,26 @@ def _timeline_tab(screen: Screen) -> Component:
     ]
     parts = [
         html.Div(id="review"),
-        _tools(screen),
-        html.Div([html.Div(id="overview"), html.Div(id="brush")], id="overview-box"),
+        html.Div(id="tools"),
+        _fleet(len(screen.dataset.unit_names)),
         html.Div(html.Div(id="timeline"), id="timeline-box"),
         html.Div([_tabs("pane", titles, taller), *panes], className="panes"),
     ]
     return html.Div(parts, className="timeline-tab", **marked(when="tab=timeline"))
 
 
-def _tools(screen: Screen) -> Component:
-    fold = "Squeeze the time in which nothing happens (f)"
-    drag = "Drag out a range and label it (r)"
-    sensors = tool("Sensors", "choose_sensors", "Choose the sensors that are drawn", symbol="down")
-    tools = [
-        tool("Fold silences", "toggle_fold", fold, symbol="fold", on="fold=true"),
-        tool("Label a range", "toggle_selecting", drag, symbol="range", on="selecting=true"),
-        tool("Search", "search", "Find segments by message, label or date (/)", symbol="search"),
-        tool("Compare", "compare", "Show another run's segments beneath these", symbol="down"),
-        *([sensors] if screen.dataset.kind == "sensors" else []),
-        html.Div(className="grow"),
-        tool("", "zoom_by", "Zoom out (-)", symbol="minus", factor=2),
-        tool("", "zoom_by", "Zoom in (+)", symbol="plus", factor=0.5),
-        tool("Show all", "zoom", "Show the whole unit (w)", symbol="whole"),
-    ]
-    return html.Div(tools, className="row tools")
+def _fleet(units: int) -> Component:
+    bands = html.Div([html.Div(id="fleet"), html.Div(id="brush")], id="fleet-scroll")
+    parts: list[Component] = [html.Div(id="fleet-head"), bands]
+    if units > _FEW_UNITS:
+        parts.append(
+            tool(
+                "",
+                "give_room",
+                "More room for the fleet",
+                symbol="tall",
+                on="room=fleet",
+                to="fleet",
+            )
+        )
+    return html.Div(parts, id="fleet-box", className="single" if units == 1 else "")

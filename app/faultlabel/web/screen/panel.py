@@ -29,6 +29,11 @@ class Place:
     detail: bool = False  # in the column of the selected state
 
 
+def sight(view: View) -> object:
+    """For `follows`: the time range, and whether only faults show."""
+    return view.since, view.until, view.faults_only
+
+
 def tab(name: Tab, title: str) -> Place:
     return Place(name, name, title=title)
 
@@ -86,6 +91,13 @@ def panel(
 
     def usual_source(screen: Screen) -> object:
         run, view = screen.run.run, screen.view
-        return run.revision, run.name, screen.run.info.name, view.dark, follows(view)
+        return (
+            run.revision,
+            run.name,
+            screen.run.info.name,
+            screen.run.link_key,
+            view.dark,
+            follows(view),
+        )
 
     return lambda content: Panel(place, content, source or usual_source, quick, when)

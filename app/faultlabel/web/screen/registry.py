@@ -9,6 +9,7 @@ from faultlabel.web.access.gate import current_author
 from faultlabel.web.screen.actions.editing import accept_asks_for_name
 from faultlabel.web.screen.panel import Panel
 from faultlabel.web.screen.panels import (
+    fleet,
     header,
     history,
     hotspots,
@@ -20,6 +21,7 @@ from faultlabel.web.screen.panels import (
     state_list,
     summary,
     timeline,
+    tools,
 )
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
@@ -29,7 +31,8 @@ from faultlabel_models.arrays import Json
 
 # Tabs, panes and the detail column stand on the screen in this order.
 _IN_ORDER: list[Panel] = [
-    *(timeline.timeline, timeline.overview, state_list.states, header.header, header.review),
+    *(timeline.timeline, tools.tools, fleet.fleet_head, fleet.fleet, fleet.brush),
+    *(state_list.states, header.header, header.review),
     *(state_detail.title, state_detail.figures, state_detail.composition),
     *(segments.selected, hotspots.hotspots, sequences.around, segments.similar, segments.found),
     known.known,

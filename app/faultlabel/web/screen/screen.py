@@ -8,21 +8,24 @@ from typing import Self, cast
 import numpy as np
 
 from faultlabel.dictionary.analysis.naming import Suggestion
+from faultlabel.dictionary.analysis.overview import segments_within
+from faultlabel.dictionary.analysis.periods import TimeRange, time_range
 from faultlabel.dictionary.analysis.review import Item
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.reading.dataset import Dataset
-from faultlabel.web.backends.scene import ModelCards, Scene
+from faultlabel.web.backends.scene import NAMING_CARDS, ModelCards, Scene
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
 from faultlabel.web.sources.open_run import OpenRun
-from faultlabel.web.timeline.axis import Axis
+from faultlabel.web.timeline.axis import Axis, unit_axis
 from faultlabel.web.timeline.frame import RIGHT_MARGIN, Frame, label_margin
-from faultlabel.web.timeline.sensors import sensors_that_fit
+from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import DARK, LIGHT, Theme
 from faultlabel.workspace.catalog import Run
 from faultlabel.workspace.labelling import Labelling
-from faultlabel_models import UNKNOWN, Backend, get_backend
+from faultlabel_models import UNKNOWN, Backend, Segments, get_backend
+from faultlabel_models.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,13 @@ class Screen:
         state = None if view.state is None else run.labelled.edits.merged(view.state)
         if state not in run.listed_states:
             state = run.listed_states[0] if row is None else int(run.labelled.row_states[row])
-        return cls(services, run, view.but(unit=unit, row=row, state=state), author)
+        try:
+            time_range(run.dataset, view.since, view.until)
+        except UserError:
+            view = view.but(since="", until="")
+        faults_only = view.faults_only and bool(run.faults)
+        view = view.but(unit=unit, row=row, state=state, faults_only=faults_only)
+        return cls(services, run, view, author)
 
     def with_view(self, view: View) -> Self:
         return replace(self, view=view)
@@ -95,8 +104,37 @@ class Screen:
         return None if first and self.view.reviewing and first.source == "contents" else first
 
     @cached_property
+    def range(self) -> TimeRange:
+        return time_range(self.dataset, self.view.since, self.view.until)
+
+    @cached_property
+    def in_sight(self) -> Bools:
+        """(segments,) those that the time range and "faults only" leave."""
+        inside = self.run.kept(
+            ("within", self.range), lambda: segments_within(self.labelled, self.range)
+        )
+        return inside & self.run.fault_segments if self.view.faults_only else inside
+
+    @cached_property
     def axis(self) -> Axis:
-        return self.services.axis(self.run.run, self.view.unit, self.view.fold)
+        view, run = self.view, self.run
+        if view.faults_only and view.fold:  # all else is then a silence
+            faults = Segments(
+                *(c[run.fault_segments] for c in vars(self.labelled.segments).values())
+            )
+            axis = run.kept(
+                ("axis", view.unit), lambda: unit_axis(run.dataset, faults, view.unit, True)
+            )
+        else:
+            axis = self.services.axis(run.run, view.unit, view.fold)
+        if self.range:
+            return axis.within(self.range)
+        return axis.widened(self.lead) if run.link else axis
+
+    @property
+    def lead(self) -> float:
+        """The least time to show around a segment, so that linked sensors show their course."""
+        return 40 * self.run.link.step if self.run.link else 0.0
 
     @cached_property
     def window(self) -> tuple[float, float]:
@@ -109,7 +147,10 @@ class Screen:
     def frame(self) -> Frame:
         left = label_margin(self.run, self.view.width)
         width = self.view.width - left - RIGHT_MARGIN
-        return Frame(self.run, self.view.unit, self.axis, self.window, left, width, self.theme)
+        view = self.view
+        return Frame(
+            self.run, view.unit, self.axis, self.window, left, width, self.theme, view.faults_only
+        )
 
     def windowed(self, start: float, end: float) -> View:
         """The view with this window, moved inside the unit and no finer than its clock."""
@@ -136,16 +177,19 @@ class Screen:
         return None
 
     @property
-    def sensors(self) -> list[str]:
-        """Those that the timeline shows."""
-        names = [] if self.dataset.sensors is None else list(self.dataset.sensors.columns)
-        chosen = [name for name in names if name in self.view.sensors]
-        return chosen or self.run.telling_sensors(sensors_that_fit(self.view.height))
-
-    @property
     def model_cards(self) -> ModelCards:
         module = import_module(f"faultlabel.web.backends.{self.labelled.result.model}")
         return cast(ModelCards, module.CARDS)
+
+    @property
+    def state_cards(self) -> tuple[list[Card], list[Card]]:
+        """The model's cards on the selected state: those to name it by, and those for its tab."""
+        if not 1 <= self.state <= self.labelled.result.states:
+            return [], []
+        model, view = self.model_cards, self.view
+        key = "cards", self.state, view.dark, None if model.only_bars else view.unit
+        cards = self.run.kept(key, lambda: model.state(self.scene))
+        return (cards[:NAMING_CARDS], cards[NAMING_CARDS:]) if model.run_tab else (cards, [])
 
     @property
     def scene(self) -> Scene:

@@ -1,25 +1,34 @@
 """A finished run as the pages see it: its labelled data, and each state's name and colour."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.courses import Course, sensor_course, sensor_spreads
 from faultlabel.dictionary.analysis.naming import Suggestion, suggestions
+from faultlabel.dictionary.analysis.overview import fault_states, segment_spans
 from faultlabel.dictionary.analysis.review import Item, review_queue
 from faultlabel.dictionary.analysis.similarity import typical_segments
 from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.reading.dataset import Dataset
+from faultlabel.reading.linking import Link
+from faultlabel.reading.signals import Signals
 from faultlabel.web.sources.other_columns import Clue, clues
+from faultlabel.web.ui.wording import text_width
 from faultlabel.workspace.catalog import DatasetInfo, Run
 from faultlabel_models import UNKNOWN
-from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 
-EXAMPLES = 8
 REVIEW_LENGTH = 200
+GROUPS = ("Faults", "To name", "Other names", "Normal", "Background")
+_MOST_KEPT = 200
+Made = TypeVar("Made")
 
 
 def numbered_name(state: int, label: str) -> str:
@@ -37,7 +46,18 @@ class OpenRun:
     info: DatasetInfo
     labelled: Labelled
     other_columns: pd.DataFrame
-    _examples: dict[int, list[int]] = field(default_factory=dict)
+    link: Link | None = None  # a log's sensors
+    link_key: tuple[str, float] | None = None  # their dataset and offset
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    def kept(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """What `make` gives, worked out once for each key."""
+        made: Made | None = self._kept.get(key)
+        if made is None:
+            if len(self._kept) > _MOST_KEPT:
+                self._kept.clear()
+            made = self._kept[key] = make()
+        return made
 
     @property
     def dataset(self) -> Dataset:
@@ -45,8 +65,44 @@ class OpenRun:
 
     @cached_property
     def listed_states(self) -> list[int]:
-        """The states in the order of the list on the screen, UNKNOWN last."""
-        return [int(state) for state in self.labelled.state_table.index]
+        """The states in the order of the list on the screen."""
+        return sorted(self.groups, key=lambda state: GROUPS.index(self.groups[state]))
+
+    @cached_property
+    def groups(self) -> dict[int, str]:
+        """Each state's heading in the list: one of GROUPS."""
+        labelled, result = self.labelled, self.labelled.result
+        chatter = set()
+        if "incidents" in result.tables:
+            chatter = set(result.segments.state[result.tables["incidents"]["chatter"].to_numpy()])
+
+        def group(state: int) -> str:
+            label = labelled.label(state)
+            if state in self.faults:
+                return "Faults"
+            if state in chatter:
+                return "Background"
+            if state == UNKNOWN or not label.name:
+                return "To name"
+            return "Normal" if label.kind == "normal" else "Other names"
+
+        return {int(state): group(int(state)) for state in labelled.state_table.index}
+
+    @cached_property
+    def faults(self) -> list[int]:
+        return fault_states(self.labelled)
+
+    @cached_property
+    def fault_segments(self) -> Bools:
+        return np.isin(self.labelled.segments.state, self.faults)
+
+    def namesakes(self, state: int) -> Bools:
+        """(segments,) those with this state's label."""
+        return np.asarray(self.labelled.segment_titles == self.labelled.title(state))
+
+    @cached_property
+    def spans(self) -> tuple[Floats, Floats]:
+        return segment_spans(self.labelled)
 
     def name(self, state: int) -> str:
         state = self.labelled.edits.merged(state)
@@ -55,12 +111,10 @@ class OpenRun:
     def colour(self, state: int) -> str:
         return palette_colour(self.labelled.colours[self.labelled.edits.merged(state)])
 
-    def examples(self, state: int) -> list[int]:
-        """The state's most typical segments."""
-        if state not in self._examples:
-            typical = typical_segments(self.labelled, state, EXAMPLES)
-            self._examples[state] = [int(segment) for segment in typical]
-        return self._examples[state]
+    def ranked_segments(self, state: int) -> Ints:
+        """All the state's segments, the most typical first."""
+        count = len(self.labelled.segments)
+        return self.kept(("typical", state), lambda: typical_segments(self.labelled, state, count))
 
     @cached_property
     def review_items(self) -> list[Item]:
@@ -78,12 +132,6 @@ class OpenRun:
     def clues(self) -> dict[int, list[Clue]]:
         return clues(self.other_columns, self.labelled.row_states)
 
-    @cached_property
-    def longest_lane_name(self) -> int:
-        sensors = self.dataset.sensors
-        names = self.dataset.table["type"].cat.categories if sensors is None else sensors.columns
-        return max(map(len, names))
-
     def unit_segments(self, unit: int) -> slice:
         first, stop = np.searchsorted(
             self.labelled.segments.start, self.dataset.unit_bounds[unit : unit + 2]
@@ -91,30 +139,66 @@ class OpenRun:
         return slice(int(first), int(stop))
 
     @cached_property
-    def type_homes(self) -> Ints:
-        """(types,): the state that each message type belongs to."""
-        labelled = self.labelled
-        counts, codes = labelled.type_counts.copy(), self.dataset.table["type"].cat.codes.to_numpy()
-        counts[:, labelled.muted_types] = 0
-        chatter = labelled.heard_rows & labelled.muted_types[codes]
-        np.add.at(counts, (np.maximum(labelled.row_states[chatter], 0), codes[chatter]), 1)
-        # Between counts, which give every type to the big states, and shares, which give
+    def signals(self) -> Signals:
+        """A log's lanes."""
+        if "signals" not in self.labelled.memo:
+            self.labelled.memo["signals"] = Signals.of(self.dataset)
+        signals: Signals = self.labelled.memo["signals"]
+        return signals
+
+    @cached_property
+    def signal_counts(self) -> Ints:
+        """(highest_state + 1, signals): the rows that the model heard in each state. The first
+        row is for those that are UNKNOWN or in no segment."""
+        labelled, size = self.labelled, len(self.signals.names)
+        cells = np.maximum(labelled.row_states, 0).astype(np.int64) * size + self.signals.codes
+        counts = np.bincount(
+            cells[labelled.heard_rows], minlength=(labelled.highest_state + 1) * size
+        )
+        return counts.reshape(-1, size)
+
+    @cached_property
+    def signal_homes(self) -> Ints:
+        """(signals,): the state that each belongs to."""
+        # Between counts, which give every signal to the big states, and shares, which give
         # stray messages to the small ones.
+        counts = self.signal_counts
         homes = (counts / np.sqrt(counts.sum(axis=1, keepdims=True) + 1)).argmax(axis=0)
         return np.where(homes == 0, UNKNOWN, homes)
 
-    def telling_sensors(self, count: int) -> list[str]:
-        """The sensors whose level differs most between the states, in the table's order."""
-        if self.dataset.sensors is None:
-            return []
-        chosen = np.sort(np.argsort(-self._separation, kind="stable")[:count])
-        return list(self.dataset.sensors.columns[chosen])
+    @cached_property
+    def traces(self) -> Link | None:
+        """The sensors to draw: a table's own, or those linked to a log."""
+        return self.link if self.dataset.kind == "log" else Link(self.dataset, self.dataset)
+
+    def course(self, state: int | None) -> Course:
+        """Of the linked sensors, around a state's segments or around all."""
+        link, states = self.link, self.labelled.segments.state
+        assert link is not None
+        own = np.arange(len(states)) if state is None else np.flatnonzero(states == state)
+        spreads = self.kept("spreads", lambda: sensor_spreads(link))
+        return self.kept(
+            ("course", state), lambda: sensor_course(self.labelled, link, own, spreads)
+        )
 
     @cached_property
-    def _separation(self) -> Floats:
-        """(sensors,): the share of each one's variance that the states explain; -1 if flat."""
-        assert self.dataset.sensors is not None
+    def telling_sensors(self) -> list[str]:
+        """All, and first those that differ most between the states or, if they are linked, that
+        move most as segments begin."""
+        if self.traces is None:
+            return []
+        sensors = self.traces.sensors
+        if self.link:
+            ranked = np.append(self.course(None).order, np.arange(sensors.shape[1]))
+            return list(sensors.columns[pd.unique(ranked)])
         sample = slice(None, None, len(self.dataset) // 20_000 + 1)
-        values = self.dataset.sensors.iloc[sample]
+        values = sensors.iloc[sample]
         means = values.groupby(self.labelled.row_states[sample]).transform("mean")
-        return (means.var() / values.var()).fillna(-1).to_numpy()
+        explained = (means.var() / values.var()).fillna(-1).to_numpy()
+        return list(sensors.columns[np.argsort(-explained, kind="stable")])
+
+    @cached_property
+    def widest_name(self) -> float:
+        """Of the lanes, in pixels."""
+        names = [*self.telling_sensors, *(self.signals.names if self.dataset.kind == "log" else ())]
+        return max(map(text_width, sorted(names, key=len)[-50:]))

@@ -5,6 +5,7 @@ import re
 import secrets
 import shutil
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Literal, Self, TypeAlias
 
@@ -65,6 +66,18 @@ class Upload:
                 (self._folder / f"{purpose}-name").write_bytes(name.encode(errors="replace"))
         finally:
             draft.unlink(missing_ok=True)
+
+    def split_off(self, files: Sequence[Path]) -> Self:
+        """Move some of the data files to an upload of their own."""
+        other = self.start(self._store)
+        (other._folder / "data").mkdir()
+        for path in files:
+            path.parent.rename(other._folder / "data" / path.parent.name)
+        for upload in (self, other):
+            (upload._folder / "data-name").write_text(
+                upload.files("data")[0].name, encoding="utf-8"
+            )
+        return other
 
     def files(self, purpose: Purpose) -> list[Path]:
         """In the order in which they came."""

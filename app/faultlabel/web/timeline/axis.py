@@ -1,16 +1,16 @@
 """One unit's time as positions from 0 to 1, evenly or with its silences folded away."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faultlabel.dictionary.analysis.periods import TimeRange
 from faultlabel.reading.dataset import Dataset
+from faultlabel.reading.linking import SILENCE_STEPS
 from faultlabel_models import Segments
 from faultlabel_models.arrays import Floats, Ints
-
-SILENCE_STEPS = 10  # in a sensor table, a gap of more usual steps than this is a silence
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,27 @@ class Axis:
 
     def time(self, position: ArrayLike) -> Any:
         return np.interp(np.asarray(position), self.positions, self.times)
+
+    def within(self, time_range: TimeRange) -> Self:
+        """Only that part of it. An open end of the range is where the axis ends."""
+        # A reading is drawn around its time, and a message at the range's end is outside it.
+        shift = self.step / 2 if self.continuous else 1e-6
+        begin, end = time_range.begin - shift, time_range.end - shift
+        begin = begin if np.isfinite(begin) else min(self.times[0], end - self.step)
+        end = end if np.isfinite(end) else max(self.times[-1], begin + self.step)
+        return self._between(begin, end)
+
+    def widened(self, time: float) -> Self:
+        return self if self.folded else self._between(self.times[0] - time, self.times[-1] + time)
+
+    def _between(self, begin: float, end: float) -> Self:
+        inner = self.times[(self.times > begin) & (self.times < end)]
+        if not (self.folded and len(inner)):
+            return replace(self, times=np.array([begin, end]), positions=np.array([0.0, 1.0]))
+        times = np.concatenate([[begin], inner, [end]])
+        steps = np.diff(self.position(times))
+        steps[steps == 0] = 0.01 * steps.sum() or 1  # where the range reaches past the unit
+        return replace(self, times=times, positions=np.append(0, np.cumsum(steps)) / steps.sum())
 
     def extents(self, elapsed: Floats, start: Ints, stop: Ints) -> tuple[Floats, Floats]:
         """The positions at which the stretches of rows from `start` to `stop` begin and end."""

@@ -15,10 +15,10 @@ from faultlabel.web.timeline.shapes import (
     tips,
 )
 from faultlabel.web.ui.style import ink_on
-from faultlabel.web.ui.wording import counted, moments, percent, row_noun, shortened
+from faultlabel.web.ui.wording import counted, moments, percent, row_noun, shortened, text_width
 from faultlabel_models import UNKNOWN
 
-_LETTER, _HOTSPOT_HEIGHT = 6.2, 12  # pixels
+_DIGIT, _HOTSPOT_HEIGHT = 7, 12  # pixels
 _MOST_SEPARATE = 900  # segments; more would hide each other
 _MOST_HOVERED, _MOST_CALLED_OUT = 400, 80
 _LONGEST_NAME = 28
@@ -73,7 +73,7 @@ def segment_lane(frame: Frame, title: str, top: float, bottom: float) -> Layer:
     for at in np.flatnonzero(placed.right - placed.left >= 8):
         state, room = int(placed.states[at]), placed.right[at] - placed.left[at]
         number = "?" if state == UNKNOWN else str(state)
-        if room >= len(number) * _LETTER + 1:
+        if room >= len(number) * _DIGIT + 1:
             name = shortened(run.name(state), _LONGEST_NAME)
             words = [bold(name if room >= _name_width(name) else number)]
             middle = placed.left[at] + room / 2, (top + bottom) / 2
@@ -129,7 +129,7 @@ def callouts(frame: Frame, selected: int | None, level: float) -> list[Shape]:
 
 
 def _name_width(name: str) -> float:
-    return (min(len(name), _LONGEST_NAME) + 1.5) * _LETTER
+    return 1.06 * text_width(shortened(name, _LONGEST_NAME)) + 12  # it may be bold
 
 
 def marks(frame: Frame, state: int | None, level: float) -> Layer:

@@ -15,13 +15,12 @@ from faultlabel_models.arrays import Floats, Ints
 NARROWEST = 3.0  # pixels: no segment is drawn narrower
 RIGHT_MARGIN, BOTTOM_MARGIN = 12, 33
 BAND_TOP, SEGMENTS_HEIGHT = 29, 36
-_LETTER, _BESIDE_NAME = 5.8, 38
+_BESIDE_NAME = 54  # for a state's number or a scale
 
 
 def label_margin(run: OpenRun, width: int) -> int:
     """Pixels left of the plot, for the lanes' names."""
-    needed = _BESIDE_NAME + _LETTER * (run.longest_lane_name + 1)
-    return int(max(min(needed, 0.29 * width, 340), 110))
+    return int(max(min(_BESIDE_NAME + run.widest_name, 0.3 * width, 360), 160))
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,19 @@ class Frame:
     left: int  # the margin before the plot
     width: int
     theme: Theme
+    faults_only: bool = False
 
-    @property
-    def letters(self) -> int:
-        """How long a lane's name may be."""
-        return int((self.left - _BESIDE_NAME) / _LETTER)
+    @cached_property
+    def times(self) -> tuple[float, float]:
+        """Where the window begins and ends, as `Dataset.elapsed`."""
+        begin, end = self.axis.time(self.window).tolist()
+        return begin, end
+
+    def time_at(self, pixels: Any) -> Any:
+        return self.axis.time(np.interp(pixels, [0, self.width], self.window))
+
+    def time_pixels(self, times: Any) -> Any:
+        return self.pixel(self.axis.position(times))
 
     def drawing(self, layer: Layer, height: int) -> Drawing:
         return Drawing(
@@ -58,14 +65,14 @@ class Frame:
         return (position - self.window[0]) / (self.window[1] - self.window[0]) * self.width
 
     def row_pixels(self, rows: Ints | slice) -> Floats:
-        pixels: Floats = self.pixel(self.axis.position(self.run.dataset.elapsed[rows]))
+        pixels: Floats = self.time_pixels(self.run.dataset.elapsed[rows])
         return pixels
 
     @cached_property
     def rows(self) -> slice:
         dataset = self.run.dataset
         first, stop = dataset.unit_bounds[self.unit : self.unit + 2]
-        begin, end = self.axis.time(self.window)
+        begin, end = self.times
         time = dataset.elapsed[first:stop]
         return slice(
             int(first + np.searchsorted(time, begin, side="left")),
@@ -84,6 +91,8 @@ class Frame:
         )
         left, right = (self.pixel(edge) for edge in extents)
         shown = (right > 0) & (left < self.width)
+        if self.faults_only:
+            shown &= self.run.fault_segments[near]
         left, right = np.maximum(left[shown], 0), np.minimum(right[shown], self.width)
         growth = np.maximum(NARROWEST - (right - left), 0) / 2
         return Placed(near[shown], segments.state[near[shown]], left - growth, right + growth)

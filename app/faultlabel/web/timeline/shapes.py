@@ -4,6 +4,7 @@ Plotly takes several times as long to redraw the same picture. Texts become text
 need no escaping.
 """
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -12,6 +13,7 @@ import numpy as np
 
 Shape: TypeAlias = dict[str, Any]  # `tag`, `children` (shapes and texts), and attributes
 Tip: TypeAlias = tuple[float, float, float, float, str]  # left, right, top, bottom, what it says
+CROSSHAIR_STEP = 2
 
 
 @dataclass
@@ -21,11 +23,14 @@ class Layer:
     shapes: list[Shape] = field(default_factory=list)
     beside: list[Shape] = field(default_factory=list)
     tips: list[Tip] = field(default_factory=list)
+    readings: list[tuple[str, list[str]]] = field(default_factory=list)
+    """For the crosshair: names with a text for every CROSSHAIR_STEP pixels. "" is the time."""
 
     def add(self, other: "Layer") -> None:
         self.shapes += other.shapes
         self.beside += other.beside
         self.tips += other.tips
+        self.readings += other.readings
 
 
 @dataclass(kw_only=True)
@@ -105,7 +110,28 @@ def bold(words: object, colour: str = "inherit") -> Shape:
 
 
 def lane_name(level: float, parts: Sequence[str | Shape], colour: str, **more: Any) -> Shape:
+    """The page's script shortens the first of `parts` until all of them fit the margin."""
     return text(-7, level, parts, colour, **{"class": "lane", **more})
+
+
+def doing(action: str, **arguments: object) -> dict[str, Any]:
+    """The attribute that makes a shape send an action when it is clicked."""
+    return {"data-do": json.dumps({"type": action, **arguments})}
+
+
+def scroller(
+    what: str, first: int, shown: int, count: int, left: int, top: float, bottom: float, colour: str
+) -> list[Shape]:
+    """Lets the wheel scroll `count` lanes from over their names, and shows how far they are."""
+    if count <= shown:
+        return []
+    state = json.dumps({"what": what, "first": first, "last": count - shown})
+    size = max((bottom - top) * shown / count, 12)
+    start = top + (bottom - top - size) * first / (count - shown)
+    return [
+        rectangles(-left, 0, top, bottom, "transparent", **{"data-scroll": state}),
+        rectangles(2 - left, 5 - left, start, start + size, colour, opacity=0.45),
+    ]
 
 
 def tips(left: Any, right: Any, top: Any, bottom: Any, texts: Sequence[str]) -> list[Tip]:

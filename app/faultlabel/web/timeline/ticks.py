@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.web.timeline.frame import Frame
+from faultlabel.web.timeline.shapes import Layer, rectangles, text
 from faultlabel.web.ui.wording import day
 from faultlabel_models.arrays import Floats
 
@@ -18,24 +19,33 @@ _CLOCK_STEPS = [
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 600)
 
 
+def time_axis(frame: Frame, top: float, bottom: float, *, one_line: bool) -> Layer:
+    """Grid lines from `top` to `bottom`, and their labels beneath."""
+    pixels, labels = time_ticks(frame, one_line=one_line)
+    texts = [
+        text(x, bottom + 12 + 13 * row, [words], frame.theme.muted)
+        for x, label in zip(pixels, labels, strict=True)
+        for row, words in enumerate(label.splitlines())
+    ]
+    return Layer([rectangles(pixels - 0.5, pixels + 0.5, top, bottom, frame.theme.grid)], texts)
+
+
 def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[Floats, list[str]]:
     """Pixels and their labels."""
     dataset = frame.run.dataset
-    begin, end = frame.axis.time(frame.window)
+    begin, end = frame.times
     count = max(frame.width // _SPACING, 2)
     step = (end - begin) / count
-    origin = pd.Timestamp(0)
-    if dataset.has_dates:
-        origin = dataset.table["time"].iloc[0] - pd.Timedelta(seconds=dataset.elapsed[0])
+    origin = pd.Timestamp(dataset.origin if dataset.has_dates else 0)
 
     if ((frame.axis.times > begin) & (frame.axis.times < end)).sum() > 1:
         times = _row_times(frame, count)  # round times would mostly fall into the folds
     elif dataset.has_dates:
         times = _round_dates(origin, begin, end, step)
     else:
-        times = _round_numbers(begin, end, step)
+        times = round_numbers(begin, end, step)
     pixels = frame.pixel(frame.axis.position(times))
-    inside = (times >= begin) & (times <= end) & (pixels > 28) & (pixels < frame.width - 28)
+    inside = (times >= begin) & (times <= end) & (pixels > 34) & (pixels < frame.width - 34)
     if not dataset.has_dates:
         return pixels[inside], [f"{time:.10g}" for time in times[inside]]
     stamps = (origin + pd.to_timedelta(times[inside], unit="s")).round("ms")
@@ -50,11 +60,11 @@ def _row_times(frame: Frame, count: int) -> Floats:
         return time
     even = frame.axis.time(np.linspace(*frame.window, 2 * count + 1)[1::2])
     times = np.unique(time[np.minimum(np.searchsorted(time, even), len(time) - 1)])
-    apart = np.diff(frame.pixel(frame.axis.position(times)), prepend=-np.inf) > 0.65 * _SPACING
+    apart = np.diff(frame.pixel(frame.axis.position(times)), prepend=-np.inf) > 0.78 * _SPACING
     return np.asarray(times[apart])
 
 
-def _round_numbers(begin: float, end: float, least_step: float) -> Floats:
+def round_numbers(begin: float, end: float, least_step: float) -> Floats:
     power = 10 ** np.floor(np.log10(least_step))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least_step * 0.99)
     return np.asarray(np.arange(np.ceil(begin / step), np.floor(end / step) + 1) * step)

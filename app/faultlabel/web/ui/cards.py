@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from faultlabel.web.ui.widgets import card, grid, hint
+from faultlabel.web.ui.widgets import card, grid, hint, marked
 
 # The toolbar would offer to send the chart to a cloud.
 _CONFIG: Any = {"displayModeBar": False, "showSendToCloud": False, "showTips": False}
@@ -27,16 +27,21 @@ class Bar:
     interval: tuple[float, float] | None = None
     against: float | None = None  # a grey bar beneath it
     start: float | None = None  # it is a stretch of time that begins here
+    running: float = 0  # in a Pareto chart, the total of it and those above
+    target: str = ""  # that a click selects: see Card
 
     def component(self) -> Component:
         low, high = self.interval or (0, 0)
         lengths = {"length": self.length, "low": low, "high": high, "against": self.against or 0}
         lengths["start"] = self.start or 0
+        lengths["running"] = self.running
         style = {f"--{name}": f"{share:.1%}" for name, share in lengths.items()}
         look = "bar" + " with-interval" * bool(self.interval) + " timed" * (self.start is not None)
+        look += " running" * bool(self.running)
         parts = [html.Span(self.name, className="clip"), html.B(self.figure)]
         style["--colour"] = self.colour
-        return html.Div(parts, className=look, title=self.tip, style=style)
+        click = marked({"type": "select", "target": self.target}) if self.target else {}
+        return html.Div(parts, className=look, title=self.tip, style=style, **click)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,15 @@
 """Numbers, times and counts as the pages say them."""
 
+import unicodedata
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from faultlabel.reading.dataset import Dataset
+from faultlabel_models.arrays import Floats
 
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
@@ -16,6 +20,42 @@ def shortened(name: str, limit: int) -> str:
     """Cut in the middle: related messages often differ only at their end."""
     head = limit // 2
     return name if len(name) <= limit else f"{name[:head]}…{name[head - limit + 1 :]}"
+
+
+def text_width(text: str) -> float:
+    """About how many pixels it takes on the timeline, in the font that comes with the page."""
+
+    def width(letter: str) -> float:
+        if letter in "MWmw@%…" or unicodedata.east_asian_width(letter) in "WF":
+            return 11
+        return 3.3 if letter in " .,:;'!|iIjl" else 7.6 if letter.isupper() else 6.6
+
+    return sum(map(width, text))
+
+
+def reading(value: float, digits: int = 4) -> str:
+    """A sensor's value."""
+    if not np.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value + 0:.{digits}g}"
+
+
+def readings_apart(values: Sequence[float]) -> list[str]:
+    """With as few digits as tell them apart."""
+    digits = next(
+        n
+        for n in range(3, 18)
+        if len({reading(v, n) for v in values}) >= len(set(values)) or n == 9
+    )
+    return [reading(value, digits) for value in values]
+
+
+def times_at(dataset: Dataset, elapsed: Floats, unit: Literal["s", "ms"] = "s") -> list[str]:
+    """Any values of `Dataset.elapsed`, where `moments` has rows."""
+    if not dataset.has_dates:
+        return [f"{dataset.time_name} {time:.8g}" for time in elapsed]
+    times = dataset.origin + np.round(elapsed * 1000).astype("m8[ms]")
+    return [text.replace("T", " ") for text in np.datetime_as_string(times, unit=unit).tolist()]
 
 
 def percent(share: float) -> str:

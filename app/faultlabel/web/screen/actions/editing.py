@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from faultlabel.dictionary.analysis.similarity import similar_states
+from faultlabel.dictionary.colours import PALETTE, palette_colour
 from faultlabel.dictionary.labelled import correction_of
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
@@ -18,6 +19,7 @@ from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Ints, Json
 
 _REVIEW_NEIGHBOURS = 5
+_SPARE_COLOURS = 6
 _MOST_FOLLOWED = 300  # that are listed
 
 
@@ -60,6 +62,35 @@ def rename_everywhere(screen: Screen, old: str, text: str | None = None) -> Repl
         )
     count = screen.labelling.rename_everywhere(old, text)
     return Reply(screen.view, toast=f"Renamed {counted(count, 'state')}.")
+
+
+def choose_colour(screen: Screen, colour: int | None = None) -> Reply:
+    """No two states share one, so a state that has it gets this one's in exchange."""
+    labelled, state = screen.labelled, screen.state
+    owners = {number: owner for owner, number in labelled.colours.items()}
+    numbers = range(1, max(len(PALETTE), *owners) + _SPARE_COLOURS + 1)
+    if state == UNKNOWN or colour not in (None, *numbers):
+        raise UserError("That colour cannot be given.")
+    if colour is None:
+        options = [
+            Option(
+                f"Swap with {screen.run.name(owners[n])}"
+                if owners.get(n) in labelled.states
+                else "Free",
+                {"type": "choose_colour", "colour": n},
+                colour=palette_colour(n),
+            )
+            for n in sorted(numbers, key=lambda n: owners.get(n) in labelled.states)
+            if owners.get(n) != state
+        ]
+        return Reply(ask=Ask(f"The colour of {screen.run.name(state)}", options=options))
+    colours = {s: number for s, number in labelled.colours.items() if s != UNKNOWN}
+    colours |= {owners.get(colour, state): colours[state]} | {state: colour}
+    summary = f"Changed the colour of state {state}"
+    screen.labelling.change(
+        summary, labelled.result.states, lambda e, _: replace(e, colours=colours)
+    )
+    return Reply(screen.view)
 
 
 def merge(screen: Screen, state: int | None = None, into: int | None = None) -> Reply:
@@ -249,6 +280,16 @@ def _place(screen: Screen, row: int) -> str:
 
 
 ACTIONS = actions(
-    *(undo, redo, take_offer, decline_offer, rename_everywhere, merge, confirm, move),
+    *(
+        undo,
+        redo,
+        take_offer,
+        decline_offer,
+        rename_everywhere,
+        merge,
+        confirm,
+        move,
+        choose_colour,
+    ),
     *(label_range, assign, learn, toggle_review, named, accept, skip),
 )

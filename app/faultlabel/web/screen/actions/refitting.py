@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from faultlabel.dictionary.export.writing import export_names
+from faultlabel.dictionary.export.writing import TRAINING_FILE, export_names
 from faultlabel.dictionary.fitting import data_type
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
@@ -20,6 +20,7 @@ _FILES = {
     "assignments.csv": "Every row of the data, with its state and label",
     "segments.csv": "Every segment, with its start, end and label",
     "alarms.csv": "Every alarm, from raise to clear, with its label",
+    "training.csv": "The sensors' rows, with label and time to the next fault",
     "labelled.csv": "Your own columns, with state and label added",
     "report.html": "A report to read, print or send",
     "composition.csv": "What each state is made of",
@@ -35,18 +36,24 @@ _FILES = {
 }
 
 
-def export(screen: Screen) -> Reply:
-    base = f"/api/runs/{screen.view.run}/export"
-    names = export_names(screen.labelled)
+def export(screen: Screen, ranged: bool = False) -> Reply:
+    """With `ranged`, only the time range."""
+    base, query = f"/api/runs/{screen.view.run}/export", screen.view.range_query() * ranged
+    names = [*export_names(screen.labelled), *[TRAINING_FILE] * bool(screen.run.link)]
     files = [
-        Option(name, href=f"{base}/{name}", detail=_FILES.get(name, ""))
+        Option(name, href=f"{base}/{name}{query}", detail=_FILES.get(name, ""))
         for name in dict.fromkeys([*_FILES, *names])
         if name in names
     ]
     everything = Option(
-        "Everything, as one zip", href=f"{base}/all.zip", detail="Also a dictionary"
+        "Everything, as one zip", href=f"{base}/all.zip{query}", detail="Also a dictionary"
     )
-    return Reply(ask=Ask("Export", options=[everything, *files]))
+    words, other = screen.range.words, {"type": "export", "ranged": not ranged}
+    buttons = [Option("All time instead" if ranged else f"Only {words}", other)] * bool(
+        screen.range
+    )
+    title = f"Export {words if ranged else 'all time'}" if screen.range else "Export"
+    return Reply(ask=Ask(title, options=[everything, *files], buttons=buttons))
 
 
 def refit(
@@ -200,7 +207,7 @@ def compare(screen: Screen, run: str | None = None) -> Reply:
         for other in screen.comparable_runs()
     ]
     if not options:
-        raise UserError("This dataset has no other finished run to compare with.")
+        return Reply(toast="This dataset has no other finished run to compare with.")
     stop = [Option("Stop comparing", {"type": "compare", "run": ""})] if screen.view.compare else []
     return Reply(ask=Ask("Compare with another run", options=options, buttons=stop))
 

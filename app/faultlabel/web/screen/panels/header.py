@@ -13,7 +13,7 @@ from faultlabel.workspace.journal import Change
 from faultlabel_models import UNKNOWN
 
 
-@panel(Place("header"), follows=lambda view: view.unit)
+@panel(Place("header"), follows=lambda view: (view.unit, view.since, view.until))
 def header(screen: Screen) -> Content:
     run, info = screen.run.run, screen.run.info
     name = f"{info.name} (simulated)" if info.simulated else info.name
@@ -21,6 +21,7 @@ def header(screen: Screen) -> Content:
     if len(screen.dataset.unit_names) > 1:
         name = screen.dataset.unit_names[screen.view.unit]
         crumbs.append(_chooser(name if " " in name else f"Unit {name}", "choose_unit"))
+    crumbs.append(_chooser(screen.range.words, "choose_range", "range" * bool(screen.range)))
     journal = screen.services.workspace.journal
     tools = [
         _named_share(screen),
@@ -33,10 +34,10 @@ def header(screen: Screen) -> Content:
     return [top_bar(crumbs, tools)]
 
 
-def _chooser(text: str, action: str) -> Component:
+def _chooser(text: str, action: str, look: str = "") -> Component:
     return html.Button(
         [html.Span(text, className="clip"), icon("down")],
-        className="button quiet crumb",
+        className=f"button quiet crumb {look}",
         title=text,
         **marked({"type": action}),
     )

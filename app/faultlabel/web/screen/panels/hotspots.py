@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from dash import html
 
-from faultlabel.web.screen.panel import Content, pane, panel
+from faultlabel.web.screen.panel import Content, pane, panel, sight
 from faultlabel.web.screen.screen import Screen
-from faultlabel.web.ui.widgets import GRID_OPTIONS, grid, grid_columns, grid_rows
+from faultlabel.web.ui.widgets import GRID_OPTIONS, grid, grid_columns, grid_rows, tool
 from faultlabel.web.ui.wording import moments, row_noun
 from faultlabel_models.arrays import Json
 
@@ -27,7 +27,9 @@ _FILTERS = {
 
 def hotspot_table(screen: Screen) -> pd.DataFrame:
     dataset, labelled = screen.dataset, screen.labelled
-    segments = labelled.segment_table
+    segments = labelled.segment_table[screen.in_sight]
+    if not screen.view.all_hotspots:
+        segments = segments[segments["state"] == screen.state]
     rows = segments["hotspot"].to_numpy()
     columns: dict[str, Any] = {}
     if len(dataset.unit_names) > 1:
@@ -44,8 +46,13 @@ def hotspot_table(screen: Screen) -> pd.DataFrame:
     return pd.DataFrame({**columns, "target": "row:" + segments["hotspot"].astype(str)})
 
 
+def _source(screen: Screen) -> object:
+    view = screen.view
+    return screen.labelled.states, sight(view), view.all_hotspots or [view.state]
+
+
 # A new grid would lose its filters, so after an edit the script only refills it.
-@panel(pane("hotspots", "Hotspots"), source=lambda screen: screen.labelled.states)
+@panel(pane("hotspots", "Hotspots"), source=_source)
 def hotspots(screen: Screen) -> Content:
     sample = hotspot_table(screen).head(200)
     columns = grid_columns(sample)
@@ -62,7 +69,16 @@ def hotspots(screen: Screen) -> Content:
         dashGridOptions=GRID_OPTIONS
         | {"cacheBlockSize": 200, "maxConcurrentDatasourceRequests": 1},
     )
-    return [html.Div(listing, className="fill", key=str(screen.labelled.states))]
+    everyone = screen.view.all_hotspots
+    whose = html.Span(
+        f"The surest moment of each segment{'' if everyone else ' of the selected state'}.",
+        className="hint grow",
+    )
+    other = tool("Only the selected state" if everyone else "All states", "toggle_hotspots", "")
+    return [
+        html.Div([whose, other], className="row pane-head"),
+        html.Div(listing, className="fill", key=str(_source(screen))),
+    ]
 
 
 def page(screen: Screen, request: Json) -> Json:

@@ -1,5 +1,7 @@
 """The Fit quality tab, and the model's own tab."""
 
+from dataclasses import replace
+
 from dash import html
 from dash.development.base_component import Component
 
@@ -14,7 +16,11 @@ from faultlabel_models import get_backend
 
 @panel(tab("model", title=""), follows=lambda view: (view.state, view.unit))  # the model titles it
 def model(screen: Screen) -> Content:
-    return screen.model_cards.run(screen.scene) or [hint("This run has nothing to show here.")]
+    name = screen.run.name(screen.state)
+    own = [replace(card, title=f"{card.title}: {name}") for card in screen.state_cards[1]]
+    return [*screen.model_cards.run(screen.scene), *own] or [
+        hint("This run has nothing to show here.")
+    ]
 
 
 @panel(tab("quality", "Fit quality"))

@@ -9,18 +9,29 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.naming import Suggestion
 from faultlabel.dictionary.analysis.overview import downtime_of, occurrences
-from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.known.events import line_up_sentences
 from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.screen.panel import Content, Place, panel
+from faultlabel.web.screen.panels.course import course_card
+from faultlabel.web.screen.panels.neighbour import neighbour_card, similar_card
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
-from faultlabel.web.ui.widgets import button, card, facts, hint, notice, state_badge, table, tool
+from faultlabel.web.ui.widgets import (
+    button,
+    card,
+    facts,
+    hint,
+    marked,
+    notice,
+    state_badge,
+    table,
+    tool,
+)
 from faultlabel.web.ui.wording import percent, row_noun
 from faultlabel_models import UNKNOWN
+from faultlabel_models.arrays import Json
 
-_SIMILAR, _LEAST_SIMILARITY = 3, 0.05
 _CLUES = 3
 
 
@@ -28,7 +39,12 @@ _CLUES = 3
 def title(screen: Screen) -> Content:
     state = screen.state
     parts = [
-        state_badge(state, screen.run.colour(state)),
+        html.Button(
+            state_badge(state, screen.run.colour(state)),
+            title="Choose its colour",
+            disabled=state == UNKNOWN,
+            **marked({"type": "choose_colour"}, label="Choose its colour"),
+        ),
         html.H3("Unknown segments" if state == UNKNOWN else f"State {state}", className="grow"),
     ]
     if state != UNKNOWN:
@@ -37,9 +53,13 @@ def title(screen: Screen) -> Content:
     return [html.Div(parts, className="row")]
 
 
-@panel(Place("state", detail=True), follows=lambda view: (view.state, view.reviewing), quick=True)
+@panel(
+    Place("state", detail=True),
+    follows=lambda view: (view.state, view.reviewing, view.since, view.until),
+    quick=True,
+)
 def figures(screen: Screen) -> Content:
-    parts = [
+    parts: list[Card | Component | Json] = [
         *_offers(screen),
         *_numbers(screen),
         *_line_up(screen),
@@ -53,6 +73,9 @@ def figures(screen: Screen) -> Content:
         ]
     elif screen.state > screen.labelled.result.states:
         parts.append(hint("This state is made of answers. The model did not find it."))
+    parts += course_card(screen)
+    if screen.dataset.kind == "sensors":
+        parts += neighbour_card(screen.run, screen.state)
     return [*parts, *_made_of(screen)] if screen.model_cards.only_bars else parts
 
 
@@ -66,12 +89,12 @@ def composition(screen: Screen) -> Content:
 
 
 def _made_of(screen: Screen) -> list[Card | Component]:
-    cards: list[Card] = []
-    if 1 <= screen.state <= screen.labelled.result.states:
-        cards = screen.model_cards.state(screen.scene)
-    elif screen.dataset.kind == "log":  # the model has nothing on this state, but the rows have
-        cards = message_profile_cards(replace(screen.scene, state=screen.state))
-    return [*cards, *_pull_out(screen), *_similar(screen)]
+    cards: list[Card | Component] = [*screen.state_cards[0]]
+    if not cards and screen.dataset.kind == "log":  # the model has nothing on it, but the rows have
+        cards += message_profile_cards(replace(screen.scene, state=screen.state))
+    if screen.dataset.kind == "log":
+        cards[1:1] = neighbour_card(screen.run, screen.state)
+    return [*cards, *_pull_out(screen), *similar_card(screen.run, screen.state)]
 
 
 def _pull_out(screen: Screen) -> list[Component]:
@@ -122,14 +145,19 @@ def _wording(offer: Suggestion, choice: int) -> Component:
 
 def _numbers(screen: Screen) -> list[Component]:
     labelled, dataset = screen.labelled, screen.dataset
-    found, own = occurrences(labelled, screen.state), labelled.segments.state == screen.state
+    found, own = (
+        occurrences(labelled, screen.state, screen.range),
+        labelled.segments.state == screen.state,
+    )
     if found.empty:
-        return [hint("This data has no segment of this state.")]
+        return [
+            hint(f"This {'time range' if screen.range else 'data'} has no segment of this state.")
+        ]
     shortest, usual, longest, total = (
         format_duration(amount, dataset)
         for amount in (*found["duration"].quantile([0, 0.5, 1]), found["duration"].sum())
     )
-    down = downtime_of(labelled, own)
+    down = downtime_of(labelled, own, screen.range)
     numbers = facts(
         [
             (f"{len(found):,}", "occurrence" if len(found) == 1 else "occurrences"),
@@ -139,7 +167,9 @@ def _numbers(screen: Screen) -> list[Component]:
         ]
     )
     lengths = " to ".join(dict.fromkeys([shortest, longest])) + " long"
-    if own.sum() > len(found):
+    if screen.range:
+        lengths += ", in the time range"
+    elif own.sum() > len(found):
         lengths += f", in {own.sum():,} segments"
     back, on = ({"type": "step_example", "by": by} for by in (-1, 1))
     examples = [
@@ -156,7 +186,7 @@ def _clues(screen: Screen) -> list[Component]:
         for clue in screen.run.clues.get(screen.state, [])[:_CLUES]
     ]
     listing = table(["The file's other columns", "Here", "Overall"], rows)
-    return [html.Section(listing, className="card")] if rows else []
+    return [html.Section(listing, className="card named-rows")] if rows else []
 
 
 def _merged(screen: Screen) -> list[Component]:
@@ -168,12 +198,3 @@ def _merged(screen: Screen) -> list[Component]:
     if screen.dataset.kind == "sensors":
         text += f" Below is state {screen.state} as it was fitted."
     return [hint(text)] if joined else []
-
-
-def _similar(screen: Screen) -> list[Component]:
-    ranked = [] if screen.state == UNKNOWN else similar_states(screen.labelled, screen.state)
-    similar = [pair for pair in ranked[:_SIMILAR] if pair[1] >= _LEAST_SIMILARITY]
-    rows = [(screen.run.name(state), percent(similarity)) for state, similarity in similar]
-    listing = table(["State", "Alike"], rows, [f"state:{state}" for state, _ in similar])
-    content = listing if similar else hint("No other state is like this one.")
-    return [card("Similar states", content)] if ranked else []

@@ -1,35 +1,45 @@
 """The list of states, with the verdict on the fit beneath it."""
 
-from typing import Any
+from itertools import groupby
+from typing import Any, cast
 
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.panel import Content, Place, panel
+from faultlabel.web.screen.panels.neighbour import in_contrast
 from faultlabel.web.screen.panels.quality import model_choice
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool
 from faultlabel.web.ui.wording import counted, percent
 from faultlabel_models import UNKNOWN
+from faultlabel_models.common.summary import USUAL
 
 _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
 
 
-@panel(Place("states"))
-def states(screen: Screen) -> Content:
-    result, table = screen.labelled.result, screen.labelled.state_table
+def list_head(screen: Screen) -> list[Component]:
+    """It is never redrawn, so the filter keeps its text. The page's script applies that."""
     fewer, more = (f"Fit again with one state {way}. Names carry over." for way in ("less", "more"))
     if screen.backend.whole_incidents:
         fewer, more = "Merge the two states that are most alike", "Split the most varied state"
     head = [
-        html.H3("States", className="grow"),
+        dcc.Input(id="state-filter", placeholder="Filter states", autoComplete="off"),
         tool("Fewer", "refit", fewer, change="fewer"),
         tool("More", "refit", more, change="more"),
     ]
-    parts = [
-        html.Header(head, className="row", style={"gap": 0}),
-        html.Div([_state(screen, row) for row in table.itertuples()], className="scroll"),
+    return [html.Header(head, className="row")]
+
+
+@panel(Place("states"))
+def states(screen: Screen) -> Content:
+    result, run = screen.labelled.result, screen.run
+    rows = screen.labelled.state_table.loc[run.listed_states].itertuples()
+    groups = [
+        html.Section([html.H4(name), *(_state(screen, row) for row in own)])
+        for name, own in groupby(rows, lambda row: run.groups[cast(int, row.Index)])
     ]
+    parts: list[Component] = [html.Div(groups, className="scroll")]
     if not screen.labelled.edits.learns:
         why = "This run is from an earlier faultlabel, in which a correction changed only itself"
         parts.append(html.Div(tool("Let like segments follow", "learn", why), className="aside"))
@@ -59,7 +69,11 @@ def states(screen: Screen) -> Content:
 
 def _state(screen: Screen, row: Any) -> Component:
     state, diagnostics = int(row.Index), screen.labelled.result.diagnostics
-    tags = [(row.kind, row.kind)] if row.kind else []
+    tags = (
+        [(row.kind, row.kind)]
+        if row.kind and screen.run.groups[state] not in ("Faults", "Normal")
+        else []
+    )
     if state in screen.labelled.edits.offers:
         tags.append(("name offered", "doubt"))
     if state in diagnostics.get("uncertain_states", ()):
@@ -68,6 +82,8 @@ def _state(screen: Screen, row: Any) -> Component:
         tags.append(("rare", ""))
     name = "Unknown" if state == UNKNOWN else row.label
     summary = row.summary
+    if summary == USUAL or (screen.labelled.state_table["summary"] == summary).sum() > 1:
+        summary = in_contrast(screen.run, state) or summary
     if len(summary) < _SHORT_SUMMARY and (clues := screen.run.clues.get(state)):
         summary += f" ({clues[0].column}: {clues[0].value})"
     about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), summary]
@@ -79,6 +95,6 @@ def _state(screen: Screen, row: Any) -> Component:
             html.Span(about, className="about"),
         ],
         className="state",
-        title=f"{screen.run.name(state)}: {summary}",
+        title=f"{screen.run.name(state)}: {summary}" + f"\n{row.note}" * bool(row.note),
         **marked({"type": "select", "target": f"state:{state}"}, on=f"state={state}"),
     )

@@ -13,7 +13,9 @@ from faultlabel.dictionary.analysis.overview import (
     unit_by_label,
 )
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.screen.panel import Content, panel, tab
+from faultlabel.web.screen.panel import Content, panel, sight, tab
+from faultlabel.web.screen.panels.alarm_load import alarm_load_cards
+from faultlabel.web.screen.panels.ranking import ranking_cards
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain
@@ -24,14 +26,20 @@ _PERIODS = {"M": "month", "D": "day", "h": "hour", "m": "minute"}
 _MOST_TRENDS = 16
 
 
-@panel(tab("summary", "Summary"))
+@panel(tab("summary", "Summary"), follows=sight)
 def summary(screen: Screen) -> Content:
-    labelled, dataset = screen.labelled, screen.dataset
-    overview = faults_first(labelled, label_overview(labelled))
+    labelled, dataset, within = screen.labelled, screen.dataset, screen.range
+    overview = faults_first(labelled, label_overview(labelled, within))
+    if screen.view.faults_only:
+        overview = overview[overview["state"].isin(screen.run.faults)]
+    if within:
+        overview = overview[(overview["count"] > 0) | (overview["downtime"] > 0)]
+    if overview.empty:
+        return [hint(f"Nothing happened in this time range ({within.words}).")]
     states = dict(zip(overview["label"], overview["state"], strict=True))
     cards = [_trend(screen, states)]
     if len(dataset.unit_names) > 1:
-        counts = unit_by_label(labelled).rename(columns={"target": "target "})
+        counts = unit_by_label(labelled, within)[list(states)].rename(columns={"target": "target "})
         counts = counts.reset_index(names="Unit", allow_duplicates=True)
         cards.append(
             Card("By unit", "How often each label occurs in each unit.", table=counts, wide=True)
@@ -49,28 +57,40 @@ def summary(screen: Screen) -> Content:
     ]
     report = html.A(
         [icon("download"), "Report"],
-        href=f"/api/runs/{screen.view.run}/export/report.html",
+        href=f"/api/runs/{screen.view.run}/export/report.html{screen.view.range_query()}",
         download="",
         className="button",
     )
     labels = [
         html.Div([html.H3("Labels", className="grow"), report], className="row"),
-        *([facts(figures)] if (figures := fault_figures(labelled, overview)) else []),
-        table(["Label", "Kind", "Occurrences", *times.values()], rows),
-        hint(explanation(labelled)),
+        *([facts(figures)] if (figures := fault_figures(labelled, overview, within)) else []),
+        html.Div(
+            table(["Label", "Kind", "Occurrences", *times.values()], rows),
+            className="named-rows labels scroll",
+        ),
+        hint(explanation(labelled, within)),
     ]
-    return [html.Section(labels, className="card wide stack"), *cards]
+    load = alarm_load_cards(screen) if dataset.kind == "log" else []
+    return [
+        *ranking_cards(screen, overview),
+        html.Section(labels, className="card wide stack"),
+        *cards,
+        *load,
+    ]
 
 
 def _label_cell(screen: Screen, label: str, state: int) -> Component:
-    parts = [state_badge(state, screen.run.colour(state)), html.Span(label, className="clip")]
+    parts = [
+        state_badge(state, screen.run.colour(state)),
+        html.Span(label, className="clip", title=label),
+    ]
     if state != UNKNOWN and (name := screen.labelled.label(state).name):
         parts.append(tool("", "rename_everywhere", "Rename everywhere", symbol="pencil", old=name))
     return html.Div(parts, className="row", style={"minHeight": 28})
 
 
 def _trend(screen: Screen, states: dict[str, int]) -> Card:
-    period, counts = trend_counts(screen.labelled)
+    period, counts = trend_counts(screen.labelled, screen.range)
     shown = list(states)[:_MOST_TRENDS]
     figure = empty_figure(screen.theme, 40 + 38 * len(shown))
     # A row for each label with its own scale, so that a rare fault shows beside routine.
