@@ -1,11 +1,14 @@
 """Tables with known states, and the scores of a ticc fit on them."""
 
 from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
+from scipy.stats import entropy, hypergeom
 
 from benchmarks.measure import SENSORS
 from faultlabel_models import Result, SensorTable
@@ -43,11 +46,31 @@ def mocap_cases() -> Iterator[Case]:
 
 def skab_cases() -> Iterator[Case]:
     for path in sorted((SENSORS / "skab").glob("*.csv")):
-        table = pd.read_csv(path, sep=";", parse_dates=["datetime"])
-        time = (table["datetime"] - table["datetime"].min()).dt.total_seconds().to_numpy()
-        sensors = table.drop(columns=["datetime", "anomaly", "changepoint"])
-        data = SensorTable(np.zeros(len(time), np.int32), time, sensors.to_numpy(), tuple(sensors))
-        yield Case(data, table["anomaly"].to_numpy(int) + 1)
+        yield _skab([path])
+
+
+def joined_skab() -> Case:
+    """The files follow each other in time, in the order of their numbers."""
+    paths = sorted((SENSORS / "skab").glob("*.csv"), key=lambda path: int(path.stem))
+    return _skab(paths)
+
+
+def _skab(paths: list[Path]) -> Case:
+    table = pd.concat(pd.read_csv(path, sep=";", parse_dates=["datetime"]) for path in paths)
+    time = (table["datetime"] - table["datetime"].min()).dt.total_seconds().to_numpy()
+    sensors = table.drop(columns=["datetime", "anomaly", "changepoint"])
+    data = SensorTable(np.zeros(len(time), np.int32), time, sensors.to_numpy(), tuple(sensors))
+    return Case(data, table["anomaly"].to_numpy(int) + 1)
+
+
+def cycle_cases(benchmark: str) -> dict[str, Case]:
+    """The series of "tssb" or "ucr_seg" by name."""
+    cases = {}
+    for path in sorted((SENSORS / "cycles" / benchmark).glob("*.csv.gz")):
+        table = pd.read_csv(path)
+        data = table_of(table[["value"]].to_numpy(np.float64))
+        cases[path.name.removesuffix(".csv.gz")] = Case(data, table["label"].to_numpy() + 1)
+    return cases
 
 
 def macro_f1(truth: Ints, found: Ints) -> float:
@@ -70,3 +93,35 @@ def network_f1(truth: Ints, precisions: Floats, result: Result) -> float:
         true, estimated = np.triu(precision, 1) != 0, np.triu(mode.precision, 1) != 0
         scores.append(2 * (true & estimated).sum() / (true.sum() + estimated.sum()))
     return float(np.mean(scores))
+
+
+def named_f1(truth: Ints, found: Ints) -> float:
+    """Macro-F1 when each state is named by its commonest class."""
+    counts = pd.crosstab(found, truth)
+    named = counts.idxmax(axis=1)[found].to_numpy()
+    classes = [(truth == name, named == name) for name in counts.columns]
+    return float(np.mean([2 * (a & b).sum() / (a.sum() + b.sum()) for a, b in classes]))
+
+
+def covering(truth: Ints, found: Ints) -> float:
+    """Each true segment's best Jaccard overlap with a found one, weighted by its length."""
+    segments = (np.cumsum(np.diff(states, prepend=states[0]) != 0) for states in (truth, found))
+    shared = pd.crosstab(*segments).to_numpy()
+    lengths = shared.sum(axis=1)
+    overlap = shared / (lengths[:, None] + shared.sum(axis=0) - shared)
+    return float(lengths @ overlap.max(axis=1) / len(truth))
+
+
+def adjusted_mutual_information(truth: Ints, found: Ints) -> float:
+    """Against the mean of the two entropies, as scikit-learn has it."""
+    counts, rows = pd.crosstab(truth, found).to_numpy(), len(truth)
+    if counts.size == 1:
+        return 1.0
+    sizes = counts.sum(axis=1), counts.sum(axis=0)
+    entropies = entropy(sizes[0]) + entropy(sizes[1])
+    chance = 0.0
+    for one, other in product(*sizes):
+        shared = np.arange(max(one + other - rows, 1), min(one, other) + 1)
+        chances = np.exp(hypergeom.logpmf(shared, rows, one, other))
+        chance += chances @ (shared / rows * np.log(rows * shared / (one * other)))
+    return float((entropies - entropy(counts.ravel()) - chance) / (entropies / 2 - chance))

@@ -95,6 +95,12 @@ class SensorTable(_Rows):
     def take(self, rows: Ints | Bools) -> Self:
         return replace(self, unit=self.unit[rows], time=self.time[rows], values=self.values[rows])
 
+    def column(self, name: str) -> Floats:
+        """(n,) one sensor's values, not copied."""
+        if name not in self.sensor_names:
+            self.columns([name])  # raises
+        return self.values[:, self.sensor_names.index(name)]
+
     def columns(self, names: list[str] | tuple[str, ...]) -> Floats:
         """The values of the named sensors, in that order: new data meets a model by name."""
         missing = [name for name in names if name not in self.sensor_names]

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats
+from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
 
 _GLITCH_REACH = 5  # in widths of the middle 99% of the readings
 _LARGEST = 1e100
+_PROFILE_ROWS = 20_000
 
 
 def changes(column: Floats) -> bool:
@@ -62,3 +63,18 @@ def centre_and_scale(column: Floats, ddof: int = 0) -> tuple[float, float]:
     size = 2.0 ** int(np.frexp(np.abs(readings).max())[1])  # keeps the squares in range, exactly
     readings = readings / size
     return float(size * readings.mean()), float(size * readings.std(ddof=ddof))
+
+
+def profile_of(values: Floats, rows: Ints, scale: Floats) -> Floats:
+    """(4, sensors): the mean, standard deviation and 5% and 95% points of these rows."""
+    if len(rows) > _PROFILE_ROWS:
+        rows = np.sort(np.random.default_rng(0).choice(rows, _PROFILE_ROWS, replace=False))
+    profile = np.full((4, values.shape[1]), np.nan)
+    for sensor, column in enumerate(values[rows].T):
+        if len(readings := column[np.isfinite(column)]):
+            low, high = np.quantile(readings, [0.05, 0.95])
+            reach = 5 * (high - low) or np.inf  # leaves out error codes and the like
+            core = np.clip(readings, low - reach, high + reach) / scale[sensor]
+            profile[:2, sensor] = np.array([core.mean(), core.std()]) * scale[sensor]
+            profile[2:, sensor] = low, high
+    return profile

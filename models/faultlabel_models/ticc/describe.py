@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from faultlabel_models.arrays import Floats, Ints, Json
-from faultlabel_models.common.sensors import left_out_notes
+from faultlabel_models.arrays import Bools, Json
 from faultlabel_models.common.summary import NO_ROWS, REPEATABLE, summary, traits
 from faultlabel_models.data import SensorTable
 from faultlabel_models.result import COMPOSITION_COLUMNS
@@ -15,24 +14,8 @@ from faultlabel_models.ticc.readings import Readings, Scaling
 from faultlabel_models.ticc.search.selection import MOST_STATES, Choice
 from faultlabel_models.ticc.settings import Settings
 
-PROFILE_ROWS = 20_000
 MOST_LINKS = 30
 CLEAR_SPREAD = np.log(1.6)  # against that of the other states
-
-
-def profile_of(values: Floats, rows: Ints, scaling: Scaling) -> Floats:
-    """(4, sensors): the mean, standard deviation and 5% and 95% points of these rows."""
-    if len(rows) > PROFILE_ROWS:
-        rows = np.sort(np.random.default_rng(0).choice(rows, PROFILE_ROWS, replace=False))
-    profile = np.full((4, values.shape[1]), np.nan)
-    for sensor, column in enumerate(values[rows].T):
-        if len(readings := column[np.isfinite(column)]):
-            low, high = np.quantile(readings, [0.05, 0.95])
-            reach = 5 * (high - low) or np.inf  # leaves out error codes and the like
-            core = np.clip(readings, low - reach, high + reach) / scaling.scale[sensor]
-            profile[:2, sensor] = np.array([core.mean(), core.std()]) * scaling.scale[sensor]
-            profile[2:, sensor] = low, high
-    return profile
 
 
 def composition(parameters: Parameters) -> pd.DataFrame:
@@ -60,17 +43,28 @@ def composition(parameters: Parameters) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COMPOSITION_COLUMNS)
 
 
-def summaries(parameters: Parameters) -> list[str]:
-    """Levels that stand out come first, then spreads, then links."""
+def phrases(parameters: Parameters) -> list[list[str]]:
+    """For each state, the levels that stand out and then the spreads."""
     scaling, modes = parameters.sensors, parameters.states
     variances = np.nan_to_num([mode.spread / scaling.scale for mode in modes]) ** 2
     spreads = np.log(variances + scaling.rounding) / 2
     spreads -= np.average(spreads, axis=0, weights=[mode.rows for mode in modes])
-    texts = []
+    found = []
     for mode, spread in zip(modes, spreads, strict=True):
-        words = traits(scaling.names, (mode.level - scaling.centre) / scaling.scale)
+        drifts = [name in scaling.drifting for name in scaling.names]
+        levels = (mode.level - scaling.centre) / scaling.scale
+        words = traits(scaling.names, np.where(drifts, mode.mean.mean(axis=0), levels))
         if varied := traits(scaling.names, spread, ("steady", "unsteady"), least=CLEAR_SPREAD):
             words = [*words[:2], *varied]
+        found.append(words)
+    return found
+
+
+def summaries(parameters: Parameters) -> list[str]:
+    """Where little else stands out, the strongest link is told too."""
+    scaling, texts = parameters.sensors, []
+    for mode, own in zip(parameters.states, phrases(parameters), strict=True):
+        words = own
         if len(words) < 2:
             network = links(mode.precision, parameters.window)
             between = [link for link in network if link.source != link.target]
@@ -84,10 +78,20 @@ def _link_words(link: Link, names: tuple[str, ...]) -> str:
     return f"{names[link.target]} {verb} {names[link.source]}"
 
 
+def gap_notes(data: SensorTable, linked: Bools) -> list[str]:
+    gaps = np.count_nonzero(~linked) - (len(data.unit_bounds()) - 1)
+    return [f"Segments end at long gaps in time, of which there are {gaps:,}."] if gaps else []
+
+
 def data_notes(data: SensorTable, scaling: Scaling, readings: Readings) -> list[str]:
     notes = []
-    if gaps := np.count_nonzero(~readings.linked) - (len(data.unit_bounds()) - 1):
-        notes.append(f"Segments end at long gaps in time, of which there are {gaps:,}.")
+    if scaling.drifting:
+        notes.append(
+            f"Treated as drifting: {', '.join(scaling.drifting)}. The slow rise and fall of such a "
+            "sensor makes no state, but its quicker changes still count. The setting “Drifting "
+            "sensors” overrules this."
+        )
+    notes += gap_notes(data, readings.linked)
     missing = ~np.isfinite(data.columns(scaling.names))
     if bridged := np.count_nonzero(missing & readings.present):
         notes.append(f"Missing readings filled in from their neighbours: {bridged:,}.")
@@ -99,10 +103,8 @@ def data_notes(data: SensorTable, scaling: Scaling, readings: Readings) -> list[
     return notes
 
 
-def fit_notes(
-    data: SensorTable, scaling: Scaling, settings: Settings, states: int, forced: bool
-) -> list[str]:
-    notes = left_out_notes(data, scaling.names)
+def fit_notes(settings: Settings, states: int, forced: bool) -> list[str]:
+    notes = []
     if settings.states and states < settings.states:
         notes.append(f"The data hold up only {states} of the {settings.states} states asked for.")
     if not settings.states and states == MOST_STATES:

@@ -1,15 +1,17 @@
 """From a sensor table to standardised readings, with its gaps, outages and jumps marked."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.sensors import centre_and_scale, changes, changing_sensors
 from faultlabel_models.common.stored import FloatArray, Stored, check_shape
 from faultlabel_models.data import SensorTable
+from faultlabel_models.ticc.drift import Drift, baseline, drift_of
 
 LARGEST_READING = 1e4  # in standard deviations; keeps single precision exact enough
 SHORT_OUTAGE = 5  # rows
@@ -26,11 +28,12 @@ class Scaling(Stored):
     jitter: FloatArray  # the usual variance from one row to the next
     rounding: FloatArray  # the variance that the sensor's resolution hides
     freedom: float  # how many independent sensors their steps amount to
+    drifting: dict[str, Drift] = Field(default_factory=dict)
 
     @classmethod
-    def of(cls, data: SensorTable) -> Self:
-        """Leaves out the sensors that never change."""
-        names = tuple(changing_sensors(data))
+    def of(cls, data: SensorTable, used: Sequence[str] = (), drifting: Sequence[str] = ()) -> Self:
+        """Of the sensors `used`, or else of all that change."""
+        names = tuple(used or changing_sensors(data))
         values = data.columns(names)
         centre, scale, jitter, rounding = np.array([_measure(column) for column in values.T]).T
         rows = np.arange(1, len(data), len(data) // 5000 + 1)
@@ -46,6 +49,7 @@ class Scaling(Stored):
             jitter=jitter,
             rounding=rounding,
             freedom=freedom,
+            drifting={name: drift_of(data, name) for name in names if name in drifting},
         )
 
     @model_validator(mode="after")
@@ -53,6 +57,8 @@ class Scaling(Stored):
         check_shape((len(self.names),), self.centre, self.scale, self.jitter, self.rounding)
         if np.min([self.scale, self.jitter, self.rounding]) <= 0:
             raise ValueError("a sensor's scale is missing")
+        if not {*self.drifting} <= {*self.names}:
+            raise ValueError("a drifting sensor is not in use")
         return self
 
 
@@ -74,17 +80,32 @@ def _measure(column: Floats) -> tuple[float, float, float, float]:
 class Readings:
     values: Floats  # (rows, sensors) float32; 0 where not `present`
     present: Bools  # (rows, sensors)
-    linked: Bools  # (rows,) the row follows the one before, in one unit and with no long gap
+    linked: Bools  # (rows,) see `linked_rows`
     jumps: Bools  # (rows,) the readings leap between the row before and this one
 
     @classmethod
-    def of(cls, data: SensorTable, scaling: Scaling) -> Self:
+    def of(
+        cls, data: SensorTable, scaling: Scaling, stretches: Sequence[Sequence[int]] = ()
+    ) -> Self:
+        """Of all rows, or of these ranges of them. A drifting sensor is read from its baseline."""
+        rows = np.concatenate([np.arange(*stretch) for stretch in stretches or [(0, len(data))]])
+        lines = {
+            scaling.names.index(name): baseline(data, name, drift, rows)
+            for name, drift in scaling.drifting.items()
+        }
+        if len(rows) < len(data):  # a new unit wherever rows were passed over
+            data = data.take(rows)
+            opens = np.concatenate([[False], (np.diff(rows) > 1) | (np.diff(data.unit) != 0)])
+            data = replace(data, unit=np.cumsum(opens))
         raw = data.columns(scaling.names)
-        linked = _linked_rows(data)
+        linked = linked_rows(data)
         values, present = np.empty(raw.shape, np.float32), np.isfinite(raw)
         for start in range(0, len(raw), BLOCK_ROWS):
             block = slice(start, start + BLOCK_ROWS)
-            standard = np.where(present[block], raw[block] - scaling.centre, 0) / scaling.scale
+            apart = raw[block] - scaling.centre
+            for sensor, line in lines.items():
+                apart[:, sensor] = raw[block, sensor] - line[block]
+            standard = np.where(present[block], apart, 0) / scaling.scale
             values[block] = np.clip(standard, -LARGEST_READING, LARGEST_READING)
         sequence = np.cumsum(~linked, dtype=np.int64)
         for sensor in np.flatnonzero(~present.all(axis=0) & present.any(axis=0)):
@@ -95,7 +116,8 @@ class Readings:
         return cls(values, present, linked, jumps)
 
 
-def _linked_rows(data: SensorTable) -> Bools:
+def linked_rows(data: SensorTable) -> Bools:
+    """(rows,) the row follows the one before, in one unit and with no long gap."""
     same_unit, pauses = np.diff(data.unit) == 0, np.diff(data.time)
     usual = pauses[same_unit & (pauses > 0)]
     longest = 10 * np.quantile(usual, 0.9, method="lower") if len(usual) else np.inf

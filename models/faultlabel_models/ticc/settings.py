@@ -6,9 +6,12 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from faultlabel_models.arrays import Json
 from faultlabel_models.backend import Backend
 from faultlabel_models.data import SensorTable
 from faultlabel_models.settings import BASIC, BaseSettings
+
+NONE = "none"
 
 
 class Settings(BaseSettings):
@@ -22,6 +25,26 @@ class Settings(BaseSettings):
         description="How many consecutive rows are looked at together. Keep it well below the "
         "length of a segment. Leave empty to let the data decide.",
         json_schema_extra=BASIC,
+    )
+    drifting: str | None = Field(
+        default=None,
+        title="Drifting sensors",
+        description="Sensors whose slow rise and fall should make no state, such as the room's "
+        "temperature: their names with commas between, or none. Leave empty to let the data "
+        "decide.",
+    )
+    cyclic: str | None = Field(
+        default=None,
+        title="Cyclic sensors",
+        description="Sensors that repeat a shape, such as a press's force: their names with commas "
+        "between, or none. Leave empty to let the data decide.",
+    )
+    cycle_rows: float | None = Field(
+        default=None,
+        ge=2,
+        le=1e6,
+        title="Length of a cycle (rows)",
+        description="For the cyclic sensors. Leave empty to let the data decide.",
     )
     switch_penalty: float | None = Field(
         default=None,
@@ -51,6 +74,27 @@ class Settings(BaseSettings):
         title="Starts",
         description="How often the search begins afresh. The best result is kept.",
     )
+    bic: bool = Field(
+        default=False,
+        title="Choose the number of states by BIC",
+        description="The criterion of the method's authors. On long recordings it tends to give "
+        "more states than are worth naming.",
+    )
+
+    @property
+    def about_windows(self) -> list[str]:
+        """The settings that were given and that mean nothing to a cyclic sensor."""
+        names = ("window", "switch_penalty", "sparsity", "sparsity_matrix", "bic")
+        return [
+            name
+            for name in names
+            if getattr(self, name) is not type(self).model_fields[name].default
+        ]
+
+    @field_validator("drifting", "cyclic", mode="before")
+    @classmethod
+    def _names_as_text(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) or NONE if isinstance(value, list | tuple) else value
 
     @field_validator("sparsity_matrix", mode="before")
     @classmethod
@@ -68,17 +112,31 @@ class Settings(BaseSettings):
         return json.dumps(matrix.tolist())
 
     @model_validator(mode="after")
-    def _one_sparsity(self) -> Self:
+    def _no_conflict(self) -> Self:
         if self.sparsity is not None and self.sparsity_matrix is not None:
             raise ValueError("Set sparsity or sparsity_matrix, not both")
+        if self.bic and self.states is not None:
+            raise ValueError("Set states or bic, not both: bic chooses the number of states")
+        if self.cycle_rows is not None and (self.cyclic or "").strip().lower() == NONE:
+            raise ValueError("With no cyclic sensors, cycle_rows has no effect")
         return self
+
+
+def settings_like(parameters: Json) -> Json:
+    """Those that make a fit to some of the rows treat the sensors as this fit of all did."""
+    cyclic = parameters.get("cycles", {}).get("sensors", [])
+    return {
+        "drifting": list(parameters.get("sensors", {}).get("drifting", [])),
+        "cyclic": [sensor["name"] for sensor in cyclic],
+        "cycle_rows": max((sensor["period"] for sensor in cyclic), default=None),
+    }
 
 
 BACKEND = Backend(
     name="ticc",
     title="Operating modes",
-    description="Finds modes in which the sensors behave and move together alike.",
+    description="Finds modes in which the sensors behave, move together and cycle alike.",
     accepts=(SensorTable,),
     settings=Settings,
-    version=2,
+    version=3,
 )

@@ -31,6 +31,9 @@ PUMP_PLANS = {
 }
 
 
+CONDITIONS = ("normal", "worn die", "chatter", "leak")  # of the simulated press
+
+
 @dataclass(frozen=True)
 class Truth:
     states: Ints  # (rows,) from 1
@@ -102,3 +105,27 @@ def example(seed: int = 1) -> pd.DataFrame:
     They have three loads, cavitation and a dry bearing.
     """
     return pumps(seed)[0]
+
+
+def simulate_press(
+    sequence: Sequence[tuple[str, int]], *, period: float = 50.0, noise: float = 0.1, seed: int = 1
+) -> tuple[SensorTable, Ints]:
+    """A simulated press, and each row's position among `CONDITIONS`.
+
+    `sequence` holds conditions and their numbers of strokes. Force and position repeat a cycle,
+    and the oil's pressure does not. No fault changes the level or spread of a cyclic sensor.
+    """
+    rng = np.random.default_rng(seed)
+    conditions = [CONDITIONS.index(name) for name, _ in sequence]
+    truth = np.repeat(conditions, [round(strokes * period) for _, strokes in sequence])
+    angle = 2 * np.pi * np.cumsum(1 + 0.05 * rng.normal(size=len(truth))) / period
+    overtone = np.select(
+        [truth == CONDITIONS.index("worn die"), truth == CONDITIONS.index("chatter")],
+        [np.cos(2 * angle), np.sin(5 * angle)],
+        np.sin(2 * angle),
+    )
+    leak = truth == CONDITIONS.index("leak")
+    values = np.column_stack([np.sin(angle) + 0.4 * overtone, np.cos(angle), -6 * noise * leak])
+    values = (values + noise * rng.normal(size=values.shape)) * [80, 20, 10] + [200, 50, 120]
+    time, names = np.arange(len(truth), dtype=np.float64), ("force", "position", "oil pressure")
+    return SensorTable(np.zeros(len(truth), np.int32), time, values, names), truth

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Ints
+from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.ticc.em import Clustering
 from faultlabel_models.ticc.readings import Readings, Scaling
 from faultlabel_models.ticc.search.merging import SLACK, initial_clustering, search_windows
@@ -18,6 +18,7 @@ STEADY_ROWS = 40  # segments are taken to be this long, unless the rows show oth
 NOISE_SHARE = 0.01  # of a sensor's variance within states
 CLEARLY_BETTER = 0.1  # in log likelihood for each row
 HIDDEN_MEMORY = 4
+HOLDING = 0.25  # of a sensor's usual step from row to row; white noise gives 0.13
 PENALTY_MARGIN = 1.5  # real readings have heavier tails than the normal distribution
 
 
@@ -52,6 +53,21 @@ class _Pilot:
 def calibrate(
     readings: Readings, scaling: Scaling, window: int | None, states: int, rng: np.random.Generator
 ) -> Calibration:
+    found = _calibrate(readings, scaling, window, states, rng)
+    drift = np.where(_holds_its_level(readings.values), 0, found.floors["drift"])
+    for sensor in (scaling.names.index(name) for name in scaling.drifting):
+        # What wanders about the baseline earns no state either. Clipping spares real excursions.
+        values = readings.values[readings.present[:, sensor], sensor, None]
+        if len(values):
+            reach = 3 * np.median(np.abs(values))
+            variance, memory = _spread(np.clip(values, -reach, reach), scaling.rounding[[sensor]])
+            drift[sensor] = max(drift[sensor], variance[0] * memory[0] / found.overcount)
+    return replace(found, floors=found.floors | {"drift": drift})
+
+
+def _calibrate(
+    readings: Readings, scaling: Scaling, window: int | None, states: int, rng: np.random.Generator
+) -> Calibration:
     width, spare = window or _usual_window(readings, states), max(PILOT_STATES, states)
     rows = min(STEADY_ROWS, len(readings.values) // (4 * states) + 1)
     steady = _pilot(readings, scaling, width, spare, rows, rng)
@@ -65,6 +81,21 @@ def calibrate(
     if brief and hopping.forecast_cost() < steady.forecast_cost() - CLEARLY_BETTER:
         return hopping.found
     return steady.found
+
+
+def _holds_its_level(values: Floats) -> Bools:
+    """(sensors,) whether it seldom moves from one stretch to the next, for all its noise.
+
+    Such a sensor seems to wander only because a pilot state joins several of its levels.
+    """
+    stretches = len(values) // STEADY_ROWS
+    if stretches < 6:
+        return np.zeros(values.shape[1], bool)
+    cells = values[: stretches * STEADY_ROWS].reshape(stretches, STEADY_ROWS, -1)
+    levels = np.median(cells, axis=1)
+    noise = np.median(np.diff(cells, axis=1).std(axis=1), axis=0)
+    holds: Bools = np.median(np.abs(levels[2:] - levels[:-2]), axis=0) <= HOLDING * noise
+    return holds
 
 
 def _usual_window(readings: Readings, states: int) -> int:

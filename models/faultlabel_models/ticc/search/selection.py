@@ -1,6 +1,6 @@
 """The starts of the search as trials: the rows that they see, and the choice among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import xlogy
@@ -45,16 +45,6 @@ def _features(values: Floats) -> Floats:
     return np.concatenate([values.mean(axis=0), np.log(spreads + 1e-3)])
 
 
-def take_stretches(data: SensorTable, stretches: list[list[int]]) -> SensorTable:
-    """Those rows, with a new unit wherever rows were passed over."""
-    if stretches == [[0, len(data)]]:
-        return data
-    rows = np.concatenate([np.arange(start, stop) for start, stop in stretches])
-    part = data.take(rows)
-    opens = np.concatenate([[False], (np.diff(rows) > 1) | (np.diff(part.unit) != 0)])
-    return replace(part, unit=np.cumsum(opens))
-
-
 def requests(
     windowing: Windowing,
     stretches: list[list[int]],
@@ -78,7 +68,7 @@ def requests(
 def run_start(data: SensorTable, request: Json) -> Json:
     """One start: the objective and labels at each number of states that is asked for."""
     windowing, start = Windowing.read(request["windowing"]), request["start"]
-    readings = Readings.of(take_stretches(data, request["stretches"]), windowing.sensors)
+    readings = Readings.of(data, windowing.sensors, request["stretches"])
     windows = search_windows(windowing.windows(readings))
     most = request["states"] or MOST_STATES
     spare = most + 1 if request["states"] else 3 * most // 4
@@ -102,14 +92,16 @@ class Choice:
     agreeing_starts: int
 
 
-def choose(answers: list[Json], calibration: Calibration, states: int | None, rows: int) -> Choice:
+def choose(answers: list[Json], calibration: Calibration, settings: Settings, rows: int) -> Choice:
     """The best start; `rows` are those that the search saw."""
-    candidates = []
+    candidates, states = [], settings.states
     for answer in answers:
         for found in answer["found"]:
             labels = np.array(found["labels"])
             if states:
                 score = -(found["fit"] + found["switching"])
+            elif settings.bic:
+                score = _bic(labels, found["fit"], calibration, rows)
             else:
                 score = _evidence(labels, found["fit"], found["switching"], calibration, rows)
             candidates.append((int(labels.max()) + 1, score, labels))
@@ -117,6 +109,18 @@ def choose(answers: list[Json], calibration: Calibration, states: int | None, ro
     best, _, labels = max(candidates, key=lambda one: (one[0] == states, one[1]))
     agreeing = sum(_agree(labels, other) for count, _, other in candidates if count == best)
     return Choice(labels, scores, agreeing)
+
+
+def _parameters(calibration: Calibration) -> int:
+    """Of one state: its levels, and the free entries of its block Toeplitz precision."""
+    sensors = len(calibration.variance)
+    return sensors + sensors * (sensors + 1) // 2 + (calibration.window - 1) * sensors**2
+
+
+def _bic(labels: Ints, fit: float, calibration: Calibration, rows: int) -> float:
+    """Minus half the Bayesian information criterion, with each row counted once."""
+    price = (labels.max() + 1) * _parameters(calibration) / 2 * np.log(rows)
+    return float(-fit / calibration.window - price)
 
 
 def _evidence(
@@ -128,7 +132,7 @@ def _evidence(
     that, so a common state must also gain enough to deserve a name.
     """
     sensors, window = len(calibration.variance), calibration.window
-    parameters = sensors + sensors * (sensors + 1) // 2 + (window - 1) * sensors**2
+    parameters = _parameters(calibration)
     sizes = np.bincount(labels) * rows / len(labels)
     by_chance = parameters / 2 * calibration.overcount / window * (1 + sensors * window / sizes)
     prices = np.maximum(by_chance, np.minimum(sizes, LEAST_GAIN * rows))

@@ -1,0 +1,1 @@
+"""States from the shape of repeating cycles: the part of the ticc model for cyclic sensors."""
