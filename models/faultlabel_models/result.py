@@ -77,6 +77,7 @@ class Result:
     incidents: a row for each segment. `chatter` if it is a burst of that, `resumes` if it goes on
         from the burst before, `closing`: how long after its last row it is over, and
         `half_seen` if it was named by its beginning
+    shapes: a row for each segment, if sensors are cyclic. Rows over 1 apart are unlike cycles
     hotspots: further columns for hotspots.csv, a row for each segment
     """
 

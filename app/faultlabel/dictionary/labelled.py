@@ -13,7 +13,7 @@ from faultlabel.dictionary.learning.features import points_of
 from faultlabel.dictionary.learning.learner import Learner
 from faultlabel.dictionary.occurrences.downtime import Standing
 from faultlabel.dictionary.occurrences.joining import occurrence_numbers
-from faultlabel.dictionary.profiles import Profiles, profiles_of
+from faultlabel.dictionary.profiles import Profiles, profiles_of, with_shapes
 from faultlabel.reading.dataset import Dataset
 from faultlabel.workspace.edits import Correction, Edits, Label
 from faultlabel_models import UNKNOWN, Result, Segments, get_backend
@@ -245,7 +245,8 @@ class Labelled:
     @cached_property
     def segment_profiles(self) -> Profiles:
         """What the heard rows of each of `segments` are made of."""
-        return profiles_of(self.dataset, self.segments, self.heard_rows)
+        profiles = profiles_of(self.dataset, self.segments, self.heard_rows)
+        return with_shapes(profiles, self.segments, self.result)
 
     @cached_property
     def state_profiles(self) -> Profiles:

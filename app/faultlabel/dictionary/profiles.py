@@ -12,8 +12,8 @@ import pandas as pd
 import scipy
 
 from faultlabel.reading.dataset import Dataset
-from faultlabel_models import Segments
-from faultlabel_models.arrays import Bools, Floats, Ints
+from faultlabel_models import Result, Segments
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
 
 _MOST_LINKED_SENSORS = 8  # whose correlations count, as their number grows with the square
 _MOST_DISTANCE = 6.0  # of one sensor: past it, more distance says nothing more
@@ -58,6 +58,8 @@ class SensorProfiles:
     total: Floats
     squares: Floats
     products: Floats  # (groups, pairs) of the first few sensors
+    shapes: Floats | None = None  # (groups, 1 + dimensions) rows, and their model's shapes
+    shaped_by: Json | None = None  # that model's parameters: another's shapes do not compare
 
     def take(self, groups: Ints | list[int]) -> Self:
         return replace(self, **{name: sums[groups] for name, sums in self._sums().items()})
@@ -92,10 +94,19 @@ class SensorProfiles:
             if linked:  # to second order in the difference
                 distance += ((links - their_links[group]) ** 2).sum(axis=1) / 8
             similarity[:, group] = (sensors > 0) * np.exp(-distance / np.maximum(sensors, 1) ** 0.5)
-        return np.minimum(similarity, 1.0)
+        return np.minimum(similarity * self._shape_similarity(other), 1.0)
+
+    def _shape_similarity(self, other: "SensorProfiles") -> Floats:
+        if self.shapes is None or other.shapes is None or self.shaped_by != other.shaped_by:
+            return np.ones(1)
+        ours, theirs = (s[:, 1:] / np.maximum(s[:, :1], 1) for s in (self.shapes, other.shapes))
+        apart = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - 2 * ours @ theirs.T
+        similarity: Floats = 1 / (1 + np.maximum(apart, 0) / 2)
+        return similarity
 
     def _sums(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("count", "total", "squares", "products")}
+        names = ("count", "total", "squares", "products", "shapes")
+        return {name: sums for name in names if (sums := getattr(self, name)) is not None}
 
     def moments(self, names: pd.Index) -> tuple[Floats, Floats]:
         """Mean and variance, each (groups, names). The mean is NaN without readings."""
@@ -131,6 +142,17 @@ def profiles_of(dataset: Dataset, segments: Segments, rows: Bools) -> Profiles:
     shape = len(segments), len(types.categories)
     counts = scipy.sparse.csr_array((np.ones(len(cells[0])), cells), shape=shape)
     return MessageProfiles(types.categories, counts)
+
+
+def with_shapes(profiles: Profiles, segments: Segments, result: Result) -> Profiles:
+    """If the model saw cycles, each of `segments` takes the shape of the model's at its middle."""
+    if "shapes" not in result.tables or not isinstance(profiles, SensorProfiles):
+        return profiles
+    middles = (segments.start + segments.stop - 1) // 2
+    own = np.maximum(np.searchsorted(result.segments.start, middles, side="right") - 1, 0)
+    shapes = np.column_stack([np.ones(len(own)), result.tables["shapes"].to_numpy()[own]])
+    rows = (segments.stop - segments.start)[:, None]
+    return replace(profiles, shapes=shapes * rows, shaped_by=result.parameters)
 
 
 def _sensor_profiles(sensors: pd.DataFrame, membership: Any) -> SensorProfiles:

@@ -11,6 +11,7 @@ from faultlabel_models.arrays import Bools, Ints
 from faultlabel_models.data import Data
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import commonest_first
+from faultlabel_models.ticc.settings import settings_like
 
 _FIT_SHARE = 0.9  # of the progress
 _ABOUT_DATA = ("notes", "failure_rows")  # diagnostics that hold whatever the states are
@@ -100,6 +101,8 @@ def _fit_within(
     # Each stretch is a unit of its own, so that no segment or transition spans two.
     stretch = (np.cumsum(chosen) - 1)[segment[rows]].astype(np.int32)
     part = replace(data.take(rows), unit=stretch)
+    if result.model == "ticc":  # these rows alone may be too few to show a cycle or a drift
+        settings = {**settings, **settings_like(result.parameters)}
     fitting = part_of(progress, 0, _FIT_SHARE)
     # The setting markov names states of the whole.
     settings = {name: value for name, value in settings.items() if name != "markov"}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from faultlabel_models.arrays import Bools
 from faultlabel_models.common.summary import traits
-from faultlabel_models.cycles.shapes import Cycles
+from faultlabel_models.cycles.shapes import Cycles, Shape
 from faultlabel_models.result import COMPOSITION_COLUMNS
 
 USUAL_CYCLE = "usual cycle"
@@ -43,9 +43,17 @@ def phrases(cycles: Cycles) -> list[list[str]]:
         words += traits(names, (shape.level - usual.level) / scale)
         apart = ((shape.mean - usual.mean) ** 2).sum(axis=1) / noise
         if not words and apart.max() > BEYOND_CHANCE * cycles.span / max(shape.rows, 1):
-            words = [f"{names[apart.argmax()]} has another shape"]
+            at = int(apart.argmax())
+            words = _extremes(names[at], shape, usual, at) or [f"{names[at]} has another shape"]
         found.append(words)
     return found
+
+
+def _extremes(name: str, shape: Shape, usual: Shape, at: int) -> list[str]:
+    moves = np.array([shape.high[at] - usual.high[at], shape.low[at] - usual.low[at]])
+    moves /= usual.spread[at] or np.inf
+    peaks = traits([name], moves[:1], ("peaks lower", "peaks higher"), least=CLEAR_SWING)
+    return peaks + traits([name], moves[1:], ("dips deeper", "dips less"), least=CLEAR_SWING)
 
 
 def notes(cycles: Cycles, unseen: Bools) -> list[str]:
@@ -55,6 +63,10 @@ def notes(cycles: Cycles, unseen: Bools) -> list[str]:
         f"Treated as repeating a cycle: {sensors}. States are told apart by the cycle's shape. "
         "The setting “Cyclic sensors” overrules this."
     ]
+    if drifting := [one.name for one in cycles.sensors if one.gains[-1] == 0]:
+        found.append(
+            f"Treated as drifting too, so the level does not count: {', '.join(drifting)}."
+        )
     if unseen.any():
         found.append(f"Rows with too few readings in a row to show a cycle: {unseen.sum():,}.")
     return found

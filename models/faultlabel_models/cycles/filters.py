@@ -10,19 +10,21 @@ from typing import Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from scipy.ndimage import uniform_filter1d
 
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.sensors import centre_and_scale
 from faultlabel_models.common.stored import FloatArray, IntArray, Stored, check_shape
 
 TAPS = 5
-REACH = 0.35  # of the widest filter, in cycles
+REACH = 0.45  # of the widest filter, in cycles
 SOFTNESS = 0.2  # of a threshold, against the usual response: a hard one feels the sampling
 POINTS_PER_CYCLE = 4
 LEAST_NOISE = 0.002  # of a share, from cycle to cycle
 LEAST_TOTAL_NOISE = 0.02  # for each whitened feature
 LEVEL_WEIGHT = 0.5  # against a filter: levels wander more than shapes do
 RIDGE = 1.5
+HEAVIEST_TAIL, MOST_CUT = 1.5, 10  # how far the root mean square may exceed the robust deviation
 LEAST_SHRINK = 0.1  # a direction that whitening would shrink by less is left as it is
 SHORT_OUTAGE = 5  # rows
 WILD = 100  # standard deviations
@@ -48,7 +50,8 @@ class Grid(Stored):
         """A triangle over two spans. It hides the phase even if the period is a little off."""
         side = int(np.ceil(self.span / self.hop)) - 1
         weights = 1 - np.abs(np.arange(-side, side + 1)) * self.hop / self.span
-        return weights / weights.sum()
+        taper: Floats = weights / weights.sum()
+        return taper
 
 
 class Filters(Stored):
@@ -87,8 +90,8 @@ class Filters(Stored):
     ) -> Self:
         """`count` random filters that suit a shape of `width` rows. They are not yet `tuned`."""
         centre, scale = centre_and_scale(column)
-        dilations = np.sort((max(REACH * width / (TAPS - 1), 1.5) + 1) ** rng.random(count))
-        dilations = dilations.astype(np.int64)
+        widest = max(REACH * width / (TAPS - 1), 1.5)
+        dilations = np.sort((widest + 1) ** rng.random(count)).astype(np.int64)
         return cls(
             name=name,
             period=period,
@@ -107,13 +110,14 @@ class Filters(Stored):
     ) -> tuple[Self, Floats]:
         """Drawn filters with their whitening learnt from this column, and its points."""
         points = self.points_of(column, linked, grid)
-        steps = _steps(points)
+        steps = steps_of(points)
         count = max(len(steps), 1)
-        deviations = np.sqrt((steps**2).sum(axis=0) / count)
+        deviations = _deviations(steps)
         gains = 1 / (deviations + 0.1 * deviations[:-1].mean() + LEAST_NOISE)
         gains[-1] *= 0 if drifts else LEVEL_WEIGHT
-        variances, vectors = np.linalg.eigh((steps * gains).T @ (steps * gains) / count)
-        learnt = np.abs(variances) / (np.abs(variances) + RIDGE)
+        vectors = np.linalg.eigh((steps * gains).T @ (steps * gains))[1]
+        variances = _deviations(steps * gains @ vectors) ** 2
+        learnt = variances / (variances + RIDGE)
         shrink = 1 - np.sqrt(1 - learnt)
         kept = shrink >= min(LEAST_SHRINK, shrink.max())
         tuned = self.replace(
@@ -148,7 +152,13 @@ def _standardised(column: Floats, centre: float, scale: float) -> Floats:
     known = np.flatnonzero(np.abs(values) < WILD)
     if 0 < len(known) < len(column):
         values = np.interp(np.arange(len(column)), known, values[known])
-    return np.clip(np.nan_to_num(values), -WILD, WILD).astype(np.float32)
+    clipped: Floats = np.clip(np.nan_to_num(values), -WILD, WILD).astype(np.float32)
+    return clipped
+
+
+def _smoothed(values: Floats, dilation: int) -> Floats:
+    """A tap stands for all the rows up to the next, which keeps noise out of the wide filters."""
+    return uniform_filter1d(values, int(dilation)) if dilation > 1 else values
 
 
 def _random_weights(values: Floats, dilations: Ints, rng: np.random.Generator) -> Floats:
@@ -159,14 +169,15 @@ def _random_weights(values: Floats, dilations: Ints, rng: np.random.Generator) -
     responses = np.empty((len(dilations), SAMPLE_ROWS))
     for dilation in np.unique(dilations):
         taps = rows + dilation * (np.arange(TAPS)[:, None] - TAPS // 2)
-        responses[dilations == dilation] = weights[dilations == dilation] @ values.take(
-            taps, mode="clip"
-        )
+        responses[dilations == dilation] = weights[dilations == dilation] @ _smoothed(
+            values, dilation
+        ).take(taps, mode="clip")
     responses.sort(axis=1)
     places = (rng.uniform(0.05, 0.95, len(dilations)) * SAMPLE_ROWS).astype(int)
     thresholds = responses[np.arange(len(dilations)), places]
     widths = SOFTNESS * np.maximum(np.abs(responses).mean(axis=1), 1e-3)
-    return np.round(np.column_stack([weights, -thresholds]) / widths[:, None], DECIMALS)
+    scaled: Floats = np.round(np.column_stack([weights, -thresholds]) / widths[:, None], DECIMALS)
+    return scaled
 
 
 def _shares(values: Floats, dilations: Ints, weights: Floats, grid: Grid) -> Floats:
@@ -179,13 +190,13 @@ def _shares(values: Floats, dilations: Ints, weights: Floats, grid: Grid) -> Flo
     step, ones = max(CHUNK_ROWS // hop, 1), np.ones(hop, np.float32)
     for dilation in np.unique(dilations):
         own = np.flatnonzero(dilations == dilation)
-        matrix = weights[own].astype(np.float32)
+        matrix, smooth = weights[own].astype(np.float32), _smoothed(padded, dilation)
         for first in range(0, points, step):
             rows = min(step, points - first) * hop
             taps = np.ones((TAPS + 1, rows), np.float32)
             for tap in range(TAPS):
                 start = margin + first * hop + (tap - TAPS // 2) * dilation
-                taps[tap] = padded[start : start + rows]
+                taps[tap] = smooth[start : start + rows]
             responses = matrix @ taps
             np.clip(responses, -0.5, 0.5, out=responses)
             sums[own, first : first + step] = (responses.reshape(-1, hop) @ ones).reshape(
@@ -210,9 +221,19 @@ def _seen(column: Floats, linked: Bools, grid: Grid, dilation: int) -> Bools:
     return seen
 
 
-def _steps(points: Floats) -> Floats:
+def _deviations(steps: Floats) -> Floats:
+    """Of each column. Steps across changes of state are no noise, and show as a heavy tail."""
+    if not len(steps):
+        return np.zeros(steps.shape[1])
+    usual = 1.48 * np.median(np.abs(steps), axis=0)
+    whole = np.sqrt((steps**2).mean(axis=0))
+    deviations: Floats = np.clip(HEAVIEST_TAIL * usual, whole / MOST_CUT, whole)
+    return deviations
+
+
+def steps_of(points: Floats) -> Floats:
     """A sample of the differences between points that just share no rows, scaled as one's noise."""
-    lag, seen = 2 * POINTS_PER_CYCLE, np.isfinite(points[:, 0])
+    lag, seen = 2 * POINTS_PER_CYCLE, np.isfinite(points.sum(axis=1))
     first = np.flatnonzero(seen[lag:] & seen[:-lag])
     first = first[:: max(len(first) // SAMPLE_POINTS + 1, 2)]
     steps: Floats = (points[first + lag] - points[first]).astype(np.float64) / np.sqrt(2)

@@ -12,7 +12,7 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.kmeans import k_means, nearest
 from faultlabel_models.common.viterbi import cheapest_path
 from faultlabel_models.cycles.filters import POINTS_PER_CYCLE
-from faultlabel_models.cycles.shapes import BLUR, SWITCH_PRICE, cores, group_means
+from faultlabel_models.cycles.shapes import BLUR, SWITCH_PRICE, Cycles, cores, group_means
 from faultlabel_models.jit import kernel
 
 CUT_PRICE = 2.5
@@ -27,21 +27,20 @@ PARTS = 16
 ROUNDS = 2
 
 
-def find_shapes(
-    points: Floats, opens: Bools, noise: float, freedom: float, fewest: int, most: int
-) -> Ints:
+def find_shapes(points: Floats, opens: Bools, cycles: Cycles, fewest: int, most: int) -> Ints:
     """(points,) labels from 0. `opens` marks the points that do not follow the one before."""
-    points = points - points.mean(axis=0)
+    points, noise = points - points.mean(axis=0), cycles.noise
     unit = noise * POINTS_PER_CYCLE
     for halvings in range(8):
-        labels = _cuts(points, opens, CUT_PRICE * unit / 4**halvings)
+        labels = _cuts(points, opens, cycles.eased(CUT_PRICE) * unit / 4**halvings)
         if labels.max() + 1 >= fewest:
             break
     if labels.max() >= MOST_GROUPS:
         means = group_means(points, labels)
         centres = k_means(means, MOST_GROUPS, np.random.default_rng(0), 1, rounds=1, candidates=1)
         labels = _renumbered(nearest(means, centres)[labels])
-    price = max(BY_CHANCE * (1 + freedom), _worth(points, opens, labels, noise))
+    flattery = 1 + cycles.freedom
+    price = cycles.eased(max(BY_CHANCE, _worth(points, opens, labels, noise) / flattery)) * flattery
     labels = _merged(points, labels, noise, price, fewest, most)
     for _ in range(ROUNDS):
         core = cores(labels, opens)
@@ -49,7 +48,9 @@ def find_shapes(
         kept = _lasting(labels, opens)
         means = means[kept] if kept.sum() >= fewest else means
         costs = (means**2).sum(axis=1)[:, None] - 2 * means @ points.T
-        moved = _renumbered(cheapest_path(costs, SWITCH_PRICE * unit * np.where(opens, 0.5, 1))[0])
+        moved = _renumbered(
+            cheapest_path(costs, cycles.eased(SWITCH_PRICE) * unit * np.where(opens, 0.5, 1))[0]
+        )
         if moved.max() + 1 >= fewest:
             labels = _merged(points, moved, noise, price, fewest, most)
     return labels

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.sensors import profile_of
 from faultlabel_models.common.stored import FloatArray, GappyArray, Stored, check_shape
-from faultlabel_models.cycles.filters import DECIMALS, POINTS_PER_CYCLE, Filters, Grid
+from faultlabel_models.cycles.filters import DECIMALS, POINTS_PER_CYCLE, Filters, Grid, steps_of
 from faultlabel_models.cycles.rhythm import period_near
 from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
@@ -26,6 +26,7 @@ MOST_FILTERS, FEWEST_FILTERS, ALL_FILTERS = 256, 32, 512  # for a sensor, and fo
 SWITCH_PRICE = 4.0  # in cycles' worth of noise
 BLUR = POINTS_PER_CYCLE + 1  # points on each side of a change that see both shapes
 AVERAGED = 4 * POINTS_PER_CYCLE + 1  # points whose mean is held against a state's
+DIMENSIONS = 48
 SMEAR = 2.0  # the least ratio of one point's squared distance to that of such a mean
 ALLOWANCE = 1.5  # times the furthest that a state strayed in the fit
 
@@ -45,6 +46,7 @@ class Shape(Stored):
 
 class Cycles(Grid):
     sensors: list[Filters] = Field(min_length=1)
+    independent: float = Field(ge=1)  # how many sensors with noise of their own they amount to
     states: list[Shape]
 
     @model_validator(mode="after")
@@ -64,6 +66,15 @@ class Cycles(Grid):
     @property
     def noise(self) -> float:
         return sum(sensor.noise for sensor in self.sensors)
+
+    @property
+    def freedom(self) -> float:
+        return float(np.mean([sensor.freedom for sensor in self.sensors]))
+
+    def eased(self, price: float) -> float:
+        """A price for one sensor, for all. Noise alone gains 1, and more surely the more sensors
+        there are; without this, a change in one sensor would drown in the noise of the rest."""
+        return float(1 + (price - 1) / self.independent**0.5)
 
     @classmethod
     def fitted(
@@ -90,7 +101,9 @@ class Cycles(Grid):
                 f"A cycle of {longest:.0f} rows needs at least {5 * grid.span:.0f} rows in a row, "
                 f"with readings of {', '.join(periods)}. Set a shorter cycle, or cyclic to none."
             )
-        return cls(span=grid.span, sensors=sensors, states=[]), points
+        return cls(
+            span=grid.span, sensors=sensors, independent=_independent(points), states=[]
+        ), points
 
     def points_of(self, data: SensorTable, linked: Bools) -> Floats:
         data.columns(self.names)  # names all that are missing
@@ -106,7 +119,7 @@ class Cycles(Grid):
             products = (means - origin) @ (points[:, at] - origin).T
             squares += np.nan_to_num(((means - origin) ** 2).sum(axis=1)[:, None] - 2 * products)
         squares -= squares.min(axis=0)
-        squares /= SWITCH_PRICE * POINTS_PER_CYCLE * self.noise * self.hop
+        squares /= self.eased(SWITCH_PRICE) * POINTS_PER_CYCLE * self.noise * self.hop
         every, middles = np.arange(rows), self.rows(rows)
         costs = np.array([np.interp(every, middles, own) for own in squares], np.float32)
         costs[[shape.rows == 0 for shape in self.states]] = np.inf
@@ -170,8 +183,8 @@ class Cycles(Grid):
         return worst
 
     def vectors(self, points: Floats, segments: Segments, rows: int) -> Floats:
-        """(segments, sensors x features): their mean points, scaled so that states lie at least
-        1.5 apart if noise allows. A segment that cannot be seen has its state's."""
+        """(segments, DIMENSIONS): a random projection of their mean points, in which states lie
+        at least 1.5 apart if noise allows. A segment that cannot be seen has its state's."""
         means = np.array([shape.mean.ravel() for shape in self.states])
         owner = segments.row_segments(rows)[self.rows(rows)] + 1
         flat = points.reshape(len(points), -1)
@@ -182,8 +195,11 @@ class Cycles(Grid):
         vectors[seen] = found[seen]
         apart = ((means[:, None] - means) ** 2).sum(axis=2)
         nearest = apart[apart > 0.1 * self.noise].min(initial=np.inf)
-        scaled: Floats = (vectors - means.mean(axis=0)) / np.sqrt(min(nearest / 2.25, self.noise))
-        return scaled
+        scaled = (vectors - means.mean(axis=0)) / np.sqrt(min(nearest / 2.25, self.noise))
+        # The legacy generator's numbers are fixed for good, as those of a dictionary must be.
+        signs = np.random.RandomState(0).choice([-1, 1], (flat.shape[1], DIMENSIONS))
+        projected: Floats = (scaled @ signs / DIMENSIONS**0.5).astype(np.float32)
+        return projected
 
 
 def cores(labels: Ints, opens: Bools) -> Bools:
@@ -203,6 +219,18 @@ def group_means(points: Floats, labels: Ints, chosen: Bools | None = None) -> Fl
     return means
 
 
+def _independent(points: Floats) -> float:
+    """The participation ratio of the sensors, by how alike their noise is."""
+    steps = steps_of(points.reshape(len(points), -1))[:500].reshape(-1, *points.shape[1:])
+    if points.shape[1] == 1 or len(steps) < 10:
+        return 1.0
+    apart = np.triu_indices(len(steps), POINTS_PER_CYCLE)
+    likeness = np.array([(own @ own.T)[apart] for own in steps.transpose(1, 0, 2)])
+    return max(
+        float(len(likeness) * (likeness**2).sum() / ((likeness.sum(axis=0) ** 2).sum() + 1e-9)), 1
+    )
+
+
 def _distances(points: Floats, mean: Floats) -> tuple[Floats, Floats]:
     """Each (points,): the squared distance from `mean` of their running mean, and of each."""
     apart = points - mean.astype(np.float32)
@@ -213,6 +241,6 @@ def _distances(points: Floats, mean: Floats) -> tuple[Floats, Floats]:
 def _limit(members: Floats, mean: Floats, sensor: Filters) -> float:
     """New points stray further than fitted ones, which the whitening and the mean have seen."""
     averaged = _distances(members[: 2 * MOST_SPANS], mean)[0]
-    usual = max(np.quantile(averaged, 0.98), sensor.noise * POINTS_PER_CYCLE / AVERAGED)
+    usual = max(float(np.quantile(averaged, 0.98)), sensor.noise * POINTS_PER_CYCLE / AVERAGED)
     optimism = (1 + sensor.freedom) * (1 + 2 * AVERAGED / len(members))
     return float(ALLOWANCE * optimism * usual)

@@ -35,7 +35,7 @@ from faultlabel_models.ticc.windows import Windows
 from faultlabel_models.trials import Trials
 
 LASTING_SPANS = 2  # a pair that is always briefer is only the two edges of one change
-PATIENCE = 2  # cycles well beyond a state's limit, before they are unknown
+PATIENCE = 2.5  # cycles well beyond a state's limit, before they are unknown
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def fit(
     linked, wanted = linked_rows(data), settings.states or 1
     rng = np.random.default_rng(seed)
     cycles, points = Cycles.fitted(data, linked, roles.periods, roles.drifting, rng)
-    table, mode = _Table(data, linked, cycles, points, None), np.zeros(len(data), np.int64)
+    table = _Table(data, linked, cycles, points, None)
     progress(0.2, "Grouping the cycles")
     most = settings.states or MOST_STATES
     table, shape = _with_shapes(table, 1 if roles.plain else wanted, most)
@@ -172,9 +172,8 @@ def _with_shapes(table: _Table, fewest: int, most: int) -> tuple[_Table, Ints]:
     """The table with shapes as its states, and each row's."""
     cycles, rows = table.cycles.replace(states=[]), len(table.data)
     seen = np.flatnonzero(np.isfinite(table.points[:, :, 0]).all(axis=1))
-    freedom = float(np.mean([sensor.freedom for sensor in cycles.sensors]))
     points, opens = table.points[seen].reshape(len(seen), -1), np.diff(seen, prepend=-2) > 1
-    found = find_shapes(points, opens, cycles.noise, freedom, fewest, most)
+    found = find_shapes(points, opens, cycles, fewest, most)
     middles = cycles.rows(rows)[seen]
     rough = found[np.searchsorted((middles[1:] + middles[:-1]) / 2, np.arange(rows))]
     cycles = cycles.estimated(table.data, table.points, table.segments(rough + 1))
@@ -229,7 +228,7 @@ def _unknown_shapes(table: _Table, labels: Ints) -> Bools:
     excess = np.nan_to_num(np.clip(scores, -1, 1)) / (PATIENCE * POINTS_PER_CYCLE * cycles.hop)
     excess = np.interp(every, middles, excess)
     # An unknown stretch most likely begins and ends where the state changes anyway.
-    prices = table.linked * np.where(np.diff(labels, prepend=-1) != 0, 0.3, 0.6)
+    prices = np.where(np.diff(labels, prepend=-1) != 0, 0.3, 0.6) * table.linked
     path = cheapest_path(np.array([np.zeros(len(labels)), -excess]), prices)[0]
     stretch = np.cumsum((np.diff(path, prepend=-1) != 0) | ~table.linked)
     unknown: Bools = (np.bincount(stretch, excess * path) >= 1)[stretch]
@@ -247,7 +246,7 @@ def _result(table: _Table, segments: Segments, costs: Floats) -> Result:
     else:
         notes += gap_notes(table.data, table.linked)
     texts = [summary(own or [describe.USUAL_CYCLE]) for own in words]
-    span = round(cycles.span)
+    span, vectors = round(cycles.span), cycles.vectors(table.points, segments, len(table.data))
     return Result(
         model="ticc",
         states=len(cycles.states),
@@ -260,4 +259,5 @@ def _result(table: _Table, segments: Segments, costs: Floats) -> Result:
         ],
         parameters=(plain.to_json() if plain else {}) | {"cycles": cycles.to_json()},
         diagnostics={"notes": notes},
+        tables={"shapes": pd.DataFrame(vectors).add_prefix("shape ")},
     )

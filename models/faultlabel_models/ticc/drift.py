@@ -64,7 +64,7 @@ def drift_of(data: SensorTable, name: str) -> Drift:
     column = data.column(name)
     low, high = np.quantile(column[np.isfinite(column)], [0.005, 0.995])
     horizon = int(np.diff(data.unit_bounds()).max()) // HORIZONS + 1
-    return Drift(horizon=horizon, low=low - (high - low), high=high + (high - low))
+    return Drift(horizon=horizon, low=low - 2 * (high - low), high=high + 2 * (high - low))
 
 
 def baseline(data: SensorTable, name: str, drift: Drift, rows: Ints) -> Floats:
@@ -78,7 +78,11 @@ def baseline(data: SensorTable, name: str, drift: Drift, rows: Ints) -> Floats:
             known = start + np.flatnonzero(np.isfinite(column[start:stop]))
         if len(known) and own.start < own.stop:
             pieces = np.split(known, np.flatnonzero(np.diff((known - start) // step)) + 1)
-            knots = [np.median(column[piece]) for piece in pieces]
-            smooth = median_filter(knots, min(KNOTS, drift.horizon) | 1, mode="nearest")
-            line[own] = np.interp(rows[own], [piece.mean() for piece in pieces], smooth)
+            places = np.array([piece.mean() for piece in pieces])
+            knots = np.array([np.median(column[piece]) for piece in pieces])
+            # Without its trend the course can be mirrored, so a fault at either end stands out.
+            slopes = np.diff(knots) / np.diff(places)
+            trend = (np.median(slopes) if len(slopes) else 0) * (places - start)
+            smooth = median_filter(knots - trend, min(KNOTS, len(knots)) | 1, mode="mirror")
+            line[own] = np.interp(rows[own], places, smooth + trend)
     return np.clip(line, drift.low, drift.high)

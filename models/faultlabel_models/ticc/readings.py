@@ -103,8 +103,8 @@ class Readings:
         for start in range(0, len(raw), BLOCK_ROWS):
             block = slice(start, start + BLOCK_ROWS)
             apart = raw[block] - scaling.centre
-            for sensor, line in lines.items():
-                apart[:, sensor] = raw[block, sensor] - line[block]
+            for at, line in lines.items():
+                apart[:, at] = raw[block, at] - line[block]
             standard = np.where(present[block], apart, 0) / scaling.scale
             values[block] = np.clip(standard, -LARGEST_READING, LARGEST_READING)
         sequence = np.cumsum(~linked, dtype=np.int64)

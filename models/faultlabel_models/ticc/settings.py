@@ -77,8 +77,8 @@ class Settings(BaseSettings):
     bic: bool = Field(
         default=False,
         title="Choose the number of states by BIC",
-        description="The criterion of the method's authors. On long recordings it tends to give "
-        "more states than are worth naming.",
+        description="If that is left empty. It is the criterion of the method's authors, and on "
+        "long recordings tends to give more states than are worth naming.",
     )
 
     @property
@@ -115,8 +115,6 @@ class Settings(BaseSettings):
     def _no_conflict(self) -> Self:
         if self.sparsity is not None and self.sparsity_matrix is not None:
             raise ValueError("Set sparsity or sparsity_matrix, not both")
-        if self.bic and self.states is not None:
-            raise ValueError("Set states or bic, not both: bic chooses the number of states")
         if self.cycle_rows is not None and (self.cyclic or "").strip().lower() == NONE:
             raise ValueError("With no cyclic sensors, cycle_rows has no effect")
         return self
@@ -125,8 +123,9 @@ class Settings(BaseSettings):
 def settings_like(parameters: Json) -> Json:
     """Those that make a fit to some of the rows treat the sensors as this fit of all did."""
     cyclic = parameters.get("cycles", {}).get("sensors", [])
+    drifting = list(parameters.get("sensors", {}).get("drifting", []))
     return {
-        "drifting": list(parameters.get("sensors", {}).get("drifting", [])),
+        "drifting": drifting + [sensor["name"] for sensor in cyclic if sensor["gains"][-1] == 0],
         "cyclic": [sensor["name"] for sensor in cyclic],
         "cycle_rows": max((sensor["period"] for sensor in cyclic), default=None),
     }

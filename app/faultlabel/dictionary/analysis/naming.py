@@ -93,6 +93,10 @@ def _made_names(labelled: Labelled, present: list[int]) -> dict[int, str]:
         options = _from_messages(labelled, profiles, present)
     else:
         options = _from_sensors(profiles, present)
+        if profiles.shapes is not None:  # only the model has words for a shape
+            for state, text in enumerate(labelled.result.summaries, start=1):
+                if state in options:
+                    options[state] = [text[0].upper() + text[1:]]
     owners = {label.name.casefold(): state for state, label in labelled.edits.labels.items()}
     names = {}
     # A state with little to choose from goes first.

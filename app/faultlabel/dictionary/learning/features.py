@@ -69,6 +69,8 @@ def points_of(
         names, vectors, scales = _phases(dataset, result, profiles, scales)
     else:
         names, vectors, scales = _levels(profiles, scales)
+        if (shapes := result.tables.get("shapes")) is not None:  # cycles differ in neither
+            names, vectors = [*names, *shapes], np.hstack([vectors, shapes])
     vectors = scipy.sparse.csr_array(vectors, dtype=np.float32)
     lengths = (vectors**2).sum(axis=1)
     return Points(pd.Index(names), vectors, lengths, _beliefs(result)), scales

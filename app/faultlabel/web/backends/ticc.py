@@ -1,4 +1,4 @@
-"""The ticc model's cards: sensor levels, dependency networks and the course of the fit."""
+"""The ticc model's cards: cycles, sensor levels, dependency networks and the course of the fit."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,12 @@ import plotly.graph_objects as go
 
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import reading_text, sensor_profile_card
+from faultlabel.web.backends.ticc_cycles import comparison_cards, cycle_cards
 from faultlabel.web.backends.ticc_network import network_card
 from faultlabel.web.ui.axes import name_axis
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain, translucent
+from faultlabel_models.ticc.settings import settings_like
 
 MOST_SENSORS = 24
 MOST_BARS = 8
@@ -17,15 +19,18 @@ LOWER, HIGHER = "#3B8BD4", "#D55E00"
 
 
 def state_cards(scene: Scene) -> list[Card]:
-    return [sensor_profile_card(scene), network_card(scene), _central_sensors(scene)]
+    cards = [*cycle_cards(scene), sensor_profile_card(scene)]
+    if "sensors" in scene.result.parameters:  # not if all are cyclic
+        cards += [network_card(scene), _central_sensors(scene)]
+    return cards
 
 
 def run_cards(scene: Scene) -> list[Card]:
     levels = _measure(scene, "level against all")
     spreads = _measure(scene, "spread against all")
-    central = _measure(scene, "betweenness")
     doublings = (spreads / spreads.median().clip(lower=1e-9)).clip(lower=0.01).map(np.log2)
-    return [
+    cards = [
+        *comparison_cards(scene),
         Card(
             "Sensor levels",
             "Each state's mean reading. Orange is above the mean of the data that the model was "
@@ -38,26 +43,33 @@ def run_cards(scene: Scene) -> list[Card]:
             "than in most states, and blue is less.",
             _grid(scene, doublings, _stored(scene, "spread"), 2),
         ),
-        Card(
-            "Central sensors",
-            "How much each sensor ties the others together in each state (its betweenness).",
-            _grid(scene, central, central.round(1), max(float(central.to_numpy().max()), 1)),
-        ),
     ]
+    if "sensors" in scene.result.parameters:
+        central = _measure(scene, "betweenness").dropna(axis=1, how="all")
+        caption = "How much each sensor ties the others together in each state (its betweenness)."
+        figure = _grid(scene, central, central.round(1), max(float(central.to_numpy().max()), 1))
+        cards.append(Card("Central sensors", caption, figure))
+    return cards
 
 
 def diagnostic_cards(scene: Scene) -> list[Card]:
-    parameters, sparsity = scene.result.parameters, scene.result.parameters["sparsity"]
-    if not isinstance(sparsity, float):
-        sparsity = "chosen for each link" if sparsity is None else "a matrix"
+    parameters, like = scene.result.parameters, settings_like(scene.result.parameters)
     used = {
-        "Window (rows)": parameters["window"],
-        "Cost of changing state (beta)": f"{parameters['switch_penalty']:.4g}",
-        "Cost of a link (lambda)": sparsity,
-        "Sensors": len(parameters["sensors"]["names"]),
+        "Sensors": len(_names(scene)),
+        "Drifting sensors": ", ".join(like["drifting"]) or "none",
+        "Cyclic sensors": ", ".join(like["cyclic"]) or "none",
     }
+    caption = "If the length of a cycle is wrong, fit again and set it."
+    if like["cyclic"]:
+        used["Length of a cycle (rows)"] = f"{like['cycle_rows']:.4g}"
+    if "sensors" in parameters:
+        if not isinstance(sparsity := parameters["sparsity"], float):
+            sparsity = "chosen for each link" if sparsity is None else "a matrix"
+        used["Window (rows)"] = parameters["window"]
+        used["Cost of changing state (beta)"] = f"{parameters['switch_penalty']:.4g}"
+        used["Cost of a link (lambda)"] = sparsity
+        caption = "For longer segments, fit again with a higher cost of changing state."
     table = pd.DataFrame({"Setting": list(used), "Value": [str(value) for value in used.values()]})
-    caption = "For longer segments, fit again with a higher cost of changing state."
     cards = [Card("Settings in use", caption, table=table)]
     if len(objective := scene.result.diagnostics.get("objective", [])) > 1:
         figure = empty_figure(scene.theme, 200)
@@ -70,9 +82,15 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
     return cards
 
 
+def _names(scene: Scene) -> list[str]:
+    """Of the sensors in use, the cyclic ones first."""
+    parameters = scene.result.parameters
+    return [*settings_like(parameters)["cyclic"], *parameters.get("sensors", {}).get("names", [])]
+
+
 def _measure(scene: Scene, measure: str) -> pd.DataFrame:
     """States by sensors, from the composition."""
-    names = scene.result.parameters["sensors"]["names"]
+    names = _names(scene)
     found = scene.result.composition.groupby(["state", "feature"])["value"].last().unstack()
     return found.reindex(columns=[f"{name}: {measure}" for name in names]).set_axis(names, axis=1)
 
@@ -80,8 +98,11 @@ def _measure(scene: Scene, measure: str) -> pd.DataFrame:
 def _stored(scene: Scene, key: str) -> pd.DataFrame:
     """States by sensors, from the parameters."""
     parameters = scene.result.parameters
-    rows = [state[key] for state in parameters["states"]]
-    return pd.DataFrame(rows, range(1, len(rows) + 1), parameters["sensors"]["names"], dtype=float)
+    parts = [
+        part["states"] for part in (parameters.get("cycles", {}), parameters) if "states" in part
+    ]
+    rows = np.hstack([np.array([state[key] for state in part], float) for part in parts])
+    return pd.DataFrame(rows, range(1, len(rows) + 1), _names(scene))
 
 
 def _central_sensors(scene: Scene) -> Card:
