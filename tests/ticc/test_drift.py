@@ -42,7 +42,8 @@ def test_the_baseline_is_the_running_median_also_for_a_sample():
     data, _ = warming()
     drift, column = drift_of(data, "room, °C"), data.values[:, 1]
     line = baseline(data, "room, °C", drift, np.arange(ROWS))
-    naive = [np.median(column[row - 750 : row + 750]) for row in range(1000, 5000, 500)]
+    level = column - np.arange(ROWS) / 600
+    naive = [np.median(level[row - 750 : row + 750]) + row / 600 for row in range(1000, 5000, 500)]
     assert line[1000:5000:500] == pytest.approx(naive, abs=0.1)
     scaling = Scaling.of(data, drifting=["room, °C"])
     sample = Readings.of(data, scaling, [[100, 200], [3000, 3100]])
