@@ -2,8 +2,8 @@
 
 import statistics
 import tempfile
-import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,13 @@ import pandas as pd
 
 import faultlabel
 from benchmarks.incidents import LABELLED, ROWS_AN_UPSET, SETS
-from benchmarks.measure import present, print_table, run_parts
+from benchmarks.measure import present, print_table, run_parts, seconds
 from faultlabel.dictionary.analysis.review import review_queue
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.learning.answers import Answer, with_answers
-from faultlabel.workspace.edits import Edits, Label
+from faultlabel.workspace.edits import Label
 from faultlabel_models.incidents.simulate import simulate
+from tests.web.conftest import Client
 
 ROUNDS, A_ROUND, RANDOM_TRIES = 4, 10, 3
 
@@ -79,26 +80,26 @@ def trust(run: Labelled, truth: pd.Series) -> list[float]:
 
 
 def speed() -> None:
-    """From an answer to every row's label, on a simulated journal of a million messages. The
-    baseline is the same correction in a run that does not learn."""
+    """From an answer in the review to the server's reply, which has what followed, the next
+    question and the new timeline. The baseline only selects a segment."""
     with tempfile.TemporaryDirectory() as folder:
         journal = simulate(round(1_000_000 / ROWS_AN_UPSET))
         journal[["time", "alarm", "state"]].to_csv(Path(folder, "journal.csv"), index=False)
-        dataset = faultlabel.read(Path(folder, "journal.csv"))
-    run = Labelled(dataset, faultlabel.fit(dataset, "incidents").result)
-    segments, answers, times = run.segments, [], {True: [], False: []}
-    for item in review_queue(run, ROUNDS * A_ROUND):
-        start, stop = segments.start[item.segment], segments.stop[item.segment]
-        answers.append(Answer(start, stop, Label(journal["upset"][start] or "background")))
-        edits: Edits = with_answers(run, answers)
-        for learns, own in times.items():
-            begun, answered = time.perf_counter(), replace(run, edits=replace(edits, learns=learns))
-            assert len(answered.state_table)
-            review_queue(answered, A_ROUND * learns)
-            own.append(time.perf_counter() - begun)
-    names = {True: "an answer, what follows it and the next questions", False: "no learning"}
-    rows = [[names[learns], statistics.median(own), max(own)] for learns, own in times.items()]
-    print_table([f"{len(dataset):,} messages", "median s", "longest s"], rows)
+        client = Client(Path(folder, "workspace"))
+        dataset = client.import_file(Path(folder, "journal.csv"))
+        client.finish_and_open(client.services.runs.start_fit(dataset, "incidents", {}, 1, "").id)
+        client.send("toggle_review")
+        times: dict[str, list[float]] = {"an answer": [], "selecting a segment": []}
+        for _ in range(ROUNDS * A_ROUND):
+            segments, at = client.screen.labelled.segments, client.screen.segment
+            rows = {"start": int(segments.start[at]), "stop": int(segments.stop[at])}
+            name = journal["upset"][rows["start"]] or "background"
+            select = partial(client.send, "select", target=f"row:{rows['start']}")
+            times["selecting a segment"].append(seconds(select, 1))
+            times["an answer"].append(seconds(partial(client.send, "assign", **rows, text=name), 1))
+        assert len(client.screen.labelled.edits.corrections) == ROUNDS * A_ROUND
+    table = [[name, statistics.median(own), max(own)] for name, own in times.items()]
+    print_table([f"{len(journal):,} messages", "median s", "longest s"], table)
 
 
 if __name__ == "__main__":

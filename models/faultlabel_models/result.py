@@ -37,9 +37,10 @@ class Segments:
 
     def row_segments(self, rows: int) -> Ints:
         """(rows,): each row's position among the segments, or -1 if it lies in none."""
-        position = np.arange(rows)
-        segment = np.searchsorted(self.start, position, side="right") - 1
-        return np.where(position < np.append(self.stop, 0)[segment], segment, -1)
+        edges = np.minimum(np.column_stack([self.start, self.stop]).ravel(), rows).astype(np.int64)
+        owners = np.full(len(edges) + 1, -1)  # gaps and segments take turns
+        owners[1::2] = np.arange(len(self))
+        return np.repeat(owners, np.diff(edges, prepend=0, append=rows))
 
     def row_states(self, rows: int) -> Ints:
         """(rows,): each row's state, or UNKNOWN if it lies in no segment."""

@@ -188,8 +188,10 @@ class Labelled:
         if model is None or (not self.edits.merges and self.highest_state == self.result.states):
             return model
         pooled = np.zeros((len(model), self.highest_state), np.float32)
-        for state in range(1, self.result.states + 1):
+        pooled[:, : self.result.states] = model
+        for state in sorted(s for s in self.edits.merges if s <= self.result.states):
             pooled[:, self.edits.merged(state) - 1] += model[:, state - 1]
+            pooled[:, state - 1] = 0
         return pooled
 
     @cached_property

@@ -90,7 +90,7 @@ def _doubts(labelled: Labelled) -> pd.DataFrame:
     segment = labelled.row_segments[labelled.result.hotspots]
     state, each = labelled.segments.state[segment], np.arange(len(model))
     support = learner.points.beliefs
-    if labelled.probabilities is None and len(model):  # similarity stands in
+    if labelled.result.probabilities is None and len(model):  # similarity stands in
         support = labelled.segment_profiles.take(segment).similarity(labelled.state_profiles)
     states = np.array([labelled.edits.merged(s + 1) for s in range(support.shape[1])])
     # A doubt between two states of one name changes no label.
@@ -99,7 +99,7 @@ def _doubts(labelled: Labelled) -> pd.DataFrame:
     rival, other = others.max(axis=1), states[others.argmax(axis=1)]
     sureness = (support * same).sum(axis=1).astype(float)
     doubt = np.where(sureness < _SURE, 1 - sureness, 0)
-    if labelled.probabilities is None:
+    if labelled.result.probabilities is None:
         doubt = np.maximum(rival - (support * same).max(axis=1), 0)
         sureness[:] = np.nan
     if labelled.teaches:

@@ -100,7 +100,7 @@ class Screen:
     def offer(self, state: int) -> Suggestion | None:
         """The name that the key for accepting gives a state. A review asks for the expert's own
         word, so there it is never one that was only made from the state's contents."""
-        first = next(iter(self.run.suggestions.get(state, ())), None)
+        first = next(iter(self.run.offers(state)), None)
         return None if first and self.view.reviewing and first.source == "contents" else first
 
     @cached_property

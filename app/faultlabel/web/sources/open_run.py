@@ -120,8 +120,14 @@ class OpenRun:
     def review_items(self) -> list[Item]:
         return review_queue(self.labelled, REVIEW_LENGTH)
 
+    def offers(self, state: int) -> list[Suggestion]:
+        """Names for the state, the best first."""
+        edits = self.labelled.edits
+        is_settled = edits.label(state).name and state not in edits.offers
+        return [] if is_settled else self._suggestions.get(state, [])
+
     @cached_property
-    def suggestions(self) -> dict[int, list[Suggestion]]:
+    def _suggestions(self) -> dict[int, list[Suggestion]]:
         return suggestions(self.labelled)
 
     @cached_property

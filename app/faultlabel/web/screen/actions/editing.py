@@ -42,7 +42,7 @@ def _following_segment(screen: Screen) -> View:
 
 
 def take_offer(screen: Screen, state: int, choice: int = 0) -> Reply:
-    for offer in screen.run.suggestions.get(state, [])[choice : choice + 1]:
+    for offer in screen.run.offers(state)[choice : choice + 1]:
         own = asdict(screen.labelled.label(state))
         fields = {name: own[name] or text for name, text in asdict(offer.label).items()}
         screen.labelling.set_label(state, fields, seen=own)

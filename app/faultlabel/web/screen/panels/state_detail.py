@@ -117,7 +117,7 @@ def _line_up(screen: Screen) -> list[Component]:
 
 
 def _offers(screen: Screen) -> list[Component]:
-    offers, state = screen.run.suggestions.get(screen.state, []), screen.state
+    offers, state = screen.run.offers(screen.state), screen.state
     item = screen.review_item if screen.view.reviewing else None
     keyed = (
         screen.offer(state) if item is None or (item.kind, item.state) == ("name", state) else None
