@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.web.backends import incidents
+from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.pages.dataset import dataset_page
 from faultlabel.web.screen.registry import PANELS
 from faultlabel_models.incidents.simulate import UPSETS, simulate
@@ -123,3 +124,12 @@ def test_a_new_fault_in_the_next_journal_is_unknown_and_can_be_grouped(newcomer,
     assert new > states
     assert "Steam pressure low" in newcomer.screen.labelled.result.summaries[new - 1]
     assert newcomer.screen.labelled.label(1).name == "first"
+
+
+def test_chatter_with_a_stray_message_is_still_made_of_its_chatter(client):
+    labelled = client.screen.labelled
+    chatter = labelled.result.states
+    stray = int(labelled.segments.start[labelled.segments.state == 1][0])
+    client.send("assign", start=stray, stop=stray + 1, state=chatter)
+    made_of = message_profile_cards(client.screen.scene)[0]
+    assert "Sump level switch" in made_of.bars[0].name

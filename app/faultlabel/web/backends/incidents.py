@@ -88,7 +88,7 @@ def _course_card(scene: Scene) -> list[Card]:
     if steps["standing"].any():
         caption += " A bar lasts as long as the alarm stands."
     if len(usual) > len(steps):
-        caption += f" {len(usual) - len(steps)} more are usual too."
+        caption += f" Not shown: {len(usual) - len(steps)} more."
     return [Card("Usual course", caption, bars=bars)]
 
 

@@ -20,13 +20,15 @@ _Z = 1.96  # of a 95% interval
 def message_profile_cards(scene: Scene) -> list[Card]:
     """The selected state's commonest message types, and those that other states lack.
 
-    Merges and corrections count. Muted types do not, unless the state holds nothing else.
+    Merges and corrections count. Muted types do not, but in chatter or if there is nothing else.
     """
     labelled, colour = scene.labelled, scene.colours[scene.state]
     counts = _counts(labelled, scene.state)
     if not counts["here"].any():
         return [Card(_MADE_OF, "This data has no messages of this state.")]
-    heard = counts[~labelled.muted_types]
+    own = labelled.heard_rows & (labelled.row_states == scene.state)  # in a burst, its chatter
+    codes = labelled.dataset.table["type"].cat.codes.to_numpy()[own]
+    heard = counts[~labelled.muted_types | (np.bincount(codes, minlength=len(counts)) > 0)]
     if not heard["here"].any():
         heard = counts
     types = _shares(heard)
