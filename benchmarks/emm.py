@@ -1,5 +1,6 @@
-"""The emm backend on simulated data: python -m benchmarks.emm [speed] [scale] [accuracy]"""
+"""The emm backend on simulated data: python -m benchmarks.emm [speed] [scale] [accuracy] [usual]"""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,9 @@ from faultlabel.dictionary.analysis.transitions import surprising_transitions, t
 from faultlabel_models import UNKNOWN, MessageLog, Segments, SensorTable, get_backend
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm import EMM
+from faultlabel_models.emm.points import Encoding
 from faultlabel_models.emm.simulate import pump
+from faultlabel_models.emm.usual import Steps, Usual
 
 BACKEND = get_backend("emm")
 THRESHOLD = 2.4  # about 270 states in six standard normal sensors
@@ -120,5 +123,34 @@ def accuracy() -> None:
     )
 
 
+def usual() -> None:
+    """Weeks of a simulated pump that are called unlike the usual, after half a year's training."""
+    week = 2016
+    called: dict[str, int] = {}
+    for seed in range(1, 11):
+        parameters = BACKEND.fit(pump(26 * week, seed=seed)[0]).parameters
+        table, truth = pump(20 * week, seed=seed + 100)
+        first_day = np.arange(len(table)) % week < week // 7
+        clogged = table.values.copy()
+        for start in range(0, len(table), week):
+            clogged[start : start + week // 2] = table.values[truth == 4][: week // 2]
+        cases = {
+            "as usual": table.values,
+            "a bearing 15 °C hotter for a day": table.values
+            + np.outer(first_day, 15 * np.eye(6)[4]),
+            "the states in reverse order": table.values[::-1],
+            "clogged for half the week": clogged,
+        }
+        for name, values in cases.items():
+            new = replace(table, values=values)
+            result = BACKEND.predict(new, parameters)
+            points = Encoding.read(parameters["encoding"]).points(new)
+            steps = Steps.of(new, points, result.segments.row_states(len(new)))
+            starts = np.arange(0, len(steps.row), week)
+            _, excess = Usual.read(parameters["usual"]).scores(steps, result.states, starts)
+            called[name] = called.get(name, 0) + int((excess.max(axis=1) > 1).sum())
+    print_table(["weeks", "called unlike the usual, of 200"], list(called.items()))
+
+
 if __name__ == "__main__":
-    run_parts(speed=speed, scale=scale, accuracy=accuracy)
+    run_parts(speed=speed, scale=scale, accuracy=accuracy, usual=usual)

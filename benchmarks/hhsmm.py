@@ -80,16 +80,23 @@ def fit_time() -> None:
 
 
 def million() -> None:
-    """CPU seconds on a million simulated rows."""
-    BACKEND.fit(hhsmm.simulate_fleet(12)[0], WEAR)
-    data, rows = hhsmm.simulate_fleet(5000, 1300)[0], []
-    for settings in ({"states": 4}, WEAR | {"states": 4}):
+    """CPU seconds on a million rows: FD001's training engines, 49 times over."""
+    if not present(CMAPSS):
+        return
+    one = _engines("FD001_train")
+    BACKEND.fit(one.take(one.unit <= 12), WEAR)
+    rows, copy = np.tile(np.arange(len(one)), 49), np.repeat(np.arange(49), len(one))
+    data = SensorTable(
+        one.unit[rows] + 100 * copy, one.time[rows], one.values[rows], one.sensor_names
+    )
+    times = []
+    for name, settings in (("free states", {}), ("units wear out", WEAR)):
         start = time.process_time()
-        parameters = BACKEND.fit(data, settings).parameters
+        parameters = BACKEND.fit(data, settings | {"states": 5, "components": 1}).parameters
         fitted = time.process_time()
         BACKEND.predict(data, parameters)
-        rows.append([settings, len(data), fitted - start, time.process_time() - fitted])
-    print_table(["settings", "rows", "fit", "predict"], rows)
+        times.append([name, fitted - start, time.process_time() - fitted])
+    print_table([f"{len(data):,} rows, 5 states", "fit", "predict"], times)
 
 
 def life() -> None:

@@ -68,7 +68,7 @@ def test_the_paths_show_the_selected_unit_and_groups_only_while_they_have_member
 def test_the_state_lists_its_units(scene):
     table = dynmix.state_cards(replace(scene, state=3))[1].table
     assert list(table["Unit"]) == ["pump 10", "pump 03", "pump 13"]
-    assert table["Share of its rows %"][0] == round(100 * 62 / 120, 1)
+    assert table["Rows %"][0] == round(100 * 62 / 120, 1)
 
 
 def test_users_text_stays_text():

@@ -94,7 +94,7 @@ def test_users_text_stays_text():
 
 def test_the_chain_counts_rows_within_units():
     data = table([0, 0, 0, 9, 0, 9], unit=[0, 0, 0, 0, 1, 1])
-    _, chain, forecast = emm.run_cards(scene(data, BACKEND.fit(data, {"threshold": 1})))
+    _, _, chain, forecast = emm.run_cards(scene(data, BACKEND.fit(data, {"threshold": 1})))
     assert list(arrows(chain.figure)) == [
         "<b>State 1 → State 2</b><br>2 times: 50% of what follows State 1"
     ]

@@ -88,6 +88,7 @@ def test_wear_stages_and_running_units_are_found(fleet):
     assert result.summaries[states_of(result)[0] - 1].startswith("stage 1 of 4")
     assert result.diagnostics["failure_rows"] == (data.unit_bounds()[1:15] - 1).tolist()
     assert result.diagnostics["held_out"]["units"] == 14
+    assert result.parameters["life"]["curves"] is None, "these pumps wear in steps"
     assert "4 of 18 units are" in notes(result)
 
 

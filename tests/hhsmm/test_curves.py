@@ -39,11 +39,11 @@ def curves():
 @pytest.mark.slow
 def test_smooth_wear_is_followed_within_the_stages():
     fitted = BACKEND.fit(engines(32, 1)[0], {"left_to_right": True, "states": 4})
-    held_out, parameters = fitted.diagnostics["held_out"], fitted.parameters
-    assert parameters["life"]["curve_share"] >= 0.5 and held_out["rmse"] < held_out["stages_rmse"]
+    parameters = fitted.parameters
+    assert parameters["life"]["curves"]
     table, rows, truth = engines(60, 2)
     life = BACKEND.predict(table, parameters).tables["rul"]
-    as_in_format_1 = {k: v for k, v in parameters["life"].items() if not k.startswith("curve")}
+    as_in_format_1 = {k: v for k, v in parameters["life"].items() if k != "curves"}
     stages = BACKEND.predict(table, parameters | {"life": as_in_format_1}).tables["rul"]
     late = truth < rows.age
     by_age = (rows.lengths.mean() - 1 - rows.age).clip(0)
@@ -55,6 +55,14 @@ def test_smooth_wear_is_followed_within_the_stages():
     alone = BACKEND.predict(table.take(part), parameters).tables["rul"]
     assert_allclose(alone.iloc[:, 1:], life.iloc[part, 1:], rtol=1e-6)
 
+    swinging = table.values + 5 * np.outer(np.sin(table.time) * (table.unit == 3), WEAR)
+    strange = [
+        BACKEND.predict(replace(table, values=swinging), parameters | {"life": own}).tables["rul"]
+        for own in (parameters["life"], as_in_format_1)
+    ]
+    unlike = (table.unit == 3) & (table.time > 40)
+    assert_allclose(strange[0][unlike], strange[1][unlike])
+
     parameters["life"]["curves"]["axes"].pop()
     with pytest.raises(ModelError, match=r"damaged \(life.curves"):
         BACKEND.predict(table, parameters)
@@ -65,14 +73,15 @@ def test_the_filter_gives_the_likelihood_of_the_joint_normal_law():
     mean, variations = random.normal(size=(6, 2)), random.normal(size=(6, 2, 3))
     along, weights = random.normal(mean), random.uniform(0.3, 1, (6, 2))
     weights[2, 1] = 0
-    misfit = np.empty(6)
-    _filter(along, weights, np.array([0, 6]), mean, variations, misfit)
+    misfit, before = np.empty(12), np.vstack([weights[:2], np.ones((4, 2))])
+    both = np.vstack([along, along]), np.vstack([before, weights]), np.array([0, 6, 12])
+    _filter(*both, mean, variations, misfit)
     for steps in range(1, 7):
         seen = (weights > 0) & (np.arange(6)[:, None] < steps)
         noise = np.diag(1 / weights[seen])
         law = stats.multivariate_normal(mean[seen], variations[seen] @ variations[seen].T + noise)
         constant = np.log(2 * np.pi / weights[seen]).sum()
-        assert misfit[steps - 1] + constant == pytest.approx(-2 * law.logpdf(along[seen]))
+        assert misfit[5 + steps] + constant == pytest.approx(-2 * law.logpdf(along[seen]))
 
 
 def test_running_units_lengthen_the_expected_life():

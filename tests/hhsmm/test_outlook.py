@@ -125,7 +125,7 @@ def test_the_command_suggests_wear_and_then_tells_what_comes(tmp_path, capsys):
     assert main([*fit, "--set", "left_to_right=true", "--set", "markov=4"]) == 0
     said = capsys.readouterr().err
     assert "States that may end at any moment (Markov): 4." in said and "For that" not in said
-    assert re.search(r"In \d+ d, unit P-1\d\d is most likely in stage \d \(state \d\)", said)
+    assert re.search(r"In \d+ d, unit P-1\d\d is most likely in stage \d: a chance of \d\d%", said)
     forecast = pd.read_csv(tmp_path / "forecast.csv")
     assert list(forecast) == ["unit", "time", "ahead", "state", "label", "probability"]
     assert forecast.unit.nunique() == 8

@@ -61,7 +61,8 @@ def test_the_forecast_is_drawn_for_a_running_unit_only(scene):
     row = forecast.row[0]
     card = panels.run_cards(replace(scene, unit=scene.dataset.unit_codes[row]))[2]
     failing = forecast.probability[(forecast.row == row) & (forecast.state == 0)].tolist()
-    assert list(card.figure.data[-1].y[-len(failing) :]) == failing
+    drawn = [chance for chance in card.figure.data[-1].y if chance]
+    assert drawn == failing[: len(drawn)] and drawn[-1] > 0.9
     assert "most likely" in card.caption and MARKUP not in str(card.figure.to_dict())
     failed = scene.dataset.unit_codes[scene.result.diagnostics["failure_rows"][0]]
     assert "has failed" in panels.run_cards(replace(scene, unit=failed))[2].caption

@@ -8,13 +8,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from tqdm import tqdm
 
+from faultlabel.dictionary.analysis.discounts import discount_sentences
 from faultlabel.dictionary.analysis.outlook import duration_sentences
 from faultlabel.dictionary.analysis.overview import fault_states
 from faultlabel.dictionary.analysis.periods import has_rows, time_range
+from faultlabel.dictionary.analysis.usualness import usualness_sentences
 from faultlabel.dictionary.export.writing import Export, check_folder
 from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
 from faultlabel.errors import UserError
@@ -24,6 +27,7 @@ from faultlabel_models import UNKNOWN
 from faultlabel_models.incidents.background import background_sentences
 from faultlabel_models.progress import Progress
 
+_MODELS_OWN_WORDS = (duration_sentences, usualness_sentences, discount_sentences)
 _STATES_LISTED = 20
 _SECONDS_BETWEEN_LINES = 10
 
@@ -115,7 +119,7 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         say(sentence)
     for sentence in background_sentences(diagnostics.get("background", ())):
         say(sentence)
-    for sentence in duration_sentences(labelled):
+    for sentence in chain(*(tell(labelled) for tell in _MODELS_OWN_WORDS)):
         say(sentence)
     if suggested := diagnostics.get("suggestion"):
         flags = (f"--set {name}={json.dumps(to)}" for name, to in suggested["settings"].items())

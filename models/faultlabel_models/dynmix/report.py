@@ -12,6 +12,7 @@ from faultlabel_models.dynmix.fitting.em import Fit
 from faultlabel_models.dynmix.fitting.search import MOST_GROUPS
 from faultlabel_models.dynmix.fleet import Fleet, nearest_kept
 from faultlabel_models.dynmix.mixture.densities import densities
+from faultlabel_models.dynmix.mixture.dirichlet import DISCOUNTS
 from faultlabel_models.dynmix.mixture.groups import Groups
 from faultlabel_models.dynmix.parameters import KnownGroup, Parameters
 from faultlabel_models.dynmix.spacing import spaced
@@ -56,6 +57,9 @@ def build_result(
     if memberships.discounts is not None:
         first_rows = fleet.rows[fleet.bounds[:-1]]
         tables["discounts"] = pd.DataFrame({"row": first_rows, "discount": memberships.discounts})
+        if known.unit_discount is None:
+            chances = pd.DataFrame(memberships.discount_chances, columns=DISCOUNTS)
+            tables["discounts"] = tables["discounts"].join(chances.add_prefix("p_"))
     composition = [
         (state, sensor.name, *profile)
         for state, group in enumerate(known.groups, 1)

@@ -59,7 +59,7 @@ class Settings(BaseSettings):
         default=None,
         ge=0.01,
         le=1,
-        title="Loyalty of the units",
+        title="Firmness of the units",
         description="Near 1, a unit is slow to change group. "
         "Leave empty to let the data decide for each unit.",
     )

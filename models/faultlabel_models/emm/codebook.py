@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.common.stored import GappyArray, Stored, check_shape
@@ -14,6 +14,7 @@ from faultlabel_models.emm.core.measures import check_comparable, distances
 from faultlabel_models.emm.describe import Profile
 from faultlabel_models.emm.points import Encoding, Points
 from faultlabel_models.emm.settings import Measure
+from faultlabel_models.emm.usual import Usual
 from faultlabel_models.progress import Progress
 from faultlabel_models.result import UNKNOWN
 
@@ -31,6 +32,8 @@ class Codebook(Stored):
     counts: list[NonNegativeFloat]  # of each centre
     owners: list[PositiveInt]  # each centre's state
     profiles: list[Profile]  # of each state
+    prune_transitions: NonNegativeInt = 0
+    usual: Usual | None = None  # format 1 has none
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -39,6 +42,8 @@ class Codebook(Stored):
         check_shape((len(self.owners), self.encoding.columns), self.centres)
         if max(self.owners) > len(self.profiles):
             raise ValueError("a centre belongs to a state that is not there")
+        if self.usual and self.usual.counts[:, :2].max() > len(self.profiles):
+            raise ValueError("a transition names a state that is not there")
         return self
 
 

@@ -38,12 +38,14 @@ def learn(
     points: Points, settings: Settings, measure: Measure, seed: int, progress: Progress
 ) -> Learnt:
     model, found = _cluster(points, settings, measure, seed, part_of(progress, 0, 0.5))
+    clusters, notes = len(model), []
     if settings.prune is not None:
         model.prune(settings.prune, transitions=False)
         if not len(model):
             raise ModelError(
                 f"Pruning at {settings.prune:g} leaves no state. Choose a lower count."
             )
+        notes.append(f"Small clusters were dropped: {clusters - len(model):,} of {clusters:,}.")
     cluster = np.where(np.isin(found, model.states), np.searchsorted(model.states, found), -1)
 
     progress(0.5, "Joining clusters into states")
@@ -80,7 +82,7 @@ def learn(
         model.counts[kept],
         number[owners[kept]],
         number[states],
-        _notes(model, settings),
+        notes + _notes(model, settings),
     )
 
 

@@ -15,11 +15,13 @@ from faultlabel_models.emm.describe import composition, describe, typicality
 from faultlabel_models.emm.learning import learn, stream
 from faultlabel_models.emm.points import MOST_TYPES, Points, choose_encoding, commonest_types
 from faultlabel_models.emm.settings import Settings
+from faultlabel_models.emm.usual import Steps, Usual
 from faultlabel_models.progress import Progress, part_of
 from faultlabel_models.result import UNKNOWN, Result, Segments, surest_rows
 from faultlabel_models.trials import Trials
 
 _CONTESTED = 0.2  # a centre is learnt anew if this share of its points now has another state
+_MANY_RARE = 5
 
 
 def fit(data: Data, settings: Settings, seed: int, progress: Progress, trials: Trials) -> Result:
@@ -43,10 +45,33 @@ def fit(data: Data, settings: Settings, seed: int, progress: Progress, trials: T
         counts=learnt.counts.tolist(),
         owners=learnt.owners.tolist(),
         profiles=describe(data, encoding, row_states, int(learnt.owners.max())),
+        prune_transitions=settings.prune_transitions,
     )
+    steps = Steps.of(data, points, row_states)
+    codebook = _with_usual(codebook, steps)
+    if settings.prune_transitions:
+        kept = codebook.usual.counts[:, 2].sum() if codebook.usual else 0
+        dropped = np.count_nonzero(steps.source * steps.target) - kept
+        notes.append(
+            f"Rare changes of state were dropped: {dropped:,} of {len(steps.row):,} steps."
+        )
     if empty := np.count_nonzero(~points.present):
         notes.append(f"Rows with no values are unknown: {empty:,} of them.")
-    return _result(data, codebook, segments, notes + learnt.notes)
+    result = _result(data, codebook, segments, notes + learnt.notes)
+    rare = result.diagnostics["rare_states"]
+    if (
+        len(rare) >= _MANY_RARE
+        and settings.prune is None
+        and not (settings.states or settings.fading)
+    ):
+        largest = learnt.counts[np.isin(learnt.owners, rare)].max()
+        result.diagnostics["suggestion"] = {
+            "why": "If the rare states are only noise, they can be dropped. Their rows then "
+            "become unknown, or join a state nearby.",
+            "action": "Drop the rare states",
+            "settings": {"prune": int(np.ceil(largest))},
+        }
+    return result
 
 
 def predict(data: Data, parameters: Json, progress: Progress) -> Result:
@@ -71,7 +96,14 @@ def estimate(data: Data, segments: Segments, parameters: Json, progress: Progres
             profiles[at] = earlier
     codebook = _with_centres_for(codebook, points, states, part_of(progress, 0, 0.5))
     smoothing = _smoothing_for(codebook, points, states, part_of(progress, 0.5, 1))
-    return _result(data, codebook.replace(profiles=profiles, smoothing=smoothing), segments)
+    codebook = codebook.replace(profiles=profiles, smoothing=smoothing)
+    steps = Steps.of(data, codebook.encoding.points(data), row_states)
+    return _result(data, _with_usual(codebook, steps), segments)
+
+
+def _with_usual(codebook: Codebook, steps: Steps) -> Codebook:
+    usual = Usual.learnt(steps, len(codebook.profiles), codebook.prune_transitions)
+    return codebook.replace(usual=usual)
 
 
 def _label(

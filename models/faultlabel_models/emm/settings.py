@@ -80,6 +80,13 @@ class Settings(BaseSettings):
         description="Clusters with at most this many rows or windows, after forgetting, are "
         "dropped, and their rows are unknown.",
     )
+    prune_transitions: int = Field(
+        default=0,
+        ge=0,
+        title="Drop rare changes",
+        description="A change from one state to another that was seen at most this often is "
+        "left out of the arrows and forecasts, and in new data counts as never seen.",
+    )
     rare_share: float = Field(
         default=0.005,
         ge=0,

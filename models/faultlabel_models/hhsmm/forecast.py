@@ -34,8 +34,11 @@ def forecast_table(
         states = np.array([*(state_of[at] for at in range(1, chances.shape[2])), FAILED])
     else:
         model = labeller.states.model
-        stays = [model.stay_chances(at, _FURTHEST).cumsum() for at in range(model.states)]
-        ahead = _horizons(min(2 * max((1 - ended).sum() + 1 for ended in stays), _FURTHEST))
+        ending = np.flatnonzero(model.transition.diagonal() < 1 - 1e-6)
+        stays = [
+            (1 - model.stay_chances(at, _FURTHEST).cumsum()).sum() + 1 for at in ending.tolist()
+        ]
+        ahead = _horizons(min(2 * max(stays, default=1), _FURTHEST))
         recent = Sequences.of([unit[-_FURTHEST:] for unit in steps.split()])
         chances, states = _future(labeller.states, recent, ahead), np.arange(model.states) + 1
     unit, when, state = np.nonzero(chances >= _LEAST_CHANCE)

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.common.stored import FloatArray, Stored
@@ -15,7 +15,6 @@ from faultlabel_models.hhsmm.core.sequences import Sequences
 from faultlabel_models.hhsmm.core.viterbi import best_path
 from faultlabel_models.hhsmm.life.curves import WearCurves
 from faultlabel_models.hhsmm.life.remaining import (
-    blended,
     in_batches,
     life_from_densities,
     stretched,
@@ -68,24 +67,32 @@ class Life(Stored):
     rule: str
     pace: float  # the spread of the frailty, under its public name
     stretch: list[float]  # see `stretched`
-    curves: WearCurves | None = None
-    curve_share: float = Field(default=0.0, ge=0, le=1)  # see `blended`
+    curves: WearCurves | None = None  # if they did better than the stages on held-out units
 
-    def in_steps(self, data: SensorTable, preparation: Preparation) -> tuple[Floats, Floats]:
-        """(steps, 3) by the stages and by the curves, before calibration."""
-        steps = preparation.steps(data)
-        log_density, _ = self.stages.evidence(steps)
-        model = self.stages.model
-        life = life_from_densities(model, self.rule, self.pace, log_density, steps.bounds)
+    def in_steps(self, data: SensorTable, preparation: Preparation) -> Floats:
+        """(steps, 3), before calibration: by the curves where they have a say."""
         if not self.curves:
-            return life, life
-        return life, in_batches(self.curves.life, preparation.levels(data).values, steps.bounds)
+            return self._by_stages(preparation.steps(data))
+        levels = preparation.levels(data)
+        life = in_batches(self.curves.life, levels.values, levels.bounds)
+        units = np.unique(levels.unit[np.isnan(life[:, 0])])
+        if len(units):
+            own = np.isin(levels.unit, units)
+            by_stages = self._by_stages(preparation.steps(data).take(units))
+            life[own] = np.where(np.isnan(life[own]), by_stages, life[own])
+        return life
+
+    def _by_stages(self, steps: Sequences) -> Floats:
+        log_density, _ = self.stages.evidence(steps)
+        return life_from_densities(
+            self.stages.model, self.rule, self.pace, log_density, steps.bounds
+        )
 
     def table(self, data: SensorTable, preparation: Preparation) -> pd.DataFrame:
         """For every row, in the data's own time."""
         step = preparation.step_of_rows(data, past_only=True)
         since_step = np.arange(len(data)) - np.searchsorted(step, step)
-        life = stretched(blended(*self.in_steps(data, preparation), self.curve_share), self.stretch)
+        life = stretched(self.in_steps(data, preparation), self.stretch)
         rows = life[step] * preparation.stride
         rul, low, high = ((rows - since_step[:, None]).clip(0) * preparation.row_time).T
         return pd.DataFrame({"row": np.arange(len(data)), "rul": rul, "low": low, "high": high})

@@ -40,4 +40,5 @@ def looks_like_wear(data: SensorTable) -> bool:
     first, middle, last = (wear[:, part].mean(axis=1) for part in np.s_[:6, 27:33, -6:])
     noise = np.diff(wear).std(axis=1) / np.sqrt(2)
     wearing = (last - first > 2.5 * noise) & (last - middle > 1.3 * np.abs(middle - first))
+    wearing &= last - first > np.quantile(last - first, 0.85) / 2  # those that fail end alike
     return bool(wearing.sum() >= max(_FEWEST_UNITS, 0.55 * len(units)))

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from faultlabel_models.dynmix.mixture.dlm import Dlm
+from faultlabel_models.dynmix.mixture.dlm import Dlm, PathPrior
 from faultlabel_models.dynmix.mixture.groups import Pooled
 from faultlabel_models.dynmix.settings import SHAPES
 from tests.shared import shared_file
@@ -70,15 +70,26 @@ def test_pooling_gives_what_stacking_does(shape):
     np.testing.assert_allclose(found.smoothed_covariances()[0], covariances, atol=1e-6)
 
 
-def test_backward_draws_have_the_joint_posterior_covariance():
-    _, covariances, with_next = stacked_smoother(*random_case("trend"))
-    found, rng = pooled_filter(*random_case("trend")), np.random.default_rng(0)
-    draws = np.array([found.draw_errors(rng)[0] for _ in range(10_000)])
-    scale = np.sqrt(np.einsum("tii->ti", covariances))
-    for lag, expected in ((0, covariances), (1, with_next)):
-        stop = len(scale) - lag
-        sampled = np.einsum("nti,ntj->tij", draws[:, :stop], draws[:, lag:]) / len(draws)
-        assert np.abs((sampled - expected) / scale[:stop, :, None] / scale[lag:, None]).max() < 0.06
+@pytest.mark.parametrize("shape", SHAPES)
+def test_drawn_paths_have_the_joint_posterior_of_the_discount_model(shape):
+    dlm, y, weights, variance, discount, _ = random_case(shape)
+    case = dlm, y, weights, variance, discount, 5.0
+    means, covariances, with_next = stacked_smoother(*case)
+    innovations = pooled_filter(*case).as_prior(np.ones(1)).innovations
+    innovations[0, 0] = 5.0 * dlm.evolution[0] @ dlm.evolution[0].T / discount ** dlm.gaps[0]
+    copies, total = 10_000, (weights * ~np.isnan(y)).sum(axis=1)
+    observed = np.nansum(weights * y, axis=1) / np.maximum(total, 1e-9)
+    prior = PathPrior(dlm, np.zeros(copies), np.repeat(innovations, copies, axis=0))
+    many = (np.tile(each, (copies, 1)) for each in (observed, total / variance))
+    errors = prior.draw(*many, np.random.default_rng(0)) - means @ dlm.design
+    scale = np.sqrt(covariances @ dlm.design @ dlm.design)
+    errors /= scale
+    np.testing.assert_allclose(errors.mean(axis=0), 0, atol=0.04)
+    np.testing.assert_allclose(errors.var(axis=0), 1, atol=0.06)
+    correlations = with_next @ dlm.design @ dlm.design / scale[1:] / scale[:-1]
+    np.testing.assert_allclose(
+        (errors[:, 1:] * errors[:, :-1]).mean(axis=0), correlations, atol=0.06
+    )
 
 
 def test_a_season_is_carried_across_missing_steps():

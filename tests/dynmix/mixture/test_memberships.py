@@ -96,5 +96,5 @@ def test_static_memberships_multiply_the_rows_and_draws_follow_them():
     memberships = model.expect(likelihood, None, True)
     np.testing.assert_allclose(memberships.weights, expected)
     assert model.evidence(likelihood) == pytest.approx(np.log(products.mean(axis=1)).sum())
-    labels = [model.draw(likelihood, memberships, rng).labels for _ in range(3000)]
+    labels = [model.draw(likelihood, memberships, None, rng).labels for _ in range(3000)]
     np.testing.assert_allclose(np.mean(labels, axis=0), expected, atol=0.03)

@@ -76,4 +76,6 @@ def _state_words(labelled: Labelled, state: int) -> str:
     name = labelled.label(state).name
     words = f"“{name}”" if name else f"state {state}"
     stage = labelled.result.parameters["profiles"][state - 1].get("stage")
+    if stage == state and not name:
+        return f"stage {stage}"
     return f"stage {stage} ({words})" if stage else words

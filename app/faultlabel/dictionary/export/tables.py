@@ -11,6 +11,7 @@ from faultlabel.dictionary.analysis.overview import segments_within
 from faultlabel.dictionary.analysis.periods import TimeRange
 from faultlabel.dictionary.analysis.review import review_table
 from faultlabel.dictionary.analysis.transitions import transition_table
+from faultlabel.dictionary.analysis.usualness import has_scores, period_scores
 from faultlabel.dictionary.export.alarms import alarms_table
 from faultlabel.dictionary.known.events import matches_table
 from faultlabel.dictionary.labelled import Labelled
@@ -150,6 +151,23 @@ def forecast_table(labelled: Labelled) -> pd.DataFrame:
     )
 
 
+def scores_table(labelled: Labelled) -> pd.DataFrame:
+    table = period_scores(labelled)
+    rows, last = table["row"].to_numpy(), table["last"].to_numpy()
+    where = {
+        "unit": _at(labelled, "unit", rows),
+        "start": _at(labelled, "time", rows),
+        "end": _at(labelled, "time", last),
+    }
+    return pd.DataFrame(where).join(table.drop(columns=["row", "last"]).round(_DECIMALS))
+
+
+def discounts_table(labelled: Labelled) -> pd.DataFrame:
+    table = labelled.result.tables["discounts"]
+    units = pd.DataFrame({"unit": _at(labelled, "unit", table["row"].to_numpy())})
+    return units.join(table.drop(columns="row").round(_DECIMALS))
+
+
 def switches_table(labelled: Labelled) -> pd.DataFrame:
     """Moves between groups that were since merged are no switches."""
     switches = labelled.result.tables["switches"]
@@ -175,12 +193,15 @@ TABLES: dict[str, Callable[[Labelled], pd.DataFrame]] = {
     "breaks": breaks_table,
     "rul": rul_table,
     "forecast": forecast_table,
+    "scores": scores_table,
     "switches": switches_table,
+    "discounts": discounts_table,
 }
 
 
 def table_names(labelled: Labelled) -> list[str]:
-    lacking = {"breaks", "rul", "forecast", "switches"} - {*labelled.result.tables}
+    lacking = {"breaks", "rul", "forecast", "switches", "discounts"} - {*labelled.result.tables}
+    lacking |= set() if has_scores(labelled) else {"scores"}
     lacking |= set() if labelled.dataset.alarms else {"alarms"}
     lacking |= set() if labelled.edits.known else {"known_matches"}
     return [name for name in TABLES if name not in lacking]

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.discounts import likely_memories, memory_chances
 from faultlabel.web.backends.dynmix_map import membership_card
 from faultlabel.web.backends.dynmix_paths import paths_card
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_card
-from faultlabel.web.ui.cards import Card
+from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.style import empty_figure
-from faultlabel.web.ui.wording import counted, moments
+from faultlabel.web.ui.wording import counted, moments, percent
 from faultlabel_models.arrays import Ints
 
 MOST_LISTED = 2000
@@ -22,7 +23,7 @@ def state_cards(scene: Scene) -> list[Card]:
 
 
 def run_cards(scene: Scene) -> list[Card]:
-    return [membership_card(scene), _switches_card(scene), paths_card(scene)]
+    return [membership_card(scene), _switches_card(scene), paths_card(scene), *_memory_cards(scene)]
 
 
 def diagnostic_cards(scene: Scene) -> list[Card]:
@@ -52,8 +53,11 @@ def _members_card(scene: Scene) -> Card:
     shares = np.bincount(of_segment, stop - start) / np.diff(dataset.unit_bounds)[units]
     listed = np.argsort(-shares, kind="stable")[:MOST_LISTED]
     rows = start[first[listed]]
-    table = _unit_table(scene, rows, {"Share of its rows %": (100 * shares[listed]).round(1)})
-    caption = f"{counted(len(units), 'unit')}, {int((shares == 1).sum()):,} of them all the time."
+    table = _unit_table(scene, rows, {"Rows %": (100 * shares[listed]).round(1)})
+    caption = (
+        f"{counted(len(units), 'unit')}, {int((shares == 1).sum()):,} of them all the time. "
+        "The figure is the share of a unit's rows."
+    )
     return Card(title, caption, table=table)
 
 
@@ -95,15 +99,36 @@ def _trace_card(scene: Scene) -> Card:
     return Card("Sampler", caption, figure)
 
 
+def _memory_cards(scene: Scene) -> list[Card]:
+    chances, dataset = memory_chances(scene.result), scene.dataset
+    if chances.empty or (own := chances[dataset.unit_codes[chances.index] == scene.unit]).empty:
+        return []
+    bars = [
+        Bar(f"Its last {memory} readings", percent(chance), "", scene.theme.accent, chance)
+        for memory, chance in own.iloc[0].items()
+    ]
+    caption = (
+        f"Its group at any time most likely rests on its last {likely_memories(own)[0]} readings. "
+        "With few, it changes group readily; with many, it keeps to one. The bars are the chances."
+    )
+    return [
+        Card(f"How firmly {dataset.unit_names[scene.unit]} keeps to a group", caption, bars=bars)
+    ]
+
+
 def _discount_card(scene: Scene) -> Card:
     listed = scene.result.tables["discounts"].nsmallest(MOST_LISTED, "discount")
-    rows = listed["row"].to_numpy()
-    table = _unit_table(scene, rows, {"Loyalty": listed["discount"].round(2).to_numpy()})
+    rows, chances = listed["row"].to_numpy(), memory_chances(scene.result)
+    columns: dict[str, Any] = {"Discount": listed["discount"].round(2).to_numpy()}
+    if not chances.empty:
+        columns["Readings it rests on"] = likely_memories(chances.loc[rows])
     caption = (
         "Each unit's discount factor, lowest first. Near 1 a unit holds to its group; "
         "near 0.5 it follows its last few readings."
     )
-    return Card("Loyalty of the units", caption, table=table)
+    return Card(
+        "How firmly the units keep to a group", caption, table=_unit_table(scene, rows, columns)
+    )
 
 
 CARDS = ModelCards(state_cards, diagnostic_cards, run_cards, run_tab="Fleet")

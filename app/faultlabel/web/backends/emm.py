@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from faultlabel.dictionary.analysis.usualness import period_scores, usualness_sentences
 from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.backends.scene import ModelCards, Scene
 from faultlabel.web.backends.sensor_profile import sensor_profile_card
@@ -14,7 +15,7 @@ from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.emm.core.markov import MarkovChain
 from faultlabel_models.emm.points import window_bounds
 
-_MOST_RARE = 100
+_MOST_LISTED = 100
 _HORIZONS = (1, 10, 100)
 
 
@@ -35,6 +36,7 @@ def run_cards(scene: Scene) -> list[Card]:
     selected = chain.states == scene.state
     own_steps = chain.counts * (selected[:, None] != selected)
     cards = [
+        *_usual_cards(scene),
         Card(
             "How alike the states are",
             "States that lie close together are alike, and may deserve one name. A larger circle "
@@ -81,7 +83,37 @@ def _chain(scene: Scene) -> MarkovChain:
     chain = MarkovChain(np.arange(1, result.states + 1))
     new_units = np.flatnonzero(np.diff(dataset.unit_codes[steps])) + 1
     chain.update(np.insert(states, new_units, UNKNOWN), result.parameters["fading"])
+    if result.parameters.get("prune_transitions"):
+        usual = result.parameters["usual"] or {"counts": []}
+        kept = np.zeros_like(chain.counts)
+        for source, target, _ in usual["counts"]:
+            kept[source - 1, target - 1] = 1
+        chain.counts *= kept
     return chain
+
+
+def _usual_cards(scene: Scene) -> list[Card]:
+    sentences = usualness_sentences(scene.labelled, most=0)
+    if not sentences:
+        return []
+    dataset, scores = scene.dataset, period_scores(scene.labelled)
+    listed = scores[scores["unusualness"] > 1].nlargest(_MOST_LISTED, "unusualness")
+    if listed.empty:
+        return [Card("Unlike the usual", sentences[0], wide=True)]
+    table = pd.DataFrame(
+        {
+            "Unit": [dataset.unit_names[unit] for unit in dataset.unit_codes[listed["row"]]],
+            "When": listed["period"].tolist(),
+            "Why": listed["reason"].tolist(),
+            "target": [f"timeline:{row}" for row in listed["row"]],
+        }
+    )
+    caption = (
+        f"{sentences[0]} That is the data that the states were found in. The most unusual come "
+        "first; click one to go to its start."
+    )
+    shown = table if any(dataset.unit_names) else table.drop(columns="Unit")
+    return [Card("Unlike the usual", caption, table=shown, wide=True)]
 
 
 def _forecast_card(scene: Scene, chain: MarkovChain, step: str) -> Card:
@@ -101,7 +133,7 @@ def _forecast_card(scene: Scene, chain: MarkovChain, step: str) -> Card:
 
 def _rare_card(scene: Scene, rows: Ints) -> Card:
     rare = scene.result.diagnostics["rare_states"]
-    shown = np.array(rare[:_MOST_RARE])
+    shown = np.array(rare[:_MOST_LISTED])
     table = pd.DataFrame(
         {
             "State": [scene.names[state] for state in shown],

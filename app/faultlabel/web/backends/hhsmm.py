@@ -51,9 +51,9 @@ def diagnostic_cards(scene: Scene) -> list[Card]:
         "BIC": f"{diagnostics['bic']:,.0f}",
     }
     if held_out := diagnostics.get("held_out"):
-        share = scene.result.parameters["life"].get("curve_share", 0)
+        curves = scene.result.parameters["life"].get("curves")
         figures |= {
-            "Life left rests on the wear curves, not the stages, by": f"{share:.0%}",
+            "Life left is judged by": "how far a unit has worn" if curves else "its stages",
             "Units checked": str(held_out["units"]),
             "Typical error of the life left (RMSE)": format_duration(
                 held_out["rmse"], scene.dataset

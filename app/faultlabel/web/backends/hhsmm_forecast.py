@@ -21,6 +21,8 @@ def forecast_cards(scene: Scene) -> list[Card]:
         why = "has failed" if "rul" in scene.result.tables else "ends in no known state"
         return [Card(title, f"This unit {why}. Select another to see its future.", wide=True)]
     chances = table.pivot(index="ahead", columns="state", values="probability").fillna(0)
+    if FAILED in chances:  # one bar of certain failure is enough
+        chances = chances[chances[FAILED].shift(fill_value=0) < 0.995]
     stage = {
         at: own.get("stage", 0) for at, own in enumerate(scene.result.parameters["profiles"], 1)
     }

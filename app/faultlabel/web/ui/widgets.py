@@ -141,7 +141,7 @@ def grid_columns(frame: pd.DataFrame) -> list[Json]:
                 "headerName": str(name),
                 "headerTooltip": str(name),
                 "cellDataType": "number" if numeric else "text",
-                "minWidth": min(letters * 7 + 26, 160 if letters < 30 else 280),
+                "minWidth": min(letters * 7 + 26, 160 if letters < 30 or name == "Unit" else 280),
                 "flex": 1 if numeric or str(name) in ("Time", "Start", "Unit") else letters / 4,
                 **({"type": "rightAligned"} if numeric else {"tooltipField": f"c{at}"}),
             }

@@ -8,8 +8,8 @@ import numpy as np
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.dynmix.fitting.em import Fit
 from faultlabel_models.dynmix.fitting.search import Problem
-from faultlabel_models.dynmix.mixture.densities import densities
-from faultlabel_models.dynmix.mixture.groups import Groups, Pooled
+from faultlabel_models.dynmix.fitting.sweep import Sweep
+from faultlabel_models.dynmix.mixture.groups import Groups, bridged
 from faultlabel_models.dynmix.mixture.memberships import Memberships
 from faultlabel_models.progress import Progress
 
@@ -52,25 +52,23 @@ def sample_posterior(
     problem: Problem, start: Fit, rng: np.random.Generator, progress: Progress
 ) -> tuple[Fit, Floats]:
     """The posterior means, and the log density of the data at each draw."""
-    fleet, draws = problem.fleet, problem.settings.draws
-    paths, model = problem.path_model(), problem.membership_model()
-    label_order = LabelOrder.clearest(start.groups)
-    groups, memberships = start.groups, start.memberships
+    draws = problem.settings.draws
+    sweep, label_order = Sweep.around(problem, start), LabelOrder.clearest(start.groups)
+    state = start.groups, start.memberships
     sums: dict[str, Floats] = {}
     trace = np.empty(draws)
     warm_up = int(_WARM_UP_SHARE * draws)
     for draw in range(-warm_up, draws):
         progress((draw + warm_up) / (draws + warm_up), "Drawing plausible fits")
-        fits = densities(fleet, groups.paths, groups.variances)
-        memberships = model.draw(fits.likelihood, memberships, rng)
-        log_density = fits.log_scale + (np.log(fits.likelihood) * memberships.labels).sum()
-        ordinary = rng.random(len(fleet)) < fits.ordinary
-        groups = paths.draw(Pooled.of(fleet, memberships.labels * ordinary[:, None]), groups, rng)
+        groups, memberships, log_density = sweep(*state, rng)
+        state = groups, memberships
+        if draw < 0:
+            continue
+        # What follows only tidies a draw for the means. The chain goes on from `state`.
+        groups = replace(groups, paths=bridged(groups.paths, groups.members))
         order = label_order.restoring(groups)
         if (np.diff(order) < 0).any():
             groups, memberships = groups.take(order), memberships.take(order)
-        if draw < 0:
-            continue
         trace[draw] = log_density
         shift = groups.paths - start.groups.paths  # squares of raw paths would lose precision
         drawn = {"shift": shift, "square": shift**2, "members": groups.members}
@@ -79,8 +77,8 @@ def sample_posterior(
             "weights": memberships.weights,
             "labels": memberships.labels,
         }
-        if memberships.discounts is not None:
-            drawn["discounts"] = memberships.discounts
+        if memberships.discount_chances is not None:
+            drawn["discount_chances"] = memberships.discount_chances
         for name, value in drawn.items():
             sums[name] = sums.get(name, 0.0) + value
     mean = {name: total / draws for name, total in sums.items()}
@@ -91,5 +89,7 @@ def sample_posterior(
         members=mean["members"],
         variances=mean["variances"],
     )
-    memberships = Memberships(mean["weights"], mean["labels"], mean.get("discounts"))
+    chances = mean.get("discount_chances")
+    discounts = None if chances is None else chances @ sweep.model.grid
+    memberships = Memberships(mean["weights"], mean["labels"], discounts, chances)
     return replace(start, groups=groups, memberships=memberships), trace

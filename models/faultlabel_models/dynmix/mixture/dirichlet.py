@@ -16,6 +16,7 @@ _LEAST_COUNT = 1e-100  # keeps a long-forgotten group from underflowing
 # Above 0.5, one odd row cannot take the larger share of the weights.
 DISCOUNTS = np.array([0.52, 0.62, 0.72, 0.82, 0.9, 0.96])
 _STAYING_POWER, _MOVING_POWER = 16, -8
+_FORGOTTEN = 1e-12  # what is left of a label when its effect is no longer followed
 _LONG_STAY = 125  # rows; its cube root is the longest memory that a stay can demand
 
 
@@ -112,6 +113,57 @@ def discount_evidence(likelihood: Floats, bounds: Ints, grid: Floats, leak: floa
                     evidence[unit, at] += np.log(products[at])
                     products[at] = 1.0
     return evidence
+
+
+@kernel
+def move_labels(
+    group: Ints, likelihood: Floats, bounds: Ints, discounts: Floats, leak: float, uniforms: Floats
+) -> None:
+    """A Metropolis-Hastings step for each row's `group`, in place, with the weights integrated out.
+
+    The paper draws a label from that time's weights alone, although all later ones depend on it.
+    Here it is proposed from the past and the next label, and accepted by its effect on the rest.
+    """
+    groups = likelihood.shape[1]
+    counts, ahead, offer = np.empty(groups), np.empty(groups), np.empty(groups)
+    # Of each row: its own label's chance given the past, and what one count adds to a chance.
+    own, worth = np.empty(len(group)), np.empty(len(group))
+    for unit in range(len(discounts)):
+        start, stop, discount = bounds[unit], bounds[unit + 1], discounts[unit]
+        reach = stop if discount == 1 else int(np.log(_FORGOTTEN) / np.log(discount)) + 2
+        counts.fill(PRIOR)
+        total = PRIOR * groups
+        for row in range(start, stop):
+            worth[row] = (1 - leak) / total
+            own[row] = worth[row] * counts[group[row]] + leak / groups
+            total = discount * total + 1
+            for each in range(groups):
+                counts[each] = max(discount * counts[each] + (each == group[row]), _LEAST_COUNT)
+        counts.fill(PRIOR)
+        for row in range(start, stop):
+            offered = 0.0
+            for each in range(groups):
+                ahead[each] = worth[row] * counts[each] + leak / groups
+                offer[each] = ahead[each] + (row + 1 < stop and group[row + 1] == each)
+                offered += offer[each] * likelihood[row, each]
+            old, new, left = group[row], 0, uniforms[row, 0] * offered
+            while new < groups - 1 and left > offer[new] * likelihood[row, new]:
+                left -= offer[new] * likelihood[row, new]
+                new += 1
+            if new != old:
+                odds, faded = ahead[new] * offer[old] / (ahead[old] * offer[new]), 1.0
+                for later in range(row + 1, min(row + reach, stop)):
+                    sign = int(group[later] == new) - int(group[later] == old)
+                    odds *= 1 + sign * faded * worth[later] / own[later]
+                    faded *= discount
+                if uniforms[row, 1] < odds:
+                    group[row], faded = new, 1.0
+                    for later in range(row + 1, min(row + reach, stop)):
+                        sign = int(group[later] == new) - int(group[later] == old)
+                        own[later] += sign * faded * worth[later]
+                        faded *= discount
+            for each in range(groups):
+                counts[each] = max(discount * counts[each] + (each == group[row]), _LEAST_COUNT)
 
 
 def discount_log_prior(likelihood: Floats, bounds: Ints) -> Floats:

@@ -78,11 +78,33 @@ class Filtered:
     def smoothed_covariances(self) -> Floats:
         return _smooth_covariances(self.covariances, self.carried, self.dlm.inverse)
 
-    def draw_errors(self, rng: np.random.Generator) -> Floats:
-        """Backward sampling: a joint draw of the states, less their smoothed means."""
-        shocks = _correlate(self.covariances, rng.standard_normal(self.means.shape))
-        own = np.sqrt(1 - self.carried)[..., None] * shocks
-        return _unwind(own, self.carried, self.dlm.inverse)
+    def as_prior(self, variances: Floats) -> "PathPrior":
+        """With the innovations W = R - G C G' that this filter used, given (series,) V."""
+        evolution, carried = self.dlm.evolution[1:], self.carried[:, :-1, None, None]
+        moved = evolution @ self.covariances[:, :-1] @ evolution.swapaxes(1, 2)
+        innovations = np.empty_like(self.covariances)
+        innovations[:, 0] = _FIRST_VARIANCE * np.eye(len(self.dlm.design))
+        innovations[:, 1:] = moved * (1 / carried - 1)
+        innovations *= variances[:, None, None, None]
+        return PathPrior(self.dlm, self.means[:, 0] @ self.dlm.design, innovations)
+
+
+@dataclass(frozen=True)
+class PathPrior:
+    """A dynamic linear model whose innovations are given, and so do not depend on the data."""
+
+    dlm: Dlm
+    first_level: Floats  # (series,)
+    innovations: Floats  # (series, steps, p, p) W, in the data's own units
+
+    def draw(self, observed: Floats, precision: Floats, rng: np.random.Generator) -> Floats:
+        """(series, steps): a joint draw of the path F theta from its posterior."""
+        shocks = _correlate(self.innovations, rng.standard_normal(self.innovations.shape[:3]))
+        noise = rng.standard_normal(observed.shape) / np.sqrt(np.where(precision, precision, 1))
+        model = (self.dlm.design, self.dlm.evolution)
+        return _simulate(
+            model, self.first_level, self.innovations, shocks, observed + noise, precision
+        )
 
 
 @kernel
@@ -201,3 +223,56 @@ def _correlate(covariances: Floats, normals: Floats) -> Floats:
                         factor[i, j] = rest / factor[j, j] if factor[j, j] > 0 else 0.0
                     shocks[s, t, i] += factor[i, j] * normals[s, t, j]
     return shocks
+
+
+@kernel
+def _simulate(
+    model: tuple[Floats, Floats],
+    first_level: Floats,
+    innovations: Floats,
+    shocks: Floats,
+    observed: Floats,
+    precision: Floats,
+) -> Floats:
+    """Durbin and Koopman's simulation smoother, which inverts nothing: a draw from the prior, made
+    of `shocks`, is moved by the smoothed mean of what it lacks to `observed`."""
+    design, evolution = model
+    count, steps, size = shocks.shape
+    paths, gains = np.empty((count, steps)), np.empty((steps, size))
+    errors, weights = np.empty(steps), np.empty(steps)
+    vector, moved = np.empty(size), np.empty(size)
+    covariance, scratch = np.empty((size, size)), np.empty((size, size))
+    for s in range(count):
+        covariance.fill(0.0)
+        vector.fill(0.0)
+        vector[0] = first_level[s]
+        for t in range(steps):  # `vector` is the prior's draw plus the filtered mean
+            _sandwich(evolution[t], covariance, scratch, covariance)
+            path, signal = 0.0, 0.0
+            for i in range(size):
+                moved[i], gains[t, i] = shocks[s, t, i], 0.0
+                for j in range(size):
+                    moved[i] += evolution[t, i, j] * vector[j]
+                    covariance[i, j] += innovations[s, t, i, j]
+                    gains[t, i] += covariance[i, j] * design[j]
+                path += design[i] * moved[i]
+                signal += design[i] * gains[t, i]
+            paths[s, t], errors[t] = path, observed[s, t] - path
+            weights[t] = precision[s, t] / (1 + signal * precision[s, t])
+            for i in range(size):
+                vector[i] = moved[i] + gains[t, i] * errors[t] * weights[t]
+                for j in range(size):
+                    covariance[i, j] -= gains[t, i] * gains[t, j] * weights[t]
+        vector.fill(0.0)
+        for t in range(steps - 1, -1, -1):  # now it is their r, the pull of the later errors
+            error = errors[t]
+            for i in range(size):
+                error -= gains[t, i] * vector[i]
+            for i in range(size):
+                moved[i] = vector[i] + design[i] * error * weights[t]
+                paths[s, t] += gains[t, i] * moved[i]
+            for i in range(size):
+                vector[i] = 0.0
+                for j in range(size):
+                    vector[i] += evolution[t, j, i] * moved[j]
+    return paths

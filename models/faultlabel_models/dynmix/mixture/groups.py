@@ -1,21 +1,21 @@
 """The groups' paths and variances, given how much each row counts towards each group."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.dynmix.fleet import Fleet
-from faultlabel_models.dynmix.mixture.dlm import Dlm
+from faultlabel_models.dynmix.mixture.dlm import Dlm, PathPrior
 from faultlabel_models.jit import kernel
 
 _DISCOUNTS = np.array([0.002, 0.03, 0.15, 0.35, 0.55, 0.72, 0.85, 0.94, 0.99])
 # A discount filter follows whatever it is given, however light, so crumbs of weight are dropped.
 _LEAST_WEIGHT = 0.01
 _LEAST_MEMBERS = 0.2
-_PRIOR_ROWS = 2.0  # at the variance of all groups together; steadies a small group's variance
+PRIOR_ROWS = 2.0  # at the variance of all groups together; steadies a small group's variance
 
 
 @dataclass(frozen=True)
@@ -111,20 +111,18 @@ class PathModel:
         squares, rows = _with_prior(pooled.squares_around(paths), spare_rows)
         variances = np.maximum(squares / rows, self._fleet.least_variances)
         errors = spreads * variances[..., None]
-        return Groups(shapes, _bridge(paths, pooled), errors, pooled.members, variances, discounts)
+        return Groups(
+            shapes, bridged(paths, pooled.members), errors, pooled.members, variances, discounts
+        )
 
-    def draw(self, pooled: Pooled, previous: Groups, rng: np.random.Generator) -> Groups:
-        """A Gibbs step: paths by forward filtering and backward sampling, then variances."""
-        paths = np.empty(pooled.means.shape)
-        for dlm, groups in self._by_shape(previous.shapes):
-            filtered = dlm.filter(*pooled.series(groups), previous.discounts[groups].ravel())
-            scale = np.sqrt(previous.variances[groups]).reshape(-1, 1, 1)
-            states = filtered.smoothed_means() + scale * filtered.draw_errors(rng)
-            paths[groups] = (states @ dlm.design).reshape(len(groups), *paths.shape[1:])
-        squares, rows = _with_prior(pooled.squares_around(paths), pooled.members.sum(axis=2))
-        variances = np.maximum(squares / rng.chisquare(rows), self._fleet.least_variances)
-        bridged = _bridge(paths, pooled)
-        return replace(previous, paths=bridged, members=pooled.members, variances=variances)
+    def priors(self, pooled: Pooled, groups: Groups) -> list[PathPrior]:
+        """For each group: paths as stiff as those that its discounts give with these members."""
+        return [
+            self._dlms[shape]
+            .filter(*pooled.series([at]), groups.discounts[at])
+            .as_prior(groups.variances[at])
+            for at, shape in enumerate(groups.shapes)
+        ]
 
     def _by_shape(self, shapes: Sequence[str]) -> Iterator[tuple[Dlm, list[int]]]:
         for shape, dlm in self._dlms.items():
@@ -148,15 +146,15 @@ class PathModel:
 
 def _with_prior(squares: Floats, rows: Floats) -> tuple[Floats, Floats]:
     shared = squares.sum(axis=0) / np.maximum(rows.sum(axis=0), 1)
-    return squares + _PRIOR_ROWS * shared, rows + _PRIOR_ROWS
+    return squares + PRIOR_ROWS * shared, rows + PRIOR_ROWS
 
 
-def _bridge(paths: Floats, pooled: Pooled) -> Floats:
+def bridged(paths: Floats, members: Floats) -> Floats:
     """While a group has no members, keep it at its usual distance from the steadiest group.
 
     Left alone it would stand still, and catch the other groups' members as they pass.
     """
-    present = pooled.members > 0
+    present = members > 0
     if present.all():
         return paths
     steps = present.sum(axis=2)

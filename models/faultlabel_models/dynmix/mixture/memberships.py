@@ -3,7 +3,7 @@
 `likelihood` is (rows, groups): each row's density under each group, relative to its best.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from faultlabel_models.dynmix.mixture.dirichlet import (
     discount_log_prior,
     draw_weights,
     mean_weights,
+    move_labels,
     normalise,
 )
 from faultlabel_models.dynmix.settings import Mixture
@@ -28,10 +29,11 @@ class Memberships:
     weights: Floats  # (rows, groups) eta: how much the unit belongs to each group at that time
     labels: Floats  # (rows, groups) z: which group this one reading came from
     discounts: Floats | None = None  # (units,) in the dynamic mixture
+    discount_chances: Floats | None = None  # (units, grid) their posterior
 
     def take(self, order: Ints) -> "Memberships":
         weights, labels = self.weights.take(order, axis=1), self.labels.take(order, axis=1)
-        return Memberships(weights, labels, self.discounts)
+        return replace(self, weights=weights, labels=labels)
 
 
 @dataclass(frozen=True)
@@ -40,32 +42,46 @@ class MembershipModel:
     bounds: Ints
     discount: float | None  # for all units; None estimates one for each
 
+    @property
+    def grid(self) -> Floats:
+        """The discounts that a unit may have."""
+        return DISCOUNTS if self.discount is None else np.array([self.discount])
+
+    def discount_prior(self, likelihood: Floats) -> Floats:
+        """(units, grid), in logs."""
+        if self.discount is None:
+            return discount_log_prior(likelihood, self.bounds)
+        return np.zeros((len(self.bounds) - 1, 1))
+
     def expect(self, likelihood: Floats, previous: Memberships | None, retune: bool) -> Memberships:
         """The E step, and the weights that follow from it."""
         if self.mixture != "dynamic":
             chances = self._spread(self._chances(likelihood))
             return Memberships(chances, chances)
-        if previous is None or previous.discounts is None or retune:
-            grid, log_joint = self._discount_posterior(likelihood)
-            discounts: Floats = _softmax(log_joint) @ grid
+        if previous is None or previous.discount_chances is None or retune:
+            chances = _softmax(self._log_joint(likelihood))
         else:
-            discounts = previous.discounts
+            chances = previous.discount_chances
+        discounts: Floats = chances @ self.grid
         labels = self._label_chances(likelihood, previous.weights if previous else 1.0)
         labels = self._label_chances(likelihood, mean_weights(labels, self.bounds, discounts))
-        return Memberships(mean_weights(labels, self.bounds, discounts), labels, discounts)
+        return Memberships(mean_weights(labels, self.bounds, discounts), labels, discounts, chances)
 
     def draw(
-        self, likelihood: Floats, previous: Memberships, rng: np.random.Generator
+        self, likelihood: Floats, previous: Memberships, log_prior: Floats, rng: np.random.Generator
     ) -> Memberships:
-        """A Gibbs step: labels, then discounts, then weights."""
+        """A step of the sampler. With the weights integrated out: discounts from their
+        `log_prior` and the labels, then labels. Then the weights, on which nothing depends."""
         one_hot = np.eye(likelihood.shape[1])
         if self.mixture != "dynamic":
             chances = self._chances(likelihood)
             return Memberships(self._spread(chances), self._spread(one_hot[_pick(chances, rng)]))
-        labels = one_hot[_pick(self._label_chances(likelihood, previous.weights), rng)]
-        grid, log_joint = self._discount_posterior(likelihood, labels)
-        discounts = grid[_pick(_softmax(log_joint), rng)]
-        return Memberships(draw_weights(labels, self.bounds, discounts, rng), labels, discounts)
+        group = previous.labels.argmax(axis=1)
+        chances = _softmax(self._log_joint(one_hot[group], log_prior))
+        discounts = self.grid[_pick(chances, rng)]
+        move_labels(group, likelihood, self.bounds, discounts, LEAK, rng.random((len(group), 2)))
+        weights = draw_weights(one_hot[group], self.bounds, discounts, rng)
+        return Memberships(weights, one_hot[group], discounts, chances)
 
     def evidence(self, likelihood: Floats) -> float:
         """The log of `likelihood` averaged over labels, weights and discounts."""
@@ -74,18 +90,13 @@ class MembershipModel:
         if self.mixture == "static":
             log_joint = self._unit_logs(likelihood) - np.log(likelihood.shape[1])
         else:
-            log_joint = self._discount_posterior(likelihood)[1]
+            log_joint = self._log_joint(likelihood)
         return float(np.logaddexp.reduce(log_joint, axis=1).sum())
 
-    def _discount_posterior(
-        self, likelihood: Floats, labels: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        seen = likelihood if labels is None else labels
-        if self.discount is not None:
-            grid = np.array([self.discount])
-            return grid, discount_evidence(seen, self.bounds, grid, LEAK)
-        log_prior = discount_log_prior(likelihood, self.bounds)
-        return DISCOUNTS, log_prior + discount_evidence(seen, self.bounds, DISCOUNTS, LEAK)
+    def _log_joint(self, likelihood: Floats, log_prior: Floats | None = None) -> Floats:
+        """(units, grid): of each discount and the unit's rows."""
+        prior = self.discount_prior(likelihood) if log_prior is None else log_prior
+        return prior + discount_evidence(likelihood, self.bounds, self.grid, LEAK)
 
     def _label_chances(self, likelihood: Floats, weights: Floats | float) -> Floats:
         return normalise((weights + LEAK / (1 - LEAK) / likelihood.shape[1]) * likelihood)

@@ -12,7 +12,7 @@ from faultlabel_models.hhsmm.labeller import Life, States
 from faultlabel_models.hhsmm.life.curves import WearCurves
 from faultlabel_models.hhsmm.life.frailty import measure_frailty
 from faultlabel_models.hhsmm.life.posterior import TAIL, absorbing_states
-from faultlabel_models.hhsmm.life.remaining import blended, stretched
+from faultlabel_models.hhsmm.life.remaining import stretched
 from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
 from faultlabel_models.hhsmm.preparing.wear import FLEET
 from faultlabel_models.hhsmm.settings import Settings
@@ -23,7 +23,6 @@ from faultlabel_models.trials import Trials
 _FOLDS = 4
 _MOST_UNITS = 200  # that take part in the check
 _CHECKS_PER_UNIT = 40
-_CURVE_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 def failure_ages(
@@ -63,7 +62,7 @@ def cross_validate(
     order = order[np.argsort(~failed[order], kind="stable")][:_MOST_UNITS]
     lives = order[failed[order]]
     if len(lives) < FLEET:
-        return life, None
+        return life.replace(curves=None), None
     folds = [
         {"fitted": np.setdiff1d(order, held).tolist(), "held": np.sort(held).tolist()}
         for held in np.array_split(lives, _FOLDS)
@@ -73,14 +72,18 @@ def cross_validate(
     by_stages, by_curves, truth = (
         np.concatenate([check[part] for check in checks]) for part in ("stages", "curves", "truth")
     )
-    tried = {
-        share: calibrate(blended(by_stages, by_curves, share), truth)
-        for share in (_CURVE_SHARES if life.curves else [0.0])
-    }
-    share = min(tried, key=lambda share: tried[share][1]["rmse"])
-    stretch, held_out = tried[share]
-    life = life.replace(stretch=stretch, curve_share=share, curves=life.curves if share else None)
-    return life, held_out | {"units": len(lives), "stages_rmse": tried[0][1]["rmse"]}
+    if _relative_error(by_curves, truth) >= _relative_error(by_stages, truth):
+        life = life.replace(curves=None)
+    stretch, held_out = calibrate(by_curves if life.curves else by_stages, truth)
+    held_out |= {"units": len(lives), "stages_rmse": calibrate(by_stages, truth)[1]["rmse"]}
+    return life.replace(stretch=stretch), held_out
+
+
+def _relative_error(life: Floats, truth: Floats) -> float:
+    """A miss matters most near the end. Plain errors are mostly those of young units, of which
+    no method knows anything."""
+    margin = 0.1 * truth.mean() + 1
+    return float(np.mean(np.log((life[:, 0] + margin) / (truth + margin)) ** 2))
 
 
 def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
@@ -96,13 +99,14 @@ def check_fold(data: SensorTable, settings: Settings, request: Json) -> Json:
     path, _ = decode(model, steps)
     levels = preparation.levels(fitted)
     life = uncalibrated_life(States.along(model, steps), steps, levels, path, settings)
-    by_stages, by_curves = life.in_steps(held, preparation)
+    by_stages = life.replace(curves=None).in_steps(held, preparation)
+    by_curves = life.in_steps(held, preparation) if life.curves else by_stages
     ends = np.array(request["failure_ages"])[fold["held"], None] / preparation.stride
     ages = (ends * (np.arange(_CHECKS_PER_UNIT) + 0.5) / _CHECKS_PER_UNIT).astype(int)
     checked = (preparation.levels(held).bounds[:-1, None] + ages).ravel()
     return {
         "stages": by_stages[checked].tolist(),
-        "curves": blended(by_stages, by_curves, 1)[checked].tolist(),
+        "curves": by_curves[checked].tolist(),
         "truth": (ends - ages).ravel().tolist(),
     }
 

@@ -95,7 +95,9 @@ class WearCurves(Stored):
             noise=noise.diagonal(),
             axes=axes / scale,
             patterns=noise @ axes * scale,
-            curves=np.vstack([shared, variations.T]).reshape(-1, _TERMS, axes.shape[1]),
+            curves=np.vstack([shared, variations.T[variations.any(axis=0)]]).reshape(
+                -1, _TERMS, axes.shape[1]
+            ),
             log_life=log_life,
             log_spread=log_spread,
         )
@@ -183,32 +185,55 @@ def _filter(
 ) -> None:
     """Sets `misfit`, -2 log likelihood of the unit so far, for the steps that `mean` reaches."""
     steps, directions, size = variations.shape
-    scores, gain, covariance = np.empty(size), np.empty(size), np.empty((size, size))
+    scores, gains = np.empty(size), np.empty(variations.shape)
+    precisions, log_spreads = np.empty((steps, directions)), np.empty((steps, directions))
+    # The gains depend on the gaps alone, so most units can use those of the unit before.
+    pattern = np.full((steps, directions), -1.0)
     for unit in range(len(bounds) - 1):
-        total = 0.0
-        for i in range(size):
-            scores[i] = 0.0
-            for j in range(size):
-                covariance[i, j] = 1.0 if i == j else 0.0
-        for age in range(min(steps, bounds[unit + 1] - bounds[unit])):
-            row, spreads = bounds[unit] + age, 1.0
+        start, seen, same = bounds[unit], min(steps, bounds[unit + 1] - bounds[unit]), True
+        for age in range(seen):
             for direction in range(directions):
-                if weights[row, direction] == 0:
-                    continue
-                error = along[row, direction] - mean[age, direction]
-                variance = 1 / weights[row, direction]
+                same &= pattern[age, direction] == weights[start + age, direction]
+                pattern[age, direction] = weights[start + age, direction]
+        if not same:
+            pattern[seen:] = 1.0
+            _set_gains(pattern, variations, gains, precisions, log_spreads)
+        total = 0.0
+        scores.fill(0.0)
+        for age in range(seen):
+            for direction in range(directions):
+                error = along[start + age, direction] - mean[age, direction]
                 for i in range(size):
-                    gain[i] = 0.0
-                    for j in range(size):
-                        gain[i] += covariance[i, j] * variations[age, direction, j]
-                    variance += gain[i] * variations[age, direction, i]
                     error -= scores[i] * variations[age, direction, i]
-                variance = max(variance, error * error / _WILD)
-                total += error * error / variance
-                spreads *= variance * weights[row, direction]
+                square = error * error * precisions[age, direction]
+                if square > _WILD:
+                    error, square = error * _WILD / square, _WILD + np.log(square / _WILD)
+                total += square + log_spreads[age, direction]
                 for i in range(size):
-                    scores[i] += gain[i] * error / variance
-                    for j in range(size):
-                        covariance[i, j] -= gain[i] * gain[j] / variance
-            total += np.log(spreads)
-            misfit[row] = total
+                    scores[i] += gains[age, direction, i] * error
+            misfit[start + age] = total
+
+
+@fast_kernel
+def _set_gains(
+    weights: Floats, variations: Floats, gains: Floats, precisions: Floats, log_spreads: Floats
+) -> None:
+    """The Kalman gain and the forecast's precision at each reading; 0 where its weight is."""
+    steps, directions, size = variations.shape
+    covariance, shared = np.zeros((size, size)), np.empty(size)
+    for i in range(size):
+        covariance[i, i] = 1.0
+    for age in range(steps):
+        for direction in range(directions):
+            signal, weight = 0.0, weights[age, direction]
+            for i in range(size):
+                shared[i] = 0.0
+                for j in range(size):
+                    shared[i] += covariance[i, j] * variations[age, direction, j]
+                signal += shared[i] * variations[age, direction, i]
+            precision = precisions[age, direction] = weight / (1 + weight * signal)
+            log_spreads[age, direction] = np.log(1 + weight * signal)
+            for i in range(size):
+                gains[age, direction, i] = shared[i] * precision
+                for j in range(size):
+                    covariance[i, j] -= shared[i] * shared[j] * precision

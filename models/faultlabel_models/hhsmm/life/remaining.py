@@ -53,11 +53,6 @@ def in_batches(work: Callable[[Floats, Ints], Floats], values: Floats, bounds: I
     return np.concatenate([work(values[own[0] : own[-1]], own - own[0]) for own in batches])
 
 
-def blended(by_stages: Floats, by_curves: Floats, share: float) -> Floats:
-    """The curves' `share` of each figure, where they have a say, and the stages' for the rest."""
-    return by_stages + share * np.nan_to_num(by_curves - by_stages)
-
-
 def stretched(life: Floats, stretch: list[float]) -> Floats:
     """With the interval's lower and upper arm multiplied by these factors.
 

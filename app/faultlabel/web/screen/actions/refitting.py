@@ -32,6 +32,8 @@ _FILES = {
     "switches.csv": "When a unit changed its group",
     "rul.csv": "The life that each unit has left",
     "forecast.csv": "The chance of each state in the time to come",
+    "scores.csv": "How far each period is from the usual",
+    "discounts.csv": "How firmly each unit keeps to its group",
     "model.json": "With states.csv, the dictionary that labels other data",
 }
 
