@@ -30,7 +30,7 @@ class MessageProfiles:
 
     def pooled(self, target: Ints, size: int) -> Self:
         """Group g joins target[g], or nothing if that is negative."""
-        return replace(self, counts=_membership(target, size) @ self.counts)
+        return replace(self, counts=membership(target, size) @ self.counts)
 
     def similarity(self, other: "Profiles") -> Floats:
         """(groups, other's groups). Types are matched by name."""
@@ -66,8 +66,8 @@ class SensorProfiles:
 
     def pooled(self, target: Ints, size: int) -> Self:
         """Group g joins target[g], or nothing if that is negative."""
-        membership = _membership(target, size)
-        return replace(self, **{name: membership @ sums for name, sums in self._sums().items()})
+        members = membership(target, size)
+        return replace(self, **{name: members @ sums for name, sums in self._sums().items()})
 
     def similarity(self, other: "Profiles") -> Floats:
         """(groups, other's groups), of Gaussians. Sensors are matched by name.
@@ -136,7 +136,7 @@ def profiles_of(dataset: Dataset, segments: Segments, rows: Bools) -> Profiles:
     """A profile for each segment, of the chosen `rows` (rows,)."""
     segment = np.where(rows, segments.row_segments(len(dataset)), -1)
     if dataset.sensors is not None:
-        return _sensor_profiles(dataset.sensors, _membership(segment, len(segments)))
+        return _sensor_profiles(dataset.sensors, membership(segment, len(segments)))
     types, inside = dataset.table["type"].cat, segment >= 0
     cells = segment[inside], types.codes.to_numpy()[inside]
     shape = len(segments), len(types.categories)
@@ -183,7 +183,7 @@ def _sensor_profiles(sensors: pd.DataFrame, membership: Any) -> SensorProfiles:
     )
 
 
-def _membership(target: Ints, size: int) -> Any:
+def membership(target: Ints, size: int) -> Any:
     """Sparse (size, len(target)): multiplying by it adds up the items of each group."""
     items = np.flatnonzero(target >= 0)
     cells = target[items], items

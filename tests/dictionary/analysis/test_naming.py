@@ -1,12 +1,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import faultlabel
+from faultlabel import fit, read
 from faultlabel.dictionary.analysis.naming import readable, suggestions
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.workspace.edits import Label, Offer
+from faultlabel.workspace.edits import Edits, Label, Offer
 from faultlabel_models.incidents.simulate import example
 from tests.dictionary.builders import episodes, labelled, log, sensors
 
@@ -81,3 +83,19 @@ def test_a_sensor_state_is_named_by_level_or_else_by_spread():
     run = labelled(dataset, [1, 2, 3, 4])
     usual = "Near the usual levels"
     assert made(run) == {1: usual, 2: "heat high", 3: "flow low", 4: "shake unsteady"}
+
+
+def test_a_twin_with_an_alarm_of_its_own_is_not_offered_as_the_same(tmp_path):
+    shared = [f"Flow {letter} low" for letter in "ABCDEFGHIJ"]
+    kinds = [[*shared, "Valve open"], [*shared, "Valve shut"], [*shared, "Valve open", "Reset"]]
+    rows = [
+        (pd.Timestamp("2024") + pd.Timedelta(days=day, seconds=second), message)
+        for day in range(12)
+        for second, message in enumerate(kinds[day % 3])
+    ]
+    pd.DataFrame(rows, columns=["time", "message"]).to_csv(tmp_path / "log.csv", index=False)
+    dataset = read(tmp_path / "log.csv")
+    run = Labelled(dataset, fit(dataset, "incidents", {"states": 3}).result)
+    first, twin, longer = run.segments.state[:3].tolist()
+    found = suggestions(replace(run, edits=Edits({first: Label("stuck open")})))
+    assert [found[state][0].source for state in (twin, longer)] == ["contents", "named state"]

@@ -7,14 +7,17 @@ from itertools import chain
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.dictionary.profiles import MessageProfiles, SensorProfiles
+from faultlabel.dictionary.profiles import MessageProfiles, SensorProfiles, membership
 from faultlabel.workspace.edits import Label
-from faultlabel_models.arrays import Floats
+from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.common.summary import USUAL, traits
 
-_CLOSE, _LEAD = 0.85, 0.05  # similarity to a named state, and its lead over any other name
+_CLOSE, _LEAD = 0.75, 0.05  # closeness to a named state, and its lead over any other name
+_MOST_OF_ITS_OWN = 0.3  # how much more often each may have some message than the other has
+_LEAST_FOR_SENSORS, _FARTHEST_SENSORS = 0.85, 0.5  # similarity, and squared distance
 _TELLING = 4  # messages of a state that its name may be made of
 _LENGTH = 44  # of one message in a name
 _JOINED_LENGTH = 56
@@ -74,15 +77,48 @@ def _close_states(labelled: Labelled, present: list[int]) -> dict[int, Suggestio
         return {}
     profiles, names = labelled.state_profiles, np.array([labelled.title(s) for s in named])
     similarity = profiles.similarity(profiles.take([state - 1 for state in named]))
-    close = {}
+    closeness, close = _closeness(labelled, np.array(named) - 1, similarity), {}
     for state in present:
-        alike = similarity[state - 1]
+        alike = closeness[state - 1]
         best = int(alike.argmax())
         if alike[best] >= max(_CLOSE, alike[names != names[best]].max(initial=0) + _LEAD):
-            label = labelled.label(named[best])
-            label = Label(label.name, label.kind)
-            close[state] = Suggestion(label, "named state", float(alike[best]), named[best])
+            label, shown = labelled.label(named[best]), float(similarity[state - 1, best])
+            close[state] = Suggestion(
+                Label(label.name, label.kind), "named state", shown, named[best]
+            )
     return close
+
+
+def _closeness(labelled: Labelled, named: Ints, similarity: Floats) -> Floats:
+    """(highest_state, named) by the states' mean points, as the learner has them.
+
+    Two faults can share most of their alarms. But then each has some that the other lacks,
+    whereas one fault in two states is mostly the same with and without some extra.
+    """
+    states = labelled.row_states[labelled.result.hotspots] - 1
+    members = membership(states, labelled.highest_state)
+    centres = scipy.sparse.diags_array(1 / np.maximum(members.sum(axis=1), 1)) @ members
+    centres = centres @ labelled.learner.points.vectors
+    products, squares = (centres @ centres[named].T).toarray(), (centres**2).sum(axis=1)
+    if labelled.dataset.kind == "sensors":
+        near = squares[:, None] + squares[named] - 2 * products < _FARTHEST_SENSORS
+        return np.where(near & (similarity >= _LEAST_FOR_SENSORS), similarity, 0)
+    reach = _reach(labelled)
+    extra = np.array(
+        [[(reach - own).max(axis=1), (own - reach).max(axis=1)] for own in reach[named]]
+    )
+    cosines = products / np.sqrt(np.outer(squares, squares[named]) + 1e-12)
+    return np.where(extra.min(axis=1).T < _MOST_OF_ITS_OWN, cosines, 0)
+
+
+def _reach(labelled: Labelled) -> Floats:
+    """(highest_state, types) the share of each state's segments that have each type."""
+    profiles, states = labelled.segment_profiles, labelled.segments.state
+    assert isinstance(profiles, MessageProfiles)
+    members = membership(states - 1, labelled.highest_state)
+    reach: Floats = (members @ (profiles.counts > 0).astype(float)).toarray()
+    reach /= np.maximum(members.sum(axis=1), 1)[:, None]
+    return reach
 
 
 def _made_names(labelled: Labelled, present: list[int]) -> dict[int, str]:
@@ -114,12 +150,7 @@ def _from_messages(
 ) -> dict[int, list[str]]:
     """A message tells if most of the state's segments have it, and few of the others'. It tells
     more if they begin with it, as the first alarm is the nearest to the cause."""
-    by_segment = labelled.segment_profiles
-    assert isinstance(by_segment, MessageProfiles)
-    states, counts = labelled.segments.state, profiles.counts.toarray()
-    holding = MessageProfiles(profiles.names, (by_segment.counts > 0).astype(float))
-    reach = holding.pooled(states - 1, labelled.highest_state).counts.toarray()
-    reach /= np.maximum(np.bincount(states[states > 0] - 1, minlength=len(reach)), 1)[:, None]
+    counts, reach = profiles.counts.toarray(), _reach(labelled)
     share = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     telling = reach * share**0.5 * (reach / np.maximum(reach.sum(axis=0), 1e-12)) ** 0.75
     telling *= 1 + _leading(labelled) / 2
