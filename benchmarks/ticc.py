@@ -1,12 +1,11 @@
 """The ticc model beside fast-ticc and hmmlearn, each on one thread.
 
-python -m benchmarks.ticc [iteration|fit|million|accuracy|unknown|peers]
+python -m benchmarks.ticc [solver|start|fit|million|accuracy|unknown|peers]
 
-The first three are timed. `peers` takes some minutes, since fast-ticc fits every file.
+The first four are timed. `peers` takes some minutes, since fast-ticc fits every file.
 """
 
 import io
-import logging
 import multiprocessing
 import resource
 import time
@@ -14,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stdout
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -31,13 +31,14 @@ from benchmarks.ticc_cases import (
 )
 from faultlabel_models import UNKNOWN, SensorTable, get_backend
 from faultlabel_models.arrays import Floats, Ints
-from faultlabel_models.ticc import simulate
+from faultlabel_models.ticc import em, simulate, toeplitz_graphical_lasso
 from faultlabel_models.ticc.em import Clustering, sparse_state
 from faultlabel_models.ticc.readings import Readings, Scaling
 from faultlabel_models.ticc.windows import Windows
 
 TICC = get_backend("ticc")
-LAMBDA, BETA = 0.11, 400.0  # fast-ticc's defaults, for both in the timed iterations
+LAMBDA, BETA = 0.11, 400.0  # fast-ticc's defaults, for both when they are timed
+GOOD_ENOUGH = 0.99  # macro-F1
 # The window, beta and lambda that suit fast-ticc on each kind of data.
 PEER_SETTINGS = {"paper": (5, 10.0, 0.11), "mocap": (5, 400.0, 0.01), "skab": (3, 50.0, 0.11)}
 
@@ -74,44 +75,101 @@ def hmm_states(case: Case) -> Ints:
     return model.fit(values).predict(values)
 
 
-def our_iteration_seconds(case: Case, window: int) -> float:
-    """The mean of the first iterations from poor labels, the cold start of ADMM included."""
+def windows_of(case: Case, window: int) -> Windows:
     scaling = Scaling.of(case.data)
     readings, noise = Readings.of(case.data, scaling), scaling.rounding
-    windows = Windows.of(readings, window, scaling.jitter, noise, 0 * noise)
-    labels = np.roll(case.states - 1, len(case.states) // 40)
-    start = time.perf_counter()
-    clustering = Clustering(windows, labels, BETA, partial(sparse_state, sparsity=LAMBDA))
+    return Windows.of(readings, window, scaling.jitter, noise, 0 * noise)
+
+
+def poor_labels(case: Case) -> Ints:
+    """With ten equal segments, three quarters of them are right."""
+    return np.roll(case.states - 1, len(case.states) // 40)
+
+
+def our_iteration_seconds(case: Case, window: int) -> float:
+    """The mean of the first iterations from poor labels, the cold start of ADMM included."""
+    windows, began = windows_of(case, window), time.perf_counter()
+    clustering = Clustering(
+        windows, poor_labels(case), BETA, partial(sparse_state, sparsity=LAMBDA)
+    )
     clustering.run(3)
-    return (time.perf_counter() - start) / len(clustering.trace)
+    return (time.perf_counter() - began) / len(clustering.trace)
 
 
-def peer_iteration_seconds(case: Case, window: int) -> float:
-    """The mean time between its log lines that open an iteration."""
-    fast_ticc_states(next(paper_cases()), *PEER_SETTINGS["paper"], limit=1)  # compiles
-    starts: list[float] = []
-
-    def note(record: logging.LogRecord) -> bool:
-        if "Beginning iteration" in record.getMessage():
-            starts.append(time.perf_counter())
-        return False
-
-    logger = logging.getLogger("fast_ticc.main_loop")
-    logger.setLevel(logging.INFO)
-    logger.addFilter(note)
-    fast_ticc_states(case, window, BETA, LAMBDA, limit=3)
-    logger.removeFilter(note)
-    logger.setLevel(logging.WARNING)
-    return float(np.diff(starts).mean())
-
-
-def iteration() -> None:
+def timed_case() -> Case:
     data, truth = simulate([1, 2, 3, 4, 5] * 2, segment_rows=3600, sensors=7, window=10)
-    case = Case(data, truth.states)
-    ours = float(np.median([our_iteration_seconds(case, 10) for _ in range(5)]))
-    peer = peer_iteration_seconds(case, 10)
-    row = ["T = 36,000, n = 7, w = 10, K = 5", ours, peer, peer / ours]
-    print_table(["one iteration", "ours (s)", "fast-ticc (s)", "times faster"], [row])
+    return Case(data, truth.states)
+
+
+def solver() -> None:
+    """One graphical lasso from cold. Each takes the loosest tolerance that gives the accuracy."""
+    from fast_ticc.admm import admm_optimize_theta
+    from fast_ticc.matrix_compression import reinflate_matrix
+
+    case = timed_case()
+    sample = np.cov(windows_of(case, 10).stacked[case.states == 1].T)
+    exact = toeplitz_graphical_lasso(sample, 10, LAMBDA, tolerance=1e-11).precision
+
+    def ours(tolerance: float) -> Floats:
+        return toeplitz_graphical_lasso(sample, 10, LAMBDA, tolerance=tolerance).precision
+
+    def peer(tolerance: float) -> Floats:
+        limits = {"absolute_tolerance": tolerance, "relative_tolerance": tolerance}
+        found: Floats = reinflate_matrix(admm_optimize_theta(sample, LAMBDA, 10, 7, **limits).theta)
+        return found
+
+    def time_to(solve: Callable[[float], Floats], error: float) -> float:
+        for tolerance in np.logspace(-1, -9, 17).tolist():
+            if np.linalg.norm(solve(tolerance) - exact) <= error * np.linalg.norm(exact):
+                return seconds(partial(solve, tolerance))
+        return np.nan
+
+    times = [(error, time_to(ours, error), time_to(peer, error)) for error in (1e-2, 1e-4)]
+    header = ["relative error", "ours (s)", "fast-ticc (s)", "times faster"]
+    print_table(header, [[*row, row[2] / row[1]] for row in times])
+
+
+def start() -> None:
+    """From the same poor labels to GOOD_ENOUGH, with the same penalties and ADMM tolerance."""
+    from fast_ticc import cluster_label_assignment as assignment
+
+    case, window = timed_case(), 10
+    labels, inner = poor_labels(case), slice(window // 2, 1 - window // 2)
+
+    def ours() -> float:
+        began = time.perf_counter()
+        fitter = partial(sparse_state, sparsity=LAMBDA)
+        clustering = Clustering(windows_of(case, window), labels, BETA, fitter)
+        for _ in range(10):
+            clustering.run(1)
+            took = time.perf_counter() - began
+            if macro_f1(case.states, clustering.labels) >= GOOD_ENOUGH:
+                return took
+        return np.nan
+
+    def peer() -> float:
+        assign, steps, began = assignment.predict_cluster_labels, [], time.perf_counter()
+
+        def noted(*arguments: object) -> object:
+            model = assign(*arguments)
+            steps.append((time.perf_counter() - began, np.array(model.point_labels)))
+            return model
+
+        given = labels[inner].tolist()
+        with (
+            patch.object(assignment, "build_initial_clusters", return_value=given),
+            patch.object(assignment, "predict_cluster_labels", noted),
+        ):
+            fast_ticc_states(case, window, BETA, LAMBDA, limit=10)
+        good = (at for at, found in steps if macro_f1(case.states[inner], found) >= GOOD_ENOUGH)
+        return next(good, np.nan)
+
+    fast_ticc_states(next(paper_cases()), *PEER_SETTINGS["paper"], limit=1)  # compiles
+    with patch.object(em, "TOLERANCE", 1e-6), patch.object(em, "ADMM_STEPS", 1000):
+        own = float(np.median([ours() for _ in range(3)]))
+    theirs = peer()
+    row = ["T = 36,000, n = 7, w = 10, K = 5", own, theirs, theirs / own]
+    print_table(["to the same accuracy", "ours (s)", "fast-ticc (s)", "times faster"], [row])
 
 
 def fit() -> None:
@@ -209,7 +267,8 @@ if __name__ == "__main__":
     numba.set_num_threads(1)
     with threadpool_limits(1):
         run_parts(
-            iteration=iteration,
+            solver=solver,
+            start=start,
             fit=fit,
             million=million,
             accuracy=accuracy,

@@ -33,6 +33,7 @@ def fitted():
 def test_a_creep_drifts_but_steps_swings_and_short_units_do_not():
     noise, time = np.random.default_rng(1).normal(size=ROWS), np.arange(ROWS)
     columns = [time / 600, 5 * (time > 2500), 3 * (time // 2000), 5 * np.sin(time / 150)]
+    columns.append(4 * (time // 700))
     data = table_of(np.column_stack(columns) + noise[:, None])
     assert drifting_sensors(data, list(data.sensor_names)) == ["s1"]
     assert drifting_sensors(replace(data, unit=time // 300), ["s1"]) == []

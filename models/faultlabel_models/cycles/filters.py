@@ -24,6 +24,7 @@ LEAST_NOISE = 0.002  # of a share, from cycle to cycle
 LEAST_TOTAL_NOISE = 0.02  # for each whitened feature
 LEVEL_WEIGHT = 0.5  # against a filter: levels wander more than shapes do
 RIDGE = 1.5
+RIDGE_IF_FEW = 0.5  # more, times the features for each difference that was seen
 HEAVIEST_TAIL, MOST_CUT = 1.5, 10  # how far the root mean square may exceed the robust deviation
 LEAST_SHRINK = 0.1  # a direction that whitening would shrink by less is left as it is
 SHORT_OUTAGE = 5  # rows
@@ -117,7 +118,7 @@ class Filters(Stored):
         gains[-1] *= 0 if drifts else LEVEL_WEIGHT
         vectors = np.linalg.eigh((steps * gains).T @ (steps * gains))[1]
         variances = _deviations(steps * gains @ vectors) ** 2
-        learnt = variances / (variances + RIDGE)
+        learnt = variances / (variances + RIDGE + RIDGE_IF_FEW * len(gains) / count)
         shrink = 1 - np.sqrt(1 - learnt)
         kept = shrink >= min(LEAST_SHRINK, shrink.max())
         tuned = self.replace(

@@ -12,6 +12,7 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 
 SHORTEST_PERIOD = 3.5  # rows
 SHORTEST_AMONG_OTHERS = 5.5  # a window of the usual width holds a shorter cycle whole
+QUICK, PURE = 12, 0.7  # a cycle of so few rows may be mere resonance, unless it is this strong
 FEWEST_CYCLES = 7  # in a stretch, for it to show a period
 STRETCH_ROWS = (256, 1024, 4096, 16_384, 65_536)
 MOST_STRETCHES = 16  # of each length
@@ -28,7 +29,7 @@ class Rhythm(NamedTuple):
 
 
 # The least strength and sureness of a rhythm that is strong, fair, faint, or seen only briefly.
-STRONG, FAIR, FAINT, BRIEF = (0.55, 8.0), (0.2, 5.0), (0.1, 5.5), (0.4, 3.5)
+STRONG, FAIR, FAINT, BRIEF = (0.45, 7.5), (0.2, 5.0), (0.1, 5.5), (0.4, 3.5)
 
 
 def runs_of(linked: Bools) -> Ints:
@@ -51,7 +52,8 @@ def cyclic_sensors(columns: Mapping[str, Floats], runs: Ints) -> dict[str, float
         if rhythm.period > (0 if alone else SHORTEST_AMONG_OTHERS)
         and not _moves_between_levels(columns[name], rhythm, runs)
     }
-    beats = np.array([rhythm.period for rhythm in found.values() if rhythm.reaches(*STRONG)])
+    strong = [rhythm for rhythm in found.values() if rhythm.reaches(*STRONG)]
+    beats = np.array([one.period for one in strong if one.period > QUICK or one.strength > PURE])
     return {
         name: rhythm.period
         for name, rhythm in found.items()
@@ -148,7 +150,7 @@ def _moves_between_levels(column: Floats, rhythm: Rhythm, runs: Ints) -> bool:
     if rhythm.period > min(LONG_CYCLE, 5 * len(column) / rhythm.period):
         parts = 16 if rhythm.period < LONG_CYCLE else 32
         rows, slight = round(rhythm.period / parts) + 1, 2 / parts
-    elif rhythm.strength < STRONG[0]:
+    elif rhythm.strength < PURE:
         rows, slight = max(round(2 * rhythm.period), 20), 1 / 8
     else:
         return False

@@ -15,9 +15,9 @@ from faultlabel_models.cycles.filters import POINTS_PER_CYCLE
 from faultlabel_models.cycles.shapes import BLUR, SWITCH_PRICE, Cycles, cores, group_means
 from faultlabel_models.jit import kernel
 
-CUT_PRICE = 2.5
+CUT_PRICE = 2.0
 FEWEST_CYCLES = 3  # in a first segment
-BY_CHANCE = 2.4  # the gain of the best cut through noise, before whitening flatters it
+BY_CHANCE = 2.3  # the gain of the best cut through noise, before whitening flatters it
 LEAST_GAIN = 0.02  # for each cycle of the recording, if the shape wanders
 LEAST_SHARE = 0.2  # of the gain of the main division, likewise
 WANDER_MARGIN = 6.0

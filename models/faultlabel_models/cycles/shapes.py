@@ -21,9 +21,9 @@ from faultlabel_models.errors import ModelError
 from faultlabel_models.result import Segments
 
 SHORTEST_SPAN = 20  # rows
-MOST_SPANS = 12_500  # in a table: a longer one is read over several cycles at a time
+MOST_SPANS = 8000  # in a table: a longer one is read over several cycles at a time
 MOST_FILTERS, FEWEST_FILTERS, ALL_FILTERS = 256, 32, 512  # for a sensor, and for all together
-SWITCH_PRICE = 4.0  # in cycles' worth of noise
+SWITCH_PRICE = 3.5  # in cycles' worth of noise
 BLUR = POINTS_PER_CYCLE + 1  # points on each side of a change that see both shapes
 AVERAGED = 4 * POINTS_PER_CYCLE + 1  # points whose mean is held against a state's
 DIMENSIONS = 48
@@ -240,7 +240,11 @@ def _distances(points: Floats, mean: Floats) -> tuple[Floats, Floats]:
 
 def _limit(members: Floats, mean: Floats, sensor: Filters) -> float:
     """New points stray further than fitted ones, which the whitening and the mean have seen."""
-    averaged = _distances(members[: 2 * MOST_SPANS], mean)[0]
+    if (blocks := len(members) // AVERAGED) < 200:
+        averaged = _distances(members, mean)[0]
+    else:  # enough without overlap
+        means = members[: blocks * AVERAGED].reshape(blocks, AVERAGED, -1).mean(axis=1)
+        averaged = ((means - mean) ** 2).sum(axis=1)
     usual = max(float(np.quantile(averaged, 0.98)), sensor.noise * POINTS_PER_CYCLE / AVERAGED)
     optimism = (1 + sensor.freedom) * (1 + 2 * AVERAGED / len(members))
     return float(ALLOWANCE * optimism * usual)

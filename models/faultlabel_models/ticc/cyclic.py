@@ -6,7 +6,7 @@ sum of its two costs, each in units of its own price for a change of state.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from faultlabel_models.result import UNKNOWN, Result, Segments, commonest_first,
 from faultlabel_models.ticc import modes
 from faultlabel_models.ticc.describe import composition, data_notes, fit_notes, gap_notes, phrases
 from faultlabel_models.ticc.novelty import unknown_rows
-from faultlabel_models.ticc.parameters import Parameters
+from faultlabel_models.ticc.parameters import Mode, Parameters
 from faultlabel_models.ticc.readings import Readings, Scaling, linked_rows
 from faultlabel_models.ticc.roles import Roles
 from faultlabel_models.ticc.search.selection import MOST_STATES
@@ -38,6 +38,20 @@ LASTING_SPANS = 2  # a pair that is always briefer is only the two edges of one 
 PATIENCE = 2.5  # cycles well beyond a state's limit, before they are unknown
 
 
+class _Plain(NamedTuple):
+    """The sensors that are not cyclic."""
+
+    fitted: Parameters
+    readings: Readings
+    windows: Windows
+
+    def costs(self) -> Floats:
+        return modes.costs_of(self.windows, self.fitted.states) / max(self.fitted.switch_penalty, 1)
+
+    def with_states(self, states: list[Mode]) -> Self:
+        return self._replace(fitted=self.fitted.replace(states=states))
+
+
 @dataclass(frozen=True)
 class _Table:
     """The data as both kinds of state see it."""
@@ -46,7 +60,7 @@ class _Table:
     linked: Bools
     cycles: Cycles
     points: Floats
-    plain: Parameters | None
+    plain: _Plain | None = None
 
     @classmethod
     def of(cls, data: SensorTable, parameters: Json) -> Self:
@@ -59,17 +73,12 @@ class _Table:
                 "Export the dictionary again."
             )
         data.columns([*cycles.names, *(plain.sensors.names if plain else ())])  # names any missing
-        return cls(data, linked, cycles, cycles.points_of(data, linked), plain)
+        table = cls(data, linked, cycles, cycles.points_of(data, linked))
+        return table.with_plain(plain) if plain else table
 
-    @cached_property
-    def readings(self) -> Readings:
-        assert self.plain is not None
-        return Readings.of(self.data, self.plain.sensors)
-
-    @cached_property
-    def windows(self) -> Windows:
-        assert self.plain is not None
-        return self.plain.windows(self.readings)
+    def with_plain(self, plain: Parameters) -> Self:
+        readings = Readings.of(self.data, plain.sensors)
+        return replace(self, plain=_Plain(plain, readings, plain.windows(readings)))
 
     @cached_property
     def unseen(self) -> Bools:
@@ -81,22 +90,21 @@ class _Table:
         unseen: Bools = ~near | (np.bincount(run, seen) == 0)[run]
         return unseen
 
-    def mode_costs(self) -> Floats:
-        if self.plain is None:
-            return np.zeros((1, 1), np.float32)
-        return modes.costs_of(self.windows, self.plain.states) / max(self.plain.switch_penalty, 1)
-
     def costs(self) -> Floats:
-        return self.cycles.costs(self.points, len(self.data)) + self.mode_costs()
+        costs = self.cycles.costs(self.points, len(self.data))
+        return costs + self.plain.costs() if self.plain else costs
 
     def path(self, costs: Floats) -> Ints:
-        return cheapest_path(costs, self.windows.beta_share if self.plain else 1.0 * self.linked)[0]
+        prices = self.plain.windows.beta_share if self.plain else 1.0 * self.linked
+        return cheapest_path(costs, prices)[0]
 
     def segments(self, states: Ints) -> Segments:
         return Segments.from_row_states(states, np.cumsum(~self.linked))
 
     def estimated(self, segments: Segments, progress: Progress) -> Self:
-        plain = self.plain and modes.estimated(self.data, segments, self.plain, progress)[0]
+        if plain := self.plain:
+            fitted, _ = modes.estimated(self.data, plain.readings, segments, plain.fitted, progress)
+            plain = plain.with_states(fitted.states)
         cycles = self.cycles.estimated(self.data, self.points, segments)
         return replace(self, cycles=cycles, plain=plain)
 
@@ -113,7 +121,7 @@ def fit(
     linked, wanted = linked_rows(data), settings.states or 1
     rng = np.random.default_rng(seed)
     cycles, points = Cycles.fitted(data, linked, roles.periods, roles.drifting, rng)
-    table = _Table(data, linked, cycles, points, None)
+    table = _Table(data, linked, cycles, points)
     progress(0.2, "Grouping the cycles")
     most = settings.states or MOST_STATES
     table, shape = _with_shapes(table, 1 if roles.plain else wanted, most)
@@ -127,7 +135,7 @@ def fit(
             table, shape = _with_shapes(table, more, more)
             if shape.max() + 1 < more:
                 break
-        table = replace(table, plain=Parameters.read(found.parameters))
+        table = table.with_plain(Parameters.read(found.parameters))
         table, shape = _paired(table, _pairs(table, mode, shape), most)
 
     progress(0.85, "Describing the states")
@@ -157,8 +165,8 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     if table.plain is None:
         unknown |= table.unseen
     else:  # where one kind of sensor has no readings, the other decides
-        blind = ~table.readings.present.any(axis=1)
-        strange = unknown_rows(table.windows, table.plain.states, labels)
+        blind = ~table.plain.readings.present.any(axis=1)
+        strange = unknown_rows(table.plain.windows, table.plain.fitted.states, labels)
         unknown |= strange & (~blind | table.unseen)
     return _result(table, table.segments(np.where(unknown, UNKNOWN, labels + 1)), costs)
 
@@ -195,7 +203,8 @@ def _pairs(table: _Table, mode: Ints, shape: Ints) -> Ints:
 def _paired(table: _Table, pairs: Ints, most: int) -> tuple[_Table, Ints]:
     """The table with these pairs as its states, and each row's. Beyond `most`, the pair goes
     whose rows lose least by taking another."""
-    shape_costs, mode_costs = table.cycles.costs(table.points, len(table.data)), table.mode_costs()
+    assert table.plain is not None
+    shape_costs, mode_costs = table.cycles.costs(table.points, len(table.data)), table.plain.costs()
     while True:
         costs = mode_costs[pairs[:, 0]] + shape_costs[pairs[:, 1]]
         labels = table.path(costs)
@@ -211,7 +220,7 @@ def _with_states(table: _Table, mode: Ints, shape: Ints) -> _Table:
     return replace(
         table,
         cycles=cycles.replace(states=[cycles.states[at] for at in shape]),
-        plain=plain and plain.replace(states=[plain.states[at] for at in mode]),
+        plain=plain and plain.with_states([plain.fitted.states[at] for at in mode]),
     )
 
 
@@ -240,9 +249,9 @@ def _result(table: _Table, segments: Segments, costs: Floats) -> Result:
     parts, words = [describe.composition(cycles)], describe.phrases(cycles)
     notes = describe.notes(cycles, table.unseen)
     if plain:
-        parts.append(composition(plain))
-        notes += data_notes(table.data, plain.sensors, table.readings)
-        words = [own[:2] + more for own, more in zip(words, phrases(plain), strict=True)]
+        parts.append(composition(plain.fitted))
+        notes += data_notes(table.data, plain.fitted.sensors, plain.readings)
+        words = [own[:2] + more for own, more in zip(words, phrases(plain.fitted), strict=True)]
     else:
         notes += gap_notes(table.data, table.linked)
     texts = [summary(own or [describe.USUAL_CYCLE]) for own in words]
@@ -257,7 +266,7 @@ def _result(table: _Table, segments: Segments, costs: Floats) -> Result:
         summaries=[
             text if one.rows else NO_ROWS for text, one in zip(texts, cycles.states, strict=True)
         ],
-        parameters=(plain.to_json() if plain else {}) | {"cycles": cycles.to_json()},
+        parameters=(plain.fitted.to_json() if plain else {}) | {"cycles": cycles.to_json()},
         diagnostics={"notes": notes},
         tables={"shapes": pd.DataFrame(vectors).add_prefix("shape ")},
     )

@@ -15,6 +15,7 @@ PIECES = 64  # of a unit, whose medians are its slow course
 LEAST_SHARE = 0.3  # of a sensor's variance, in that course
 MOST_RETURN = 0.3  # how far the course has forgotten itself after a sixteenth of the unit
 LEAST_CREEP = 0.15  # its median move in an eighth of the unit, in its own deviations
+STEP = 4  # times the median move from piece to piece
 HORIZONS = 4  # to the longest unit
 KNOTS = 32  # to a horizon
 PIECE_READINGS = 500  # are enough for a median
@@ -53,10 +54,13 @@ def _creeps(column: Floats) -> bool:
     readings = readings / (np.abs(readings).max() or 1)
     course = np.array([np.median(piece) for piece in np.array_split(readings, PIECES)])
     near, far = (course[lag:] - course[:-lag] for lag in (PIECES // 16, PIECES // 8))
+    moves = np.diff(course)
+    gradual = np.cumsum(moves * (np.abs(moves) <= STEP * np.median(np.abs(moves))))
     return bool(
         course.var() > LEAST_SHARE * readings.var()
         and np.mean(near**2) / 2 < MOST_RETURN * course.var()
         and np.median(np.abs(far)) > LEAST_CREEP * course.std()
+        and gradual.std() > course.std() / 2
     )
 
 

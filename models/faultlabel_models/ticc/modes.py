@@ -114,16 +114,21 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
 
 
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
-    fitted, readings, windows = estimated(data, segments, Parameters.read(parameters), progress)
+    fitted = Parameters.read(parameters)
+    readings = Readings.of(data, fitted.sensors)
+    fitted, windows = estimated(data, readings, segments, fitted, progress)
     notes = data_notes(data, fitted.sensors, readings)
     return _result(fitted, segments, costs_of(windows, fitted.states), {"notes": notes})
 
 
 def estimated(
-    data: SensorTable, segments: Segments, fitted: Parameters, progress: Progress
-) -> tuple[Parameters, Readings, Windows]:
+    data: SensorTable,
+    readings: Readings,
+    segments: Segments,
+    fitted: Parameters,
+    progress: Progress,
+) -> tuple[Parameters, Windows]:
     scaling = fitted.sensors
-    readings = Readings.of(data, scaling)
     states, values = segments.row_states(len(data)), data.columns(scaling.names)
     # No window may reach into another segment: a new state would learn its neighbours' rows.
     edges = np.diff(states, prepend=0) != 0
@@ -137,7 +142,7 @@ def estimated(
             continue  # too few rows here to improve on what is known
         state = sparse_state(windows, members, None, fitted.sparsity)
         modes[label : label + 1] = [_mode(values, scaling, windows, state, members)]
-    return fitted.replace(states=modes), readings, windows
+    return fitted.replace(states=modes), windows
 
 
 def _window_and_sparsity(

@@ -229,7 +229,9 @@ def _patterns(readings: Readings, width: int) -> tuple[Ints, Bools]:
     last = np.minimum(np.append(starts[1:], len(row))[piece] - row + width // 2, width) - 1
     shape = (len(sensor_sets), width, width)
     keys = np.ravel_multi_index((sensor_set.ravel()[piece], first, last), shape)
-    keys, pattern = np.unique(keys, return_inverse=True)
+    changes = np.flatnonzero(np.diff(keys, prepend=-1))  # few, so sorting them is quick
+    keys, pattern = np.unique(keys[changes], return_inverse=True)
+    pattern = pattern.repeat(np.diff(changes, append=len(row)))
     sensor_set, first, last = np.unravel_index(keys, shape)
     steps = (first[:, None] <= np.arange(width)) & (np.arange(width) <= last[:, None])
     observed = steps[:, :, None] & sensor_sets[sensor_set][:, None, :]
