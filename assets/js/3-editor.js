@@ -77,7 +77,9 @@
     }
     seen.kind = label.kind;
     kindButtons.forEach((button) => (button.ariaPressed = button.value === label.kind));
-    suggestions.replaceChildren(...label.earlier.map((value) => element("option", { value })));
+    if (String(label.earlier) !== String([...suggestions.options].map((option) => option.value))) {
+      suggestions.replaceChildren(...label.earlier.map((value) => element("option", { value })));
+    }
   }
 
   function save() {

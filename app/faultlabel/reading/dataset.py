@@ -45,7 +45,7 @@ class Dataset:
     def kind(self) -> Kind:
         return "log" if self.sensors is None else "sensors"
 
-    @property
+    @cached_property
     def has_dates(self) -> bool:
         return self.table["time"].dtype.kind == "M"
 

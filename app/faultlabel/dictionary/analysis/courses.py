@@ -43,11 +43,20 @@ def sensor_course(labelled: Labelled, link: Link, segments: Ints, spreads: Float
     for unit in np.unique(units):
         own = np.flatnonzero(units == unit)
         rows[own] = link.nearest_rows(unit, starts[own, None] + offsets)
-    low, middle, high = _quartiles(link.readings(rows))
+    low, middle, high = _quartiles(_levelled(link.readings(rows)))
     moves = np.fmax.reduce(middle) - np.fmin.reduce(middle)
     ranked = np.argsort(-moves / np.where(spreads > 0, spreads, np.inf), kind="stable")
     seen = int((rows >= 0).any(axis=1).sum())
     return Course(offsets, low, middle, high, seen, ranked[np.isfinite(moves[ranked])])
+
+
+def _levelled(values: Floats) -> Floats:
+    """Each segment's readings (segments, times, sensors), moved so that all have the usual level
+    before the start. Machines that run at different levels would otherwise hide a common change."""
+    before = _quartiles(values[:, :_STEPS].transpose(1, 0, 2))[1]
+    shift = np.nan_to_num(_quartiles(before[:, None])[1] - before)
+    levelled: Floats = values + shift[:, None]
+    return levelled
 
 
 def _quartiles(values: Floats) -> Floats:

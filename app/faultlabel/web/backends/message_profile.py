@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.reading.signals import Signals
 from faultlabel.web.backends.scene import Scene
 from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.wording import counted, percent, shortened
@@ -21,6 +22,7 @@ def message_profile_cards(scene: Scene) -> list[Card]:
     """The selected state's commonest message types, and those that other states lack.
 
     Merges and corrections count. Muted types do not, but in chatter or if there is nothing else.
+    The raises and clears of an alarm count as one type.
     """
     labelled, colour = scene.labelled, scene.colours[scene.state]
     counts = _counts(labelled, scene.state)
@@ -31,6 +33,9 @@ def message_profile_cards(scene: Scene) -> list[Card]:
     heard = counts[~labelled.muted_types | (np.bincount(codes, minlength=len(counts)) > 0)]
     if not heard["here"].any():
         heard = counts
+    if labelled.dataset.alarms:
+        subjects = Signals.kept_in(labelled.memo, labelled.dataset).subjects
+        heard = heard.groupby(dict(zip(counts.index, subjects, strict=True)), sort=False).sum()
     types = _shares(heard)
     cards = [_composition(types, int(counts["here"].sum() - types["here"].sum()), colour)]
     others = int(heard["others"].sum())

@@ -147,10 +147,7 @@ class OpenRun:
     @cached_property
     def signals(self) -> Signals:
         """A log's lanes."""
-        if "signals" not in self.labelled.memo:
-            self.labelled.memo["signals"] = Signals.of(self.dataset)
-        signals: Signals = self.labelled.memo["signals"]
-        return signals
+        return Signals.kept_in(self.labelled.memo, self.dataset)
 
     @cached_property
     def signal_counts(self) -> Ints:

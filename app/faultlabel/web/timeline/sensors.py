@@ -23,7 +23,7 @@ from faultlabel.web.timeline.shapes import (
 )
 from faultlabel.web.timeline.ticks import round_numbers
 from faultlabel.web.ui.style import translucent
-from faultlabel.web.ui.wording import readings_apart, text_width, times_at
+from faultlabel.web.ui.wording import counted, readings_apart, text_width, times_at
 from faultlabel_models.arrays import Floats
 
 LOWEST_TRACE = 46  # pixels
@@ -56,7 +56,7 @@ class SensorLanes:
             )
             at_end = first + room == len(order)
             do = doing("scroll", what="sensors", to=0 if at_end else first + room)
-            words = f"{len(order) - room} more sensors {'↑' if at_end else '↓'}"
+            words = f"{counted(len(order) - room, 'more sensor')} {'↑' if at_end else '↓'}"
             layer.beside.append(lane_name(bottom + 12, [words], frame.theme.accent, **do))
         rows = self._rows()
         times = self.link.elapsed[rows]

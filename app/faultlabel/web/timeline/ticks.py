@@ -74,7 +74,9 @@ def _round_dates(origin: pd.Timestamp, begin: float, end: float, least_step: flo
     first, last = (origin + pd.Timedelta(seconds=time) for time in (begin, end))
     step = next((step for step in _CLOCK_STEPS if step >= least_step), None)
     if step is None:
-        months = next((n for n in _MONTH_STEPS if n * _MONTH >= least_step), _MONTH_STEPS[-1])
+        months = next(
+            (n for n in _MONTH_STEPS if n * _MONTH >= 0.85 * least_step), _MONTH_STEPS[-1]
+        )
         stamps = pd.date_range(f"{first.year}-01-01", last, freq=f"{months}MS")
     else:
         frequency = f"{round(step * 1000)}ms"

@@ -15,6 +15,7 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 
 _MOST_STATES = 300
 _MOST_NAMED = 30
+_SHORT_NAME = 12  # letters
 _WIDTHS = np.array([1.0, 1.6, 2.4, 3.4, 4.6, 6.0])  # a trace has one width, so there are few
 _BEND = 0.12  # keeps the two directions between a pair of states apart
 
@@ -161,6 +162,13 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
     x, y = graph.points.T
     few = len(graph.states) <= _MOST_NAMED
     upper = y > y.mean() + 1e-9
+    across = (x - x.min()) / (np.ptp(x) or 1)  # a long name at the edge would be cut off
+    is_long = np.array([len(name) > _SHORT_NAME for name in graph.names])
+    inwards = np.select(
+        [is_long & (across < 0.2), is_long & (across > 0.8)], ["right", "left"], "center"
+    )
+    level = is_long & (np.abs(y - y.mean()) < 0.1 * np.ptp(y) + 1e-9)
+    upper = np.where(level, across > 0.5, upper)  # or two that face each other would meet
     at_states = partial(go.Scatter, x=x, y=y, mode="markers", hoverinfo="skip")
     # A ring that peeps out from behind a state is its arrow to itself.
     loops = at_states(
@@ -178,12 +186,12 @@ def _nodes(graph: _Graph, theme: Theme) -> list[go.Scatter]:
         cliponaxis=False,
         marker={"size": graph.diameters + 5, "opacity": 0},
         text=[
-            plain(name.removeprefix(f"{state} "), 24)
+            plain(name.removeprefix(f"{state} "), 18)
             if (few or chosen) and name != f"State {state}"
             else ""
             for state, name, chosen in zip(graph.states, graph.names, graph.chosen, strict=True)
         ],
-        textposition=np.where(upper, "top center", "bottom center"),
+        textposition=np.char.add(np.where(upper, "top ", "bottom "), inwards),
         textfont={"shadow": f"0 0 3px {theme.surface}, 0 0 3px {theme.surface}"},
     )
     nodes = at_states(

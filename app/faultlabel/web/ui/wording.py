@@ -1,5 +1,7 @@
 """Numbers, times and counts as the pages say them."""
 
+import os
+import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
@@ -11,6 +13,8 @@ import pandas as pd
 from faultlabel.reading.dataset import Dataset
 from faultlabel_models.arrays import Floats
 
+_LONG_START = 8  # letters
+
 
 def counted(count: float, noun: str, plural: str | None = None) -> str:
     return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
@@ -20,6 +24,13 @@ def shortened(name: str, limit: int) -> str:
     """Cut in the middle: related messages often differ only at their end."""
     head = limit // 2
     return name if len(name) <= limit else f"{name[:head]}…{name[head - limit + 1 :]}"
+
+
+def without_shared_start(names: Sequence[str]) -> list[str]:
+    """Long names that begin alike would all be cut to the same text."""
+    shared = re.sub(r"[^\W_]*$", "", os.path.commonprefix(list(names)))  # noqa: RUF071
+    is_long = len(names) > 1 and len(shared) > _LONG_START
+    return [f"…{name.removeprefix(shared)}" if is_long else name for name in names]
 
 
 def text_width(text: str) -> float:

@@ -12,7 +12,7 @@ from faultlabel.web.ui.elements import elements
 from faultlabel.web.ui.style import translucent
 from faultlabel.web.ui.widgets import hint, marked
 from faultlabel.web.ui.wording import counted, readings_apart
-from faultlabel_models.arrays import Json
+from faultlabel_models.arrays import Floats, Json
 
 _TITLE = "Sensors around its start"
 _MOST_SENSORS = 4
@@ -32,7 +32,8 @@ def course_card(screen: Screen) -> list[Component | Json]:
         caption = f"From {reach} before the start (the upright line) to {reach} after."
         if course.segments > 1:
             caption += (
-                f" The median of {counted(course.segments, 'segment')}; half lie in the shade."
+                f" The median of {counted(course.segments, 'segment')}, levelled before the "
+                "start; half lie in the shade."
             )
         parts += [
             hint(caption),
@@ -59,16 +60,7 @@ def _sensor(screen: Screen, course: Course, at: int) -> Json:
         rectangles(_WIDTH / 2 - 0.3, _WIDTH / 2 + 0.3, 0, _HEIGHT, screen.theme.muted),
         line(x, y[1], colour) | {"stroke-width": 1.8, "vector-effect": "non-scaling-stroke"},
     ]
-    # From where it begins, by its furthest point if that is no end, to where it ends.
-    values = middle[known]
-    turn = values[np.abs(2 * values - values[0] - values[-1]).argmax()]
-    beyond = max(turn - values[[0, -1]].max(), values[[0, -1]].min() - turn)
-    points = [values[0], *[turn] * bool(beyond > 0.25 * np.ptp(values)), values[-1]]
-    figure = (
-        " → ".join(readings_apart(points))
-        if np.ptp(values)
-        else f"steady at {readings_apart(points)[0]}"
-    )
+    figure = _in_words(middle[known], float(np.median((high - low)[known])))
     head = html.Div([html.Span(name, className="clip grow"), html.B(figure)], className="row")
     view = {"viewBox": f"0 0 {_WIDTH} {_HEIGHT}", "preserveAspectRatio": "none"}
     return {
@@ -78,3 +70,13 @@ def _sensor(screen: Screen, course: Course, at: int) -> Json:
         "children": [*elements(head), {"tag": "svg", **view, "children": shapes}],
         **marked({"type": "enlarge", "sensor": name}),
     }
+
+
+def _in_words(values: Floats, usual_spread: float) -> str:
+    """From where it begins, by its furthest point if that is no end, to where it ends."""
+    if np.ptp(values) <= usual_spread:  # less than one segment differs from the next
+        return f"stays near {readings_apart([float(np.median(values))])[0]}"
+    turn = values[np.abs(2 * values - values[0] - values[-1]).argmax()]
+    beyond = max(turn - values[[0, -1]].max(), values[[0, -1]].min() - turn)
+    points = [values[0], *[turn] * bool(beyond > 0.25 * np.ptp(values)), values[-1]]
+    return " → ".join(readings_apart(points))

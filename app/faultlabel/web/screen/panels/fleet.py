@@ -17,6 +17,7 @@ from faultlabel.web.timeline.fleet import at_once, at_once_lane, fleet_frame, un
 from faultlabel.web.timeline.shapes import Drawing, Layer, doing, lane_name, rectangles
 from faultlabel.web.timeline.ticks import time_axis
 from faultlabel.web.ui.widgets import marked
+from faultlabel.web.ui.wording import without_shared_start
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Bools, Json
 
@@ -83,8 +84,9 @@ def fleet(screen: Screen) -> Content:
         "data-cells": base64.b64encode(cells[table.index].astype("<i2").tobytes()).decode(),
         "data-states": json.dumps(states),
     }
+    names = without_shared_start(screen.dataset.unit_names)
     rows = [
-        _unit_row(screen, unit, count, time)
+        _unit_row(screen, unit, names[unit], count, time)
         for unit, count, time in table[["count", "time"]].itertuples()
     ]
     style = f"--margin:{frame.left}px"
@@ -95,13 +97,13 @@ def _stands_out(run: OpenRun, state: int) -> bool:
     return state in run.faults if run.faults else run.groups.get(state) != "Background"
 
 
-def _unit_row(screen: Screen, unit: int, count: int, time: float) -> Json:
+def _unit_row(screen: Screen, unit: int, short: str, count: int, time: float) -> Json:
     name = screen.dataset.unit_names[unit] or "All segments"
     figure = (
         f"{count:,}×" + f" · {format_duration(time, screen.dataset)}" * bool(time) if count else ""
     )
     parts = [
-        {"tag": "span", "class": "clip", "children": [name]},
+        {"tag": "span", "class": "clip", "children": [short or name]},
         {"tag": "small", "children": [figure]},
     ]
     label = {
@@ -121,15 +123,17 @@ def _unit_row(screen: Screen, unit: int, count: int, time: float) -> Json:
 
 def _watched(screen: Screen) -> tuple[str, Bools]:
     if screen.run.faults:
-        return "Units with one fault", screen.run.fault_segments
+        return "Units with the same fault", screen.run.fault_segments
     return screen.labelled.title(screen.state), screen.run.namesakes(screen.state)
 
 
-@panel(
-    Place("fleet-head", "timeline"),
-    follows=lambda view: (sight(view), view.width, view.order, view.state),
-    quick=True,
-)
+def _head_source(screen: Screen) -> object:
+    view, run = screen.view, screen.run
+    state = _sorted_by(view) if run.faults else view.state
+    return run.run.revision, run.link_key, view.dark, sight(view), view.width, view.order, state
+
+
+@panel(Place("fleet-head", "timeline"), source=_head_source, quick=True)
 def fleet_head(screen: Screen) -> Drawing:
     """Above the bands: their axis, their order, and how many units are hit at once."""
     frame, units = fleet_frame(screen.frame, screen.range), len(screen.dataset.unit_names)

@@ -10,7 +10,7 @@ from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.widgets import card, hint, table
-from faultlabel.web.ui.wording import moments, percent
+from faultlabel.web.ui.wording import moments, percent, without_shared_start
 
 _MOST_BARS, _MOST_STOPS = 8, 5
 
@@ -62,11 +62,12 @@ def _costliest(screen: Screen, stops: pd.DataFrame, measure: str) -> list[Compon
     top = stops[stops["time"] > 0].nlargest(_MOST_STOPS, "time")
     dataset, segments = screen.dataset, screen.labelled.segments
     first = segments.start[top["segment"]]
+    units = without_shared_start(dataset.unit_names)
     several = len(dataset.unit_names) > 1
     rows = [
         (
             html.Span(name := screen.run.name(state), title=name),
-            *[dataset.unit_names[dataset.unit_codes[row]]] * several,
+            *[html.Span(units[dataset.unit_codes[row]], className="clip unit-name")] * several,
             start,
             format_duration(time, dataset),
         )

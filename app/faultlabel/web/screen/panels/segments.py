@@ -88,7 +88,7 @@ def segment_list(screen: Screen, positions: Ints, extra: dict[str, Any]) -> pd.D
     )
 
 
-@panel(pane("similar", "Similar segments"), follows=lambda view: (view.like, view.followed))
+@panel(pane("similar", "Similar"), follows=lambda view: (view.like, view.followed))
 def similar(screen: Screen) -> Content:
     if followed := [row for row in screen.view.followed if 0 <= row < len(screen.dataset)]:
         segments = screen.labelled.row_segments[followed]
@@ -105,7 +105,7 @@ def similar(screen: Screen) -> Content:
     return [hint(what), html.Div(listing, className="fill")]
 
 
-@panel(pane("search", "Search results"), follows=lambda view: view.query)
+@panel(pane("search", "Found"), follows=lambda view: view.query)
 def found(screen: Screen) -> Content:
     query = screen.view.query
     if not query:

@@ -61,7 +61,7 @@ def title(screen: Screen) -> Content:
 def figures(screen: Screen) -> Content:
     parts: list[Card | Component | Json] = [
         *_offers(screen),
-        *_numbers(screen),
+        *screen.run.kept(("numbers", screen.state, screen.range), lambda: _numbers(screen)),
         *_line_up(screen),
         *_clues(screen),
         *_merged(screen),
