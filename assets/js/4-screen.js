@@ -45,7 +45,7 @@
   function filterStates() {
     const words = byId("state-filter").value.toLowerCase().split(/\s+/);
     for (const state of document.querySelectorAll("#states .state")) {
-      const text = `${state.parentNode.firstChild.textContent} ${state.title}`.toLowerCase();
+      const text = `${state.parentNode.firstChild.textContent} ${state.title} ${state.dataset.words ?? ""}`.toLowerCase();
       state.hidden = !words.every((word) => text.includes(word));
     }
   }

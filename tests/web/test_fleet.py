@@ -82,6 +82,12 @@ def test_the_fleet_is_ranked_by_what_happened_in_the_time_range(plant):
     assert found["count"].to_dict() == truth.size().to_dict()
 
 
+def test_a_search_ranks_the_fleet_by_its_matches(plant):
+    plant.send("search", text="fan stopped Nov 2023")
+    truth = NOVEMBER[NOVEMBER["kind"] == "generator"]["unit"].value_counts()
+    assert unit_costs(plant.screen)["count"].tolist() == truth.tolist()
+
+
 def test_each_band_has_its_units_faults_where_they_happened(plant):
     plant.send("toggle_faults")
     canvas = PANELS["fleet"].draw(plant.screen)["elements"][0]["children"][0]

@@ -72,6 +72,22 @@ def search(labelled: Labelled, query: str, limit: int) -> pd.DataFrame:
     The query is sought as it is and, failing that, word by word. A date in it narrows the rest,
     as in "pump March 2021". Matches by label come first, then the others by unit and time.
     """
+    found, hits = _find(labelled, query)
+    found = found[:limit]
+    matches = [
+        " · ".join(dict.fromkeys(each.describe(segment) for each in hits))
+        for segment in found.tolist()
+    ]
+    return pd.DataFrame({"segment": found, "match": pd.array(matches, dtype="str")})
+
+
+def found_segments(labelled: Labelled, query: str) -> Bools:
+    """(segments,) all that `search` would list."""
+    return np.isin(np.arange(len(labelled.segments)), _find(labelled, query)[0])
+
+
+def _find(labelled: Labelled, query: str) -> tuple[Ints, list[_Hits]]:
+    """The segments in order, and the hits that describe them."""
     query = " ".join(query.encode(errors="replace").decode().lower().split())
     date, periods = find_periods(query) if labelled.dataset.has_dates else ("", [])
     rest = " ".join(query.replace(date, " ", 1).split()) if date else query
@@ -81,13 +97,9 @@ def search(labelled: Labelled, query: str, limit: int) -> pd.DataFrame:
         hits = [_Hits(labelled, term, []) for term in terms] + in_period
         found = np.flatnonzero(np.logical_and.reduce([each.found for each in hits]) if hits else [])
         if len(found):
-            found = found[np.argsort(~hits[0].by_label[found], kind="stable")][:limit]
+            found = found[np.argsort(~hits[0].by_label[found], kind="stable")]
             break
-    matches = [
-        " · ".join(dict.fromkeys(each.describe(segment) for each in hits[: max(len(terms), 1)]))
-        for segment in found.tolist()
-    ]
-    return pd.DataFrame({"segment": found, "match": pd.array(matches, dtype="str")})
+    return found, hits[: max(len(terms), 1)]
 
 
 def _descriptions(labelled: Labelled, state: int) -> list[str]:

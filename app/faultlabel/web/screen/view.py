@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 Tab = Literal["timeline", "model", "sequences", "summary", "quality", "history"]
 Pane = Literal["segment", "hotspots", "around", "similar", "search", "known"]
 Room = Literal["", "fleet", "timeline", "pane"]
-Order = Literal["name", "fault_time", "faults", "label_time", "label"]
+Order = Literal["name", "fault_time", "faults", "label_time", "label", "found"]
 
 _LISTS = {"sensors", "lanes"}
 _NOT_IN_URL = {"run", "width", "height", "dark", "selecting", "skipped", "reviewing", "followed"}

@@ -51,6 +51,8 @@ def time_ticks(frame: Frame, *, one_line: bool = False) -> tuple[Floats, list[st
     stamps = (origin + pd.to_timedelta(times[inside], unit="s")).round("ms")
     if (stamps == stamps.normalize()).all() and step >= _HOUR:
         step = np.inf
+    elif stamps.normalize().has_duplicates:
+        step = min(step, _HOUR)
     return pixels[inside], [_label(stamp, step, one_line) for stamp in stamps]
 
 

@@ -217,6 +217,9 @@ def show_pane(screen: Screen, pane: Pane) -> Reply:
 def search(screen: Screen, text: str | None = None) -> Reply:
     if text is not None:
         view = screen.view.but(tab="timeline", pane="search", query=text.strip(), room="")
+        date, _ = find_periods(view.query.lower())
+        if view.order == "name" and view.query.lower() != date:  # which unit has it most?
+            view = view.but(order="found" if len(screen.dataset.unit_names) > 1 else "name")
         return Reply(_at_date(screen.with_view(view), text))
     go = Option("Search", {"type": "search"}, look="primary", takes_text=True)
     what = "A message's text, a label" if screen.dataset.kind == "log" else "A label"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.analysis.overview import costs
+from faultlabel.dictionary.analysis.search import found_segments
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.screen.panel import Content, Place, panel, sight
 from faultlabel.web.screen.screen import Screen
@@ -29,17 +30,21 @@ def order_names(screen: Screen) -> dict[Order, str]:
     title = screen.labelled.title(screen.state)
     faults: dict[Order, str] = {"fault_time": "time in faults", "faults": "number of faults"}
     label: dict[Order, str] = {"label_time": f"time in {title}", "label": f"number of {title}"}
+    if screen.view.query:
+        label["found"] = f"matches of “{screen.view.query}”"
     return {"name": "name", **(faults if screen.run.faults else {}), **label}
 
 
 def unit_costs(screen: Screen) -> pd.DataFrame:
-    """Count and time, by unit in the fleet's order: of the faults, or of the selected label."""
+    """Count and time, by unit in the fleet's order: of the faults, or of what it is sorted by."""
     run, order = screen.run, _order(screen)
 
     def make() -> pd.DataFrame:
         names = run.dataset.unit_names
         by_name = sorted(range(len(names)), key=lambda unit: _naturally(names[unit]))
         chosen = run.namesakes(screen.state) if order.startswith("label") else run.fault_segments
+        if order == "found":
+            chosen = found_segments(run.labelled, screen.view.query)
         table = costs(run.labelled, chosen, "unit", screen.range).reindex(by_name, fill_value=0)
         keys = ["time", "count"] if order.endswith("time") else ["count", "time"]
         return table if order == "name" else table.sort_values(keys, ascending=False)
@@ -51,8 +56,8 @@ def _order(screen: Screen) -> Order:
     return screen.view.order if screen.view.order in order_names(screen) else "name"
 
 
-def _sorted_by(view: View) -> int | None:
-    return view.state if view.order.startswith("label") else None
+def _sorted_by(view: View) -> int | str | None:
+    return {"label": view.state, "label_time": view.state, "found": view.query}.get(view.order)
 
 
 def _naturally(name: str) -> list[tuple[int, str]]:
@@ -129,7 +134,7 @@ def _watched(screen: Screen) -> tuple[str, Bools]:
 
 def _head_source(screen: Screen) -> object:
     view, run = screen.view, screen.run
-    state = _sorted_by(view) if run.faults else view.state
+    state = _sorted_by(view), None if run.faults else view.state
     return run.run.revision, run.link_key, view.dark, sight(view), view.width, view.order, state
 
 
@@ -168,7 +173,7 @@ def fleet_head(screen: Screen) -> Drawing:
         view.fold,
         view.width,
         view.order,
-        view.state,
+        _sorted_by(view),
     ),
     quick=True,
 )

@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.overview import costs
 from faultlabel.dictionary.durations import format_duration
+from faultlabel.web.screen.panels.state_list import description
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.widgets import card, hint, table
@@ -22,7 +23,9 @@ def ranking_cards(screen: Screen, overview: pd.DataFrame) -> list[Card | Compone
     has_downtime = bool(ranked["downtime"].notna().any())
     column, measure = ("downtime", "downtime") if has_downtime else ("total_time", "time")
     chosen = run.fault_segments if run.faults else np.ones(len(run.fault_segments), bool)
+    advice = html.P("No state is marked as a fault yet, so all are ranked.", className="hint wide")
     return [
+        *([] if run.faults else [advice]),
         _pareto(screen, f"{noun} by {measure}", ranked, column),
         _pareto(screen, f"{noun} by count", ranked, "count"),
         *_costliest(screen, costs(run.labelled, chosen, "occurrence", screen.range), measure),
@@ -42,8 +45,7 @@ def _pareto(screen: Screen, title: str, overview: pd.DataFrame, column: str) -> 
     bars = []
     for name, state, amount, so_far in zip(names, states, amounts, np.cumsum(amounts), strict=True):
         figure = f"{amount:,}" if column == "count" else format_duration(amount, screen.dataset)
-        if state is not None and state > 0 and not screen.labelled.label(state).name:
-            name += f": {screen.labelled.state_table['summary'][state]}"
+        name += "" if state is None else _if_unnamed(screen, state)
         bars.append(
             Bar(
                 name=name,
@@ -58,6 +60,10 @@ def _pareto(screen: Screen, title: str, overview: pd.DataFrame, column: str) -> 
     return Card(title, "A Pareto chart: the dots add up the bars from the top.", bars=bars)
 
 
+def _if_unnamed(screen: Screen, state: int) -> str:
+    return "" if screen.labelled.label(state).name else f": {description(screen.run, state)}"
+
+
 def _costliest(screen: Screen, stops: pd.DataFrame, measure: str) -> list[Component]:
     top = stops[stops["time"] > 0].nlargest(_MOST_STOPS, "time")
     dataset, segments = screen.dataset, screen.labelled.segments
@@ -66,7 +72,7 @@ def _costliest(screen: Screen, stops: pd.DataFrame, measure: str) -> list[Compon
     several = len(dataset.unit_names) > 1
     rows = [
         (
-            html.Span(name := screen.run.name(state), title=name),
+            html.Span(name := screen.run.name(state) + _if_unnamed(screen, state), title=name),
             *[html.Span(units[dataset.unit_codes[row]], className="clip unit-name")] * several,
             start,
             format_duration(time, dataset),

@@ -34,6 +34,9 @@ def selected(screen: Screen) -> Content:
         counted(stop - start, row_noun(dataset))
         + (f", first {len(rows):,} shown" if len(rows) < stop - start else ""),
     ]
+    begin, end = (times[screen.segment] for times in screen.run.spans)
+    if end - begin > 1.1 * about["duration"]:
+        words.append(f"alarms stood until {format_duration(end - begin, dataset)} after its start")
     if about["expert"]:
         words.append("set by an expert")
     elif about["learnt"]:

@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any, cast
 
+import numpy as np
 from dash import dcc, html
 from dash.development.base_component import Component
 
@@ -10,12 +11,14 @@ from faultlabel.web.screen.panel import Content, Place, panel
 from faultlabel.web.screen.panels.neighbour import in_contrast
 from faultlabel.web.screen.panels.quality import model_choice
 from faultlabel.web.screen.screen import Screen
+from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool
 from faultlabel.web.ui.wording import counted, percent
 from faultlabel_models import UNKNOWN
 from faultlabel_models.common.summary import USUAL
 
 _SHORT_SUMMARY = 30  # letters: bare codes, which leave room for more
+_MOST_WORDS = 20
 
 
 def list_head(screen: Screen) -> list[Component]:
@@ -67,6 +70,26 @@ def states(screen: Screen) -> Content:
     return parts
 
 
+def description(run: OpenRun, state: int) -> str:
+    """The model's summary or, if that fits other states too, what tells this from its nearest."""
+    summaries = run.labelled.state_table["summary"]
+    summary = str(summaries[state])
+    if summary == USUAL or (summaries == summary).sum() > 1:
+        summary = in_contrast(run, state) or summary
+    if len(summary) < _SHORT_SUMMARY and (clues := run.clues.get(state)):
+        summary += f" ({clues[0].column}: {clues[0].value})"
+    return summary
+
+
+def _words(run: OpenRun, state: int) -> dict[str, Any]:
+    """For the filter, which also finds a state by its commoner messages."""
+    if run.dataset.kind != "log":
+        return {}
+    counts = run.signal_counts[max(state, 0)]
+    common = [at for at in np.argsort(-counts)[:_MOST_WORDS] if counts[at] > 0.02 * counts.sum()]
+    return {"data-words": " ".join(run.signals.names[at][:200] for at in common)}
+
+
 def _state(screen: Screen, row: Any) -> Component:
     state, diagnostics = int(row.Index), screen.labelled.result.diagnostics
     tags = (
@@ -81,11 +104,7 @@ def _state(screen: Screen, row: Any) -> Component:
     if state in diagnostics.get("rare_states", ()):
         tags.append(("rare", ""))
     name = "Unknown" if state == UNKNOWN else row.label
-    summary = row.summary
-    if summary == USUAL or (screen.labelled.state_table["summary"] == summary).sum() > 1:
-        summary = in_contrast(screen.run, state) or summary
-    if len(summary) < _SHORT_SUMMARY and (clues := screen.run.clues.get(state)):
-        summary += f" ({clues[0].column}: {clues[0].value})"
+    summary = description(screen.run, state)
     about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), summary]
     return html.Button(
         [
@@ -97,4 +116,5 @@ def _state(screen: Screen, row: Any) -> Component:
         className="state",
         title=f"{screen.run.name(state)}: {summary}" + f"\n{row.note}" * bool(row.note),
         **marked({"type": "select", "target": f"state:{state}"}, on=f"state={state}"),
+        **_words(screen.run, state),
     )
