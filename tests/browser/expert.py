@@ -1,13 +1,17 @@
 """What someone does in the dashboard, step by step."""
 
+import os
 import re
+import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pandas as pd
 from playwright.sync_api import expect
 
 PATIENCE_MS = 40_000
 FIT_MS = 400_000  # the first fit compiles its model
+_FLAWS = Path(__file__).with_name("flaws.js").read_text(encoding="utf-8")
 
 
 class Expert:
@@ -26,6 +30,24 @@ class Expert:
     def check_conduct(self):
         assert self.errors == []
         assert self.foreign_requests == []
+
+    def check_looks(self, place):
+        """Nothing is cut off or overlaps, at three widths. With SCREENSHOTS set to a folder, each
+        is also saved there in both themes."""
+        page, folder = self.page, os.environ.get("SCREENSHOTS")
+        for width, height in ((1024, 768), (1920, 1080), (1366, 768)):
+            page.set_viewport_size({"width": width, "height": height})
+            page.wait_for_timeout(60)  # the page waits for a resizing to end
+            self.settle()
+            for theme in ("dark", "light") if folder else ():
+                page.emulate_media(color_scheme=theme)
+                page.wait_for_timeout(300)
+                self.settle()
+                page.screenshot(path=Path(folder) / f"{place}-{width}-{theme}.png")
+            deadline = time.monotonic() + 5  # a figure takes its new size a little later
+            while (flaws := page.evaluate(_FLAWS)) and time.monotonic() < deadline:
+                page.wait_for_timeout(200)
+            assert not flaws, f"{place} at {width} px: {flaws}"
 
     def visit(self, path="/"):
         """As a link does, without loading the scripts again."""

@@ -1,12 +1,6 @@
-"""An engineer's questions, answered from the screen; and the screen's looks at three widths.
+"""An engineer's questions, answered from the screen; and the screen's looks at three widths."""
 
-With FAULTLABEL_SCREENSHOTS set to a folder, every place that is visited is saved there too, in
-both themes.
-"""
-
-import os
 import re
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -15,7 +9,6 @@ from faultlabel.workspace.catalog import Workspace
 from tests.plant import LONGEST, add_dataset, add_run, write_plant
 
 pytestmark = pytest.mark.slow
-FLAWS = Path(__file__).with_name("flaws.js").read_text(encoding="utf-8")
 
 
 def open_run(expert, run):
@@ -100,7 +93,7 @@ def shouted(name):
 
 
 def test_nothing_is_cut_off_or_overlaps_anywhere_at_any_width(expert, workspace_folder, tmp_path):
-    page, workspace, found = expert.page, Workspace(workspace_folder), {}
+    page, workspace = expert.page, Workspace(workspace_folder)
     files = write_plant(tmp_path, units=7, name=shouted)
     log, sensors = (add_dataset(workspace, path) for path in files)
     workspace.link(log, sensors)
@@ -109,21 +102,7 @@ def test_nothing_is_cut_off_or_overlaps_anywhere_at_any_width(expert, workspace_
         for state in states:
             label = {"name": shouted(f"panne {state}"), "kind": ("maintenance", "fault")[state % 2]}
             workspace.labelling(run, "tester").set_label(state, label)
-    folder = os.environ.get("FAULTLABEL_SCREENSHOTS")
-
-    def look(place):
-        for width, height in ((1024, 768), (1920, 1080), (1366, 768)):
-            page.set_viewport_size({"width": width, "height": height})
-            page.wait_for_timeout(60)  # the page waits for a resizing to end
-            expert.settle()
-            if flaws := page.evaluate(FLAWS):
-                found[place, width] = flaws
-            for theme in ("dark", "light") if folder else ():
-                page.emulate_media(color_scheme=theme)
-                page.wait_for_timeout(300)
-                expert.settle()
-                page.screenshot(path=Path(folder) / f"{place}-{width}-{theme}.png")
-
+    look = expert.check_looks
     expert.drop(*files)
     look("import")
     expert.visit()
@@ -131,6 +110,9 @@ def test_nothing_is_cut_off_or_overlaps_anywhere_at_any_width(expert, workspace_
     expert.visit(f"/datasets/{log}")
     expect(page.locator("#settings .field").first).to_be_visible()
     look("dataset")
+    lost = workspace.add_run(shouted("run"), workspace.run(runs[0]).task, "0" * 24, "tester")
+    expert.visit(f"/runs/{lost.id}")
+    look("waiting")
     open_run(expert, runs[0])
     page.keyboard.type("/Oct 2023 panne\n")
     expert.press("i", "w")
@@ -147,4 +129,3 @@ def test_nothing_is_cut_off_or_overlaps_anywhere_at_any_width(expert, workspace_
     look("model")
     expert.press("l")
     look("dialog")
-    assert not found, "\n".join(f"{place}: {flaws}" for place, flaws in found.items())

@@ -11,7 +11,13 @@ from typing import IO
 
 import pandas as pd
 
-from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
+from faultlabel.commands.exporting import (
+    add_export_options,
+    export_scope,
+    finish,
+    progress_bar,
+    say,
+)
 from faultlabel.commands.reading_options import add_reading_options, options_from, read_files
 from faultlabel.dictionary.export.writing import Export, check_folder, check_labels_survive
 from faultlabel.dictionary.following.follow import COLUMNS, Follower
@@ -63,9 +69,12 @@ def run(arguments: argparse.Namespace) -> None:
     with ThreadPoolExecutor(1) as pool:
         pool.submit(get_backend(dictionary.model).load)
         dataset = read_files(arguments, dictionary.recipe)
+    scope = export_scope(arguments, dataset)
     with progress_bar() as progress:
         labelled = dictionary.apply(dataset, progress)
-    finish(arguments, Export(labelled, dictionary.settings, dictionary.seed, arguments.files))
+    finish(
+        arguments, Export(labelled, dictionary.settings, dictionary.seed, arguments.files, **scope)
+    )
 
 
 def _follow(arguments: argparse.Namespace, dictionary: Dictionary) -> None:

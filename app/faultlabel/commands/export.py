@@ -2,7 +2,7 @@
 
 import argparse
 
-from faultlabel.commands.exporting import add_export_options, finish
+from faultlabel.commands.exporting import add_export_options, export_scope, finish
 from faultlabel.commands.workspace_option import add_workspace_option, existing_workspace_root
 from faultlabel.dictionary.carrying.inheritance import load_labelled
 from faultlabel.dictionary.export.writing import Export
@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
     link = None
     if linked := workspace.linked(chosen.dataset):
         link = Link(labelled.dataset, workspace.store.load_dataset(linked[0]), linked[1])
-    finish(arguments, Export(labelled, settings, seed, sources, title, link=link))
+    scope = export_scope(arguments, labelled.dataset, link)
+    finish(arguments, Export(labelled, settings, seed, sources, title, **scope))
 
 
 def _find(workspace: Workspace, name: str) -> Run:

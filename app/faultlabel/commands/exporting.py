@@ -21,9 +21,10 @@ from faultlabel.dictionary.analysis.usualness import usualness_sentences
 from faultlabel.dictionary.export.writing import Export, check_folder
 from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
 from faultlabel.errors import UserError
-from faultlabel.reading import Ambiguous, ReadOptions, read
+from faultlabel.reading import Ambiguous, Dataset, ReadOptions, read
 from faultlabel.reading.linking import Link, parse_offset
 from faultlabel_models import UNKNOWN
+from faultlabel_models.arrays import Json
 from faultlabel_models.incidents.background import background_sentences
 from faultlabel_models.progress import Progress
 
@@ -100,12 +101,7 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         title=export.title or names,
         workbook=arguments.xlsx,
         warn=say,
-        link=_link(arguments, export),
-        within=time_range(labelled.dataset, arguments.since, arguments.until),
     )
-    if not has_rows(labelled.dataset, export.within):
-        raise UserError(f"The data has no rows in the time range ({export.within.words}).")
-    check_folder(arguments.out, arguments.link or ())
     export.write_folder(arguments.out, overwrite=arguments.overwrite)
     table, diagnostics = labelled.state_table, labelled.result.diagnostics
     say(f"\n{'state':>5} {'share':>6} {'segments':>8}")
@@ -126,14 +122,24 @@ def finish(arguments: argparse.Namespace, export: Export) -> None:
         say(f"{suggested['why']} For that, give {' '.join(flags)}.")
     if UNKNOWN in table.index:
         say(f"{table['share'][UNKNOWN]:.1%} of the rows fit no state and are unknown.")
+    if export.link and not fault_states(labelled):
+        say("No state has the kind “fault” yet, so time_to_fault in training.csv is empty.")
     sheet = WORKBOOK_FILE if arguments.xlsx else STATES_FILE
     unnamed = "" in table["label"].tolist()
     say(f"Wrote {arguments.out}." + f" Name the states in its {sheet}." * unnamed)
 
 
-def _link(arguments: argparse.Namespace, export: Export) -> Link | None:
+def export_scope(arguments: argparse.Namespace, dataset: Dataset, link: Link | None = None) -> Json:
+    """An `Export`'s link and time range. Ask before a fit, so that a mistake costs no time."""
+    within = time_range(dataset, arguments.since, arguments.until)
+    if not has_rows(dataset, within):
+        raise UserError(f"The data has no rows in the time range ({within.words}).")
+    check_folder(arguments.out, arguments.link or ())
+    return {"link": _link(arguments, dataset, link), "within": within}
+
+
+def _link(arguments: argparse.Namespace, log: Dataset, link: Link | None) -> Link | None:
     """The one that the options ask for, or else the one that the run has in its workspace."""
-    log, link = export.labelled.dataset, export.link
     if arguments.link:
         if log.kind != "log":
             raise UserError("--link adds sensors to a message log, and this is a sensor table.")
@@ -153,8 +159,6 @@ def _link(arguments: argparse.Namespace, export: Export) -> Link | None:
         link = replace(link, offset=parse_offset(arguments.clock_offset, log))
     for warning in link.warnings if link else ():
         say(f"Warning: {warning}")
-    if link and not fault_states(export.labelled):
-        say("No state has the kind “fault” yet, so time_to_fault in training.csv is empty.")
     return link
 
 

@@ -4,7 +4,13 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from faultlabel.commands.exporting import add_export_options, finish, progress_bar, say
+from faultlabel.commands.exporting import (
+    add_export_options,
+    export_scope,
+    finish,
+    progress_bar,
+    say,
+)
 from faultlabel.commands.known_options import (
     add_known_options,
     read_known,
@@ -56,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     dataset = without_known_column(
         arguments, read_files(arguments, earlier.recipe if earlier else None)
     )
-    events = read_known(arguments, dataset)
+    events, scope = read_known(arguments, dataset), export_scope(arguments, dataset)
     backend = get_backend(arguments.model) if arguments.model else _suited(dataset, values)
     check_fit(backend, dataset.kind, arguments.seed)
     settings = backend.settings.parse(values)
@@ -68,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
         labelled = _inherit(old, labelled, str(arguments.labels_from))
     labelled = taught(arguments, labelled, events)
     chosen = settings.model_dump(mode="json")
-    finish(arguments, Export(labelled, chosen, arguments.seed, arguments.files))
+    finish(arguments, Export(labelled, chosen, arguments.seed, arguments.files, **scope))
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, str]:

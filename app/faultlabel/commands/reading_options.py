@@ -4,8 +4,9 @@ import argparse
 import sys
 from pathlib import Path
 
-from faultlabel.reading import Dataset, ReadOptions, read
+from faultlabel.reading import Dataset, ReadError, ReadOptions, read
 from faultlabel.reading.files.layout import LAYOUTS
+from faultlabel.reading.linking import sensor_files
 from faultlabel_models.arrays import Json
 
 
@@ -57,7 +58,15 @@ def options_from(arguments: argparse.Namespace) -> ReadOptions:
 
 def read_files(arguments: argparse.Namespace, recipe: Json | None = None) -> Dataset:
     """Read `arguments.files`, and tell the user what was guessed and skipped."""
-    dataset = read(arguments.files, options_from(arguments), recipe=recipe)
+    try:
+        dataset = read(arguments.files, options_from(arguments), recipe=recipe)
+    except ReadError as error:
+        if not (tables := sensor_files(arguments.files)):
+            raise
+        raise ReadError(
+            f"{error} {tables[0].name} looks like a sensor table: fit, apply and export "
+            "join one to a log with --link FILE."
+        ) from None
     for guess in dataset.guesses:
         print(guess, file=sys.stderr)
     for warning in dataset.warnings:

@@ -74,7 +74,7 @@ def _sensor(screen: Screen, course: Course, at: int) -> Json:
 
 def _in_words(values: Floats, usual_spread: float) -> str:
     """From where it begins, by its furthest point if that is no end, to where it ends."""
-    if np.ptp(values) <= usual_spread:  # less than one segment differs from the next
+    if np.ptp(values) <= 2 * usual_spread:  # no more than segments differ among themselves
         return f"stays near {readings_apart([float(np.median(values))])[0]}"
     turn = values[np.abs(2 * values - values[0] - values[-1]).argmax()]
     beyond = max(turn - values[[0, -1]].max(), values[[0, -1]].min() - turn)

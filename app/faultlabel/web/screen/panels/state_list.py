@@ -75,7 +75,8 @@ def description(run: OpenRun, state: int) -> str:
     summaries = run.labelled.state_table["summary"]
     summary = str(summaries[state])
     if summary == USUAL or (summaries == summary).sum() > 1:
-        summary = in_contrast(run, state) or summary
+        lead = summary.partition(" · ")[0] + "; " if run.dataset.kind == "log" else ""
+        summary = lead + contrast if (contrast := in_contrast(run, state)) else summary
     if len(summary) < _SHORT_SUMMARY and (clues := run.clues.get(state)):
         summary += f" ({clues[0].column}: {clues[0].value})"
     return summary
