@@ -167,6 +167,13 @@ def test_units_outages_and_error_codes(worn):
     assert TICC.predict(few, fitted.parameters).segments.state.tolist() == [UNKNOWN]
 
 
+def test_readings_too_broken_to_show_whole_cycles_are_still_fitted(worn):
+    data = worn[0].take(np.arange(1500))
+    broken = replace(data, values=np.where(data.time[:, None] % 90 < 9, np.nan, data.values))
+    assert periods(broken.values[:, 0])
+    assert "cycles" not in TICC.fit(broken, {"starts": 1}).parameters
+
+
 def test_a_state_is_split_and_unknown_cycles_are_grouped(worn):
     data, truth, fitted = worn
     split = split_states(data, TICC.fit(data, {"states": 1}), [1], {}, 1, no_progress)

@@ -16,6 +16,8 @@ from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.sensors import centre_and_scale
 from faultlabel_models.common.stored import FloatArray, IntArray, Stored, check_shape
 
+SHORTEST_SPAN = 20  # rows
+MOST_SPANS = 8000  # in a table: a longer one is read over several cycles at a time
 TAPS = 5
 REACH = 0.45  # of the widest filter, in cycles
 SOFTNESS = 0.2  # of a threshold, against the usual response: a hard one feels the sampling
@@ -38,6 +40,10 @@ class Grid(Stored):
     """Point p describes the rows around the middle of rows p * hop to (p + 1) * hop."""
 
     span: float = Field(ge=1, le=1e7)  # rows: a whole number of the longest cycle
+
+    @classmethod
+    def over(cls, period: float, rows: int) -> "Grid":
+        return Grid(span=period * np.ceil(max(SHORTEST_SPAN, rows / MOST_SPANS) / period))
 
     @property
     def hop(self) -> int:
@@ -135,7 +141,7 @@ class Filters(Stored):
         """(points, features) float32. NaN where a gap, an outage or a unit's end is in sight."""
         values = _standardised(column, self.centre, self.scale)
         points = self._whitened(_shares(values, self.dilations, self.weights, grid))
-        points[~_seen(column, linked, grid, int(self.dilations.max()))] = np.nan
+        points[~seen_points(column, linked, grid)] = np.nan
         return points
 
     def _whitened(self, shares: Floats) -> Floats:
@@ -209,14 +215,14 @@ def _shares(values: Floats, dilations: Ints, weights: Floats, grid: Grid) -> Flo
     return np.ascontiguousarray(sums.T)
 
 
-def _seen(column: Floats, linked: Bools, grid: Grid, dilation: int) -> Bools:
+def seen_points(column: Floats, linked: Bools, grid: Grid) -> Bools:
     """(points,) whether the rows that a point draws on are there, and in one run."""
     edges = np.flatnonzero(np.diff(np.isfinite(column), prepend=True, append=True)).reshape(-1, 2)
     broken = np.append(~linked, True)
     for start, stop in edges[edges[:, 1] - edges[:, 0] > max(SHORT_OUTAGE, grid.hop // 4)]:
         broken[start : stop + 1] = True
     breaks, rows = np.flatnonzero(broken), grid.rows(len(column))
-    reach = len(grid.taper()) * grid.hop // 2 + dilation
+    reach = len(grid.taper()) * grid.hop // 2 + round(REACH * grid.span / TAPS)
     before, after = (np.searchsorted(breaks, rows + side, "right") for side in (-reach, reach))
     seen: Bools = before == after
     return seen

@@ -14,14 +14,18 @@ from scipy.sparse import csr_array
 from faultlabel_models.arrays import Bools, Floats, Ints
 from faultlabel_models.common.sensors import profile_of
 from faultlabel_models.common.stored import FloatArray, GappyArray, Stored, check_shape
-from faultlabel_models.cycles.filters import DECIMALS, POINTS_PER_CYCLE, Filters, Grid, steps_of
+from faultlabel_models.cycles.filters import (
+    DECIMALS,
+    POINTS_PER_CYCLE,
+    SHORTEST_SPAN,
+    Filters,
+    Grid,
+    steps_of,
+)
 from faultlabel_models.cycles.rhythm import period_near
 from faultlabel_models.data import SensorTable
-from faultlabel_models.errors import ModelError
 from faultlabel_models.result import Segments
 
-SHORTEST_SPAN = 20  # rows
-MOST_SPANS = 8000  # in a table: a longer one is read over several cycles at a time
 MOST_FILTERS, FEWEST_FILTERS, ALL_FILTERS = 256, 32, 512  # for a sensor, and for all together
 SWITCH_PRICE = 3.5  # in cycles' worth of noise
 BLUR = POINTS_PER_CYCLE + 1  # points on each side of a change that see both shapes
@@ -86,8 +90,7 @@ class Cycles(Grid):
         rng: np.random.Generator,
     ) -> tuple[Self, Floats]:
         """Filters for the sensors of `periods`, as yet with no states, and the table's points."""
-        longest = max(periods.values())
-        grid = Grid(span=longest * np.ceil(max(SHORTEST_SPAN, len(data) / MOST_SPANS) / longest))
+        grid = Grid.over(max(periods.values()), len(data))
         count = int(np.clip(ALL_FILTERS // len(periods), FEWEST_FILTERS, MOST_FILTERS))
         points = np.empty((len(grid.rows(len(data))), len(periods), count + 1), np.float32)
         sensors = []
@@ -96,11 +99,6 @@ class Cycles(Grid):
             drawn = Filters.drawn(name, column, period, width, count, rng)
             sensor, points[:, at] = drawn.tuned(column, linked, grid, drifts=name in drifting)
             sensors.append(sensor)
-        if np.isfinite(points[:, :, 0]).all(axis=1).sum() < 3 * POINTS_PER_CYCLE:
-            raise ModelError(
-                f"A cycle of {longest:.0f} rows needs at least {5 * grid.span:.0f} rows in a row, "
-                f"with readings of {', '.join(periods)}. Set a shorter cycle, or cyclic to none."
-            )
         return cls(
             span=grid.span, sensors=sensors, independent=_independent(points), states=[]
         ), points

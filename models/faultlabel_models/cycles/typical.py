@@ -31,6 +31,7 @@ def typical_cycle(column: Floats, runs: Ints, period: float, like: Cycle | None)
     starts = np.concatenate([[], *(np.arange(a, b - length + 1, period) for a, b in runs)])
     starts = starts[np.linspace(0, len(starts) - 1, min(len(starts), MOST_CYCLES)).astype(int)]
     doubles = column[starts.astype(int)[:, None] + offsets.astype(int)]
+    doubles[np.abs(doubles) > 1e100] = np.nan  # too large to square
     doubles = doubles[np.isfinite(doubles).mean(axis=1) > 0.8]
     if not len(doubles):
         return None

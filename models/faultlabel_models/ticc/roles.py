@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+from faultlabel_models.arrays import Ints
 from faultlabel_models.common.sensors import changing_sensors, left_out_notes
+from faultlabel_models.cycles.filters import POINTS_PER_CYCLE, Grid, seen_points
 from faultlabel_models.cycles.rhythm import cyclic_sensors, rhythm_of, runs_of
 from faultlabel_models.data import SensorTable
 from faultlabel_models.errors import ModelError
@@ -43,7 +47,27 @@ class Roles:
 
 
 def _periods(data: SensorTable, names: list[str], settings: Settings) -> dict[str, float]:
-    runs, rows = runs_of(linked_rows(data)), settings.cycle_rows
+    """Of the cyclic sensors. Unasked, there are none if few rows would show whole cycles."""
+    linked = linked_rows(data)
+    if not (periods := _sought_periods(data, names, runs_of(linked), settings)):
+        return {}
+    grid = Grid.over(longest := max(periods.values()), len(data))
+    seen = np.all([seen_points(data.column(name), linked, grid) for name in periods], axis=0)
+    enough = seen.sum() >= 3 * POINTS_PER_CYCLE
+    if settings.cyclic is None and settings.cycle_rows is None:
+        return periods if enough and seen.mean() >= 1 / 3 else {}
+    if not enough:
+        raise ModelError(
+            f"A cycle of {longest:.0f} rows needs at least {5 * grid.span:.0f} rows in a row, "
+            f"with readings of {', '.join(periods)}. Set a shorter cycle, or cyclic to none."
+        )
+    return periods
+
+
+def _sought_periods(
+    data: SensorTable, names: list[str], runs: Ints, settings: Settings
+) -> dict[str, float]:
+    rows = settings.cycle_rows
     if settings.cyclic is None:
         periods = cyclic_sensors({name: data.column(name) for name in names}, runs)
         if rows and not periods and len(names) > 1:
