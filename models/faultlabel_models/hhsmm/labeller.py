@@ -51,13 +51,15 @@ class States(StoredModel):
         muting = np.maximum(excess.min(axis=1, keepdims=True) / 2, 1) ** 2
         return log_densities(self.model, steps) / muting, excess
 
-    def label(self, steps: Sequences) -> tuple[Ints, Floats, Bools]:
-        """Each step's state on the best path, its chances, and whether it fits that state badly."""
+    def label(self, steps: Sequences) -> tuple[Ints, Floats, Bools, Filter]:
+        """Each step's state on the best path, its chances, and whether it fits that state badly.
+        Also the filter, from which the future follows."""
         chain, bounds = self.model.chain, steps.bounds
         log_density, excess = self.evidence(steps)
-        chances = Filter.run(chain, log_density, bounds).smooth(steps.failed).probabilities
+        filtered = Filter.run(chain, log_density, bounds)
+        chances = filtered.smooth(steps.failed).probabilities
         path = best_path(chain, log_density, bounds, steps.failed).states
-        return path, chances, _unknown_steps(excess[np.arange(len(path)), path], bounds)
+        return path, chances, _unknown_steps(excess[np.arange(len(path)), path], bounds), filtered
 
 
 class Life(Stored):

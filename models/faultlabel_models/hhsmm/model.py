@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultlabel_models.arrays import Floats, Ints, Json
+from faultlabel_models.arrays import Bools, Floats, Ints, Json
 from faultlabel_models.data import SensorTable
 from faultlabel_models.hhsmm import describe
 from faultlabel_models.hhsmm.core.hybrid import renumbered
 from faultlabel_models.hhsmm.core.inference import decode
 from faultlabel_models.hhsmm.core.sequences import Sequences
-from faultlabel_models.hhsmm.forecast import forecast_table
+from faultlabel_models.hhsmm.forecast import Forecast, free_forecast, wear_forecast
 from faultlabel_models.hhsmm.labeller import Labeller, States
 from faultlabel_models.hhsmm.life import calibration
 from faultlabel_models.hhsmm.preparing.preparation import Preparation, prepare, stride_for
@@ -52,9 +52,10 @@ def fit(
 
     progress(0.6, "Labelling the rows")
     stages = States.along(fitted.model, steps)
-    path, chances, _ = stages.label(steps)
+    path, chances, _, forecast = _label(stages, steps)
     order = commonest_first(path[step_of_rows], start.states)
     order = np.sort(order) if keeps_numbers else order
+    forecast = forecast._replace(states=np.argsort(order) + 1)
     states = States(model=renumbered(stages.model, order), limits=stages.limits[order])
     row_states = np.argsort(order)[path][step_of_rows] + 1
     profiles = _profiles(data, preparation, steps, row_states, len(order))
@@ -95,7 +96,7 @@ def fit(
     diagnostics["verdict"] = describe.verdict(diagnostics, sureness, settings.left_to_right)
     labeller = Labeller(preparation=preparation, states=states, profiles=profiles, life=life)
     segments = Segments.from_row_states(row_states, data.unit)
-    return _result(data, labeller, segments, chances[:, order], diagnostics, progress)
+    return _result(data, labeller, segments, chances[:, order], forecast, diagnostics, progress)
 
 
 def trial(data: SensorTable, request: Json) -> Json:
@@ -111,11 +112,11 @@ def predict(data: SensorTable, parameters: Json, progress: Progress) -> Result:
     progress(0.0, "Labelling the rows")
     labeller = Labeller.read(parameters)
     preparation = labeller.preparation
-    path, chances, unknown = labeller.states.label(preparation.steps(data))
+    path, chances, unknown, forecast = _label(labeller.states, preparation.steps(data))
     row_states = np.where(unknown, UNKNOWN, path + 1)[preparation.step_of_rows(data)]
     segments = Segments.from_row_states(row_states, data.unit)
     notes = describe.new_data_notes(data, preparation, labeller.life is not None)
-    return _result(data, labeller, segments, chances, {"notes": notes}, progress)
+    return _result(data, labeller, segments, chances, forecast, {"notes": notes}, progress)
 
 
 def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: Progress) -> Result:
@@ -131,9 +132,15 @@ def estimate(data: SensorTable, segments: Segments, parameters: Json, progress: 
     for state, before in enumerate(old.profiles):
         profiles[state] = before | profiles[state] if len(members[state]) else before
     progress(0.5, "Labelling the rows")
-    _, chances, _ = states.label(steps)
+    _, chances, _, forecast = _label(states, steps)
     labeller = old.replace(states=states, profiles=profiles)
-    return _result(data, labeller, segments, chances, {}, progress)
+    return _result(data, labeller, segments, chances, forecast, {}, progress)
+
+
+def _label(states: States, steps: Sequences) -> tuple[Ints, Floats, Bools, Forecast]:
+    path, chances, unknown, filtered = states.label(steps)
+    numbers = np.arange(states.model.states) + 1
+    return path, chances, unknown, free_forecast(states.model, filtered, numbers)
 
 
 def _profiles(
@@ -153,6 +160,7 @@ def _result(
     labeller: Labeller,
     segments: Segments,
     step_chances: Floats,
+    forecast: Forecast,
     diagnostics: Json,
     progress: Progress,
 ) -> Result:
@@ -161,17 +169,21 @@ def _result(
     row_states = segments.row_states(len(data))
     chances[row_states == UNKNOWN] = 0
     sureness = chances[np.arange(len(data)), np.maximum(row_states, 1) - 1]
-    tables = {}
+    tables, last = {}, data.unit_bounds()[1:] - 1
+    foreseen = row_states[last] != UNKNOWN
     if labeller.life:
         progress(0.9, "Working out the remaining life")
-        tables["rul"] = labeller.life.table(data, preparation)
-    # A unit that has failed has no future, and one that fits no state has none that is known.
-    last = data.unit_bounds()[1:] - 1
-    foreseen = (row_states[last] != UNKNOWN) | bool(labeller.life)
-    foreseen[np.searchsorted(last, diagnostics.get("failure_rows", []))] = False
+        tables["rul"] = life = labeller.life.table(data, preparation)
+        foreseen[:] = True
+        foreseen[np.searchsorted(last, diagnostics.get("failure_rows", []))] = False
+        left = life[["low", "rul", "high"]].to_numpy()[last] / preparation.row_time
+        stages = [own.get("stage", 0) for own in labeller.profiles]
+        numbers = np.array(
+            [stages.index(at + 1) + 1 for at in range(labeller.life.stages.model.states)]
+        )
+        forecast = wear_forecast(labeller.life.stages, preparation.steps(data), left, numbers)
     if foreseen.any():
-        units = np.flatnonzero(foreseen)
-        tables["forecast"] = forecast_table(data, labeller, units, tables.get("rul"))
+        tables["forecast"] = forecast.table(last, foreseen, preparation.row_time)
     return Result(
         model=BACKEND.name,
         states=len(labeller.profiles),
