@@ -109,8 +109,8 @@ def _usual_cards(scene: Scene) -> list[Card]:
         }
     )
     caption = (
-        f"{sentences[0]} That is the data that the states were found in. The most unusual come "
-        "first; click one to go to its start."
+        f"{sentences[0]} The usual is the data that the states were found in. The most unusual "
+        "come first; click one to go to its start."
     )
     shown = table if any(dataset.unit_names) else table.drop(columns="Unit")
     return [Card("Unlike the usual", caption, table=shown, wide=True)]
