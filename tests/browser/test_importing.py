@@ -65,7 +65,8 @@ def test_the_dashboard_follows_a_growing_log(open_browser, tmp_path):
     assert main(["fit", str(tmp_path / "old.csv"), "--out", str(names), "--states", "3"]) == 0
     sheet = (names / "states.csv").read_text(encoding="utf-8")
     (names / "states.csv").write_text(
-        sheet.replace("\n3,,", "\n3,cooling fault,"), encoding="utf-8"
+        sheet.replace("\n3,,", f"\n3,cooling fault {'DU CIRCUIT_PRINCIPAL ' * 5},"),
+        encoding="utf-8",
     )
     log, growing = episode_log(seed=2, episodes=5), tmp_path / "growing.csv"
     lines = log.drop(columns="truth").to_csv(index=False).splitlines(keepends=True)
@@ -82,4 +83,5 @@ def test_the_dashboard_follows_a_growing_log(open_browser, tmp_path):
         with growing.open("a") as file:
             file.writelines(lines[first_fault:])
         expect(expert.page.locator("#live")).to_contain_text("cooling fault")
+        expert.check_looks("live")
         expert.page.goto("about:blank")

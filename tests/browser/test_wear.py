@@ -12,7 +12,7 @@ def test_runs_to_failure_are_one_click_from_their_forecast(expert):
     expect(page.locator(".notice")).to_contain_text("These look like runs to failure")
     expert.click("Units wear out")
     expert.wait_for_screen()
-    expect(page.locator(".state").first).to_contain_text("stage 1 of 4")
+    expect(expert.state("stage 1 of 4")).to_be_visible()
     expert.click("Life and order", within="main")
     page.locator("#model .ag-row", has_text="State").first.click()
     expect(page.locator("#model")).to_contain_text("is most likely in stage")

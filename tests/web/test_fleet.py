@@ -12,6 +12,7 @@ import pytest
 from faultlabel.cli import main
 from faultlabel.web.app import page_at
 from faultlabel.web.screen.panels.fleet import unit_costs
+from faultlabel.web.screen.panels.state_list import description
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.view import View
 from faultlabel.web.timeline.fleet import at_once, fleet_frame
@@ -257,6 +258,14 @@ def test_the_list_puts_faults_first_then_what_needs_a_name(plant):
     kinds = {state: kind for kind, state in plant.states.items()}
     order = [kinds[state] for state in plant.screen.run.listed_states]
     assert order == ["chiller", "grid", "generator", "yaw"]
+
+
+def test_states_that_would_read_the_same_are_told_apart_with_values(plant):
+    sensors = next(info.id for info in plant.workspace.datasets() if info.kind == "sensors")
+    plant.finish_and_open(add_run(plant.workspace, sensors, "emm", {"states": 2}))
+    run = plant.screen.run
+    run.labelled.state_table["summary"] = ["heat low", "heat very low"]
+    assert description(run, 1).startswith("coolant temperature 10 against 30")
 
 
 def test_a_chosen_colour_is_swapped_with_its_owner_and_can_be_undone(plant):

@@ -6,7 +6,10 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from faultlabel.web.ui.wording import text_width
+
 FONT = 'Inter, "Segoe UI", system-ui, -apple-system, Roboto, sans-serif'
+_LETTER = 6.7  # pixels, of a lower-case one
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,14 @@ def ink_on(colour: str) -> str:
 
 
 def plain(text: object, limit: int | None = None) -> str:
-    """Users' text for a figure, cut to `limit` characters. Plotly would render its tags."""
-    whole = str(text)
-    shown = whole if limit is None or len(whole) <= limit else whole[: limit - 1] + "…"
+    """Users' text for a figure, cut to `limit` letters, or fewer if they are wide ones.
+    Plotly would render its tags."""
+    shown = whole = str(text)
+    if limit is not None:
+        room = _LETTER * limit
+        while limit > 2 and text_width(whole[:limit]) > room:
+            limit -= 1
+        shown = whole if len(whole) <= limit else whole[: limit - 1] + "…"
     return html.escape(shown, quote=False)
 
 

@@ -1,5 +1,6 @@
 """The list of states, with the verdict on the fit beneath it."""
 
+import re
 from itertools import groupby
 from typing import Any, cast
 
@@ -74,12 +75,19 @@ def description(run: OpenRun, state: int) -> str:
     """The model's summary or, if that fits other states too, what tells this from its nearest."""
     summaries = run.labelled.state_table["summary"]
     summary = str(summaries[state])
-    if summary == USUAL or (summaries == summary).sum() > 1:
-        lead = summary.partition(" · ")[0] + "; " if run.dataset.kind == "log" else ""
-        summary = lead + contrast if (contrast := in_contrast(run, state)) else summary
+    is_vague = USUAL in summary or (summaries.map(_gist) == _gist(summary)).sum() > 1
+    if is_vague and (contrast := in_contrast(run, state)):
+        # What leads it stays: a log's first message, or "stage 2 of 4".
+        lead, mark, _ = summary.partition(" · " if run.dataset.kind == "log" else ": ")
+        summary = f"{lead}; {contrast}" if mark or run.dataset.kind == "log" else contrast
     if len(summary) < _SHORT_SUMMARY and (clues := run.clues.get(state)):
         summary += f" ({clues[0].column}: {clues[0].value})"
     return summary
+
+
+def _gist(summary: str) -> str:
+    """The same for "flow low, heat very low" and "stage 2 of 4: heat low, flow low"."""
+    return str(sorted(re.sub(r"^stage [^:]*: |very ", "", summary).split(", ")))
 
 
 def _words(run: OpenRun, state: int) -> dict[str, Any]:
