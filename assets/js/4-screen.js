@@ -79,14 +79,15 @@
     }
     for (const [panel, source] of Object.entries(screen.panels)) {
       const stale = drawn[panel] !== source && !screen.drawings[panel];
-      if (stale) app.setProps(`${panel}-view`, { data: { ...view, source } });
+      if (stale) app.setProps(`${panel}-view`, { data: { ...view, source, asked: Date.now() } });
       drawn[panel] = source;
     }
   }
 
   app.openScreen = function (start) {
     if (byId("screen")?.dataset.run !== start.view.run || !byId("editor") || !byId("state-filter")) {
-      if (location.pathname.endsWith(start.view.run)) setTimeout(() => app.openScreen(start), 15);
+      const isComing = location.pathname.endsWith(start.view.run) || byId("screen")?.dataset.run === start.view.run;
+      if (isComing) setTimeout(() => app.openScreen(start), 15);
       return;
     }
     view = start.view;
@@ -108,7 +109,11 @@
   setInterval(async () => {
     if (!isOpen() || document.hidden || app.waiting) return;
     const run = await app.request("GET", `/api/runs/${view.run}`).catch(() => null);
-    if (run && isOpen() && run.revision !== revision) app.send({ type: "refresh" });
+    if (!run || !isOpen()) return;
+    // Dash drops a request for a panel that it has not mounted yet.
+    const isBlank = !byId("states").firstChild && !document.querySelector("[data-dash-is-loading=true]");
+    if (isBlank) drawn = {};
+    if (isBlank || run.revision !== revision) app.send({ type: "refresh" });
   }, POLL_MS);
 
   app.screen = {

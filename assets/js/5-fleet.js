@@ -12,7 +12,7 @@
   const plotLeft = () => byId("fleet-box").getBoundingClientRect().left + head.left;
   const position = (x) => Math.min(Math.max((x - plotLeft()) / head.width, 0), 1);
   const onPlot = (event) =>
-    head && event.target.closest?.("#fleet-head, .unit") && event.clientX >= plotLeft() && !event.target.closest("[data-do]");
+    head && event.target.closest?.("#fleet-head, #fleet .unit") && event.clientX >= plotLeft() && !event.target.closest("[data-do]");
 
   function paint(canvas) {
     const bytes = atob(canvas.dataset.cells);
