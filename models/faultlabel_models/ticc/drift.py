@@ -13,7 +13,7 @@ from faultlabel_models.data import SensorTable
 LONG_ROWS = 2000  # in a shorter unit, a slow change may well be what happened
 PIECES = 64  # of a unit, whose medians are its slow course
 LEAST_SHARE = 0.3  # of a sensor's variance, in that course
-MOST_RETURN = 0.3  # how far the course has forgotten itself after a sixteenth of the unit
+MOST_RETURN = 0.25  # how far the course has forgotten itself after a sixteenth of the unit
 LEAST_CREEP = 0.15  # its median move in an eighth of the unit, in its own deviations
 STEP = 4  # times the median move from piece to piece
 HORIZONS = 4  # to the longest unit
