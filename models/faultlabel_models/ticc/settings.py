@@ -77,8 +77,7 @@ class Settings(BaseSettings):
     bic: bool = Field(
         default=False,
         title="Choose the number of states by BIC",
-        description="If that is left empty. It is the criterion of the method's authors, and on "
-        "long recordings tends to give more states than are worth naming.",
+        description="If that is left empty, use the criterion of the method's authors.",
     )
 
     @property
