@@ -114,7 +114,10 @@ def _state(screen: Screen, row: Any) -> Component:
         tags.append(("rare", ""))
     name = "Unknown" if state == UNKNOWN else row.label
     summary = description(screen.run, state)
-    about = [*(html.Span(text, className=f"tag {look}") for text, look in tags), summary]
+    about: list[Component | str] = [
+        *(html.Span(text, className=f"tag {look}") for text, look in tags),
+        summary,
+    ]
     return html.Button(
         [
             state_badge(state, screen.run.colour(state)),
