@@ -76,6 +76,7 @@
       }
     }
     seen.kind = label.kind;
+    seen.awaiting_kind = label.awaiting_kind;
     kindButtons.forEach((button) => (button.ariaPressed = button.value === label.kind));
     if (String(label.earlier) !== String([...suggestions.options].map((option) => option.value))) {
       suggestions.replaceChildren(...label.earlier.map((value) => element("option", { value })));
@@ -139,9 +140,12 @@
   }
 
   // These wait their turn, so that they reach the state which the keys before them selected.
-  app.local.kind = ({ kind }) =>
+  app.local.kind = ({ kind, keyed }) =>
     app.enqueue(() => {
-      if (seen.state > 0) write(seen, { kind: seen.kind === kind ? "" : kind });
+      const state = keyed && seen.awaiting_kind; // the review has moved on from the one just named
+      seen.awaiting_kind = 0;
+      if (state) write({ run: seen.run, state, kind: "" }, { kind });
+      else if (seen.state > 0) write(seen, { kind: seen.kind === kind ? "" : kind });
     });
   app.local.edit_note = () =>
     app.enqueue(async () => {

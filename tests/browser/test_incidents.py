@@ -8,6 +8,11 @@ from tests.episodes import KINDS, write_log
 pytestmark = pytest.mark.slow
 
 
+def own(machine):
+    """Other messages, or the run would inherit the names that another test gave."""
+    return {kind: [f"{machine}: {text}" for text in texts] for kind, texts in KINDS.items()}
+
+
 def test_an_alarm_journal_from_upload_to_named_alarms(expert):
     page = expert.page
     expert.import_file(resource_folder("data") / "plant_alarm_journal.csv")
@@ -52,7 +57,7 @@ def test_an_answer_spreads_is_shown_and_is_undone_at_once(expert, tmp_path):
 
 
 def test_known_events_are_imported_and_show_what_leads_to_them(expert, tmp_path):
-    page, log = expert.page, write_log(tmp_path / "with_orders.csv", seed=12)
+    page, log = expert.page, write_log(tmp_path / "with_orders.csv", seed=12, kinds=own("Fan"))
     ends = log[(log["truth"] == "cooling") & (log["truth"].shift(-1) != "cooling")]["time"]
     reported = (ends[:5] + pd.Timedelta(hours=1)).dt.strftime("%d.%m.%Y %H:%M")
     (tmp_path / "orders.csv").write_text(
@@ -68,3 +73,15 @@ def test_known_events_are_imported_and_show_what_leads_to_them(expert, tmp_path)
     expect(page.locator("#state")).to_contain_text("5 of 15 were followed by “Lüfter” within 1 h.")
     rows = expert.exported("assignments.csv")
     assert (rows["label"] == "Lüfter").tolist() == (log["truth"] == "cooling").tolist()
+
+
+def test_in_a_review_the_kind_goes_to_the_state_just_named(expert, tmp_path):
+    write_log(tmp_path / "kinds.csv", seed=13, kinds=own("Press"))
+    expert.fit(tmp_path / "kinds.csv")
+    expert.press("v")
+    for name, key in (("first", "1"), ("second", "3")):
+        expert.press("a")
+        expert.page.keyboard.type(name)
+        expert.press("Enter", key)
+    states = expert.exported("states.csv").set_index("label")["kind"]
+    assert states.to_dict() == {"first": "fault", "second": "maintenance", "": ""}

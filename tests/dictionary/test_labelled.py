@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from faultlabel.dictionary.colours import complete_colours
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.dictionary.labelled import correction_of, correction_rows
-from faultlabel.workspace.edits import Correction
+from faultlabel.dictionary.labelled import correction_of, correction_rows, exact_correction
+from faultlabel.workspace.edits import Correction, Edits
 from faultlabel_models import UNKNOWN
 from tests.dictionary.builders import episodes, labelled, log, sensors
 
@@ -101,3 +103,12 @@ def test_durations_on_a_clock(seconds, text):
 def test_durations_on_a_counter():
     texts = [format_duration(amount, sensors([0.0])) for amount in (1, 45, 2.25, 12_345.6)]
     assert texts == ["1 cycle", "45 cycles", "2.25 cycles", "12,346 cycles"]
+
+
+def test_a_correction_leaves_the_other_rows_of_its_second_alone():
+    dataset = episodes(["run", "cool"])
+    table = dataset.table.assign(time=dataset.table["time"].iloc[0])
+    dataset = replace(dataset, table=table)
+    edits = Edits(corrections=(exact_correction(dataset, 3, 5, 2),))
+    (stored,) = Edits.from_entries(edits.entries()).corrections
+    assert correction_rows(dataset, stored) == (3, 5)

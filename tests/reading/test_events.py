@@ -17,7 +17,7 @@ def dataset(tmp_path, units=("T01", "T02"), times=None, options=None):
 
 def events(tmp_path, text, data=None, encoding="utf-8", **options):
     (tmp_path / "orders.csv").write_bytes(text.encode(encoding))
-    return read_events(tmp_path / "orders.csv", data or dataset(tmp_path), **options)
+    return read_events(tmp_path / "orders.csv", data or dataset(tmp_path), options)
 
 
 def rows(found):
@@ -43,6 +43,14 @@ MOMENT = ("T02", "2024-03-07 08:00:00", "", "Seal")
         "W-18,T02,3/7/2024 8:00 AM,,day shift,Seal\n",
         "Wo\tDatum\tZeit\tBis\tUrsache\nT01\t05.03.2024\t10:00\t12:30\tLüfter\n"
         "T02\t07.03.2024\t08:00\t\tSeal\n",
+        "Asset,Reported,Target Start,Target Finish,Actual Start,Actual Finish,Problem\n"
+        "1,2024-03-06,2024-03-11,2024-03-12,2024-03-05 10:00,2024-03-05 12:30,Lüfter\n"
+        "2,2024-03-08,2024-03-12,2024-03-13,2024-03-07 08:00,open,Seal\n",
+        "Equipment;Text;Erfasst am;Störungsbeginn;Uhrzeit;Störungsende;Uhrzeit Ende\n"
+        "T01;Lüfter;14.03.2024;05.03.2024;10:00:00;05.03.2024;12:30:00\n"
+        "T02;Seal;15.03.2024;07.03.2024;08:00:00;;\n",
+        "unit;start;Duration (h);label\n"
+        "T01;2024-03-05 10:00;2,5;Lüfter\nT02;2024-03-07 08:00;;Seal\n",
         "T01,2024-03-05 10:00,2024-03-05 12:30,Lüfter\nT02,2024-03-07 08:00,,Seal\n",
     ],
 )
@@ -76,12 +84,24 @@ def test_flawed_rows_are_counted_and_guards_removed(tmp_path):
         "T01,soon,,a,,\nT01,2024-03-05 10:00,2024-03-04 10:00,b,,\nT01,2024-03-06 10:00,,,,\n"
         "T01,2024-03-06 10:00,later,c,,\n",
     )
-    assert found.table[["label", "kind", "note"]].to_numpy().tolist() == [["=fan", "fault", "worn"]]
-    assert [warning.split(": ")[1] for warning in found.notes.warnings] == [
-        "rows 2, 5.",
-        "row 3.",
-        "row 4.",
-    ]
+    kept = found.table[["label", "kind", "note", "moment"]].to_numpy().tolist()
+    assert kept == [["=fan", "fault", "worn", True], ["c", "", "", True]]
+    said = [warning.split(": ")[1] for warning in found.notes.warnings]
+    assert said == ["row 2.", "row 3.", "row 4.", "row 5 of orders.csv."]
+
+
+def test_other_columns_can_be_chosen(tmp_path):
+    text = "unit,noticed,repaired,label\nT01,2024-03-05 10:00,2024-03-09 10:00,a\n"
+    found = events(tmp_path, text, start="repaired", end="")
+    assert rows(found) == [("T01", "2024-03-09 10:00:00", "", "a")]
+    assert [*found.options["start"]] == ["repaired", "noticed"]
+
+
+def test_units_are_found_by_their_number_and_in_lists(tmp_path):
+    names = ["WTG21", "21, 22", "All", "Turbine 23", "Pump 2 of 21"]
+    text = "turbine;start;label\n" + "".join(f"{name};2024-03-05;a\n" for name in names)
+    found = events(tmp_path, text, dataset(tmp_path, ["21", "22"]))
+    assert found.table["unit"].tolist() == ["21", "21", "22", "", *names[3:]]
 
 
 def test_times_are_put_on_the_clock_of_the_data(tmp_path):

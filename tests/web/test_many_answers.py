@@ -19,8 +19,8 @@ def test_known_events_are_imported_shown_matched_again_and_undone(client):
     token = client.upload("orders.csv", pd.DataFrame(orders).to_csv(index=False).encode(), "known")
     likeliest = client.send("import_known", token=token)["ask"]["options"][0]
     assert likeliest["label"] == "Cause"
-    reply = client.send("import_known", token=token, label="Cause")
-    assert reply["ask"]["text"].startswith("Of 4 known events, 0 matched nothing. The known")
+    reply = client.send("import_known", token=token, chosen={"label": "Cause"})
+    assert reply["ask"]["text"].startswith("Of 4 known events, 0 matched nothing. A moment")
     assert client.screen.labelled.label(3).name == "<b>pump</b>"
     assert "4 of 30" in str(reply["screen"]["drawings"]["known-pane"])
     assert "Known events" in str(reply["screen"]["drawings"]["timeline"])
@@ -81,3 +81,28 @@ def test_chosen_types_leave_their_state_and_no_others(client):
     )
     client.send("undo")
     assert client.screen.labelled.edits.entries() == {}
+
+
+def test_a_search_labels_only_what_the_time_range_shows(client):
+    client.view |= {"query": "cooling", "since": "2024-06-01"}
+    client.send("label_found", text="too hot")
+    table = client.screen.labelled.segment_table
+    assert table["expert"].any() and table[table["expert"]]["end"].min() >= pd.Timestamp("2024-06")
+
+
+def test_known_events_are_matched_anew_after_a_split_and_are_not_built_into_the_model(client):
+    dataset, settings = client.screen.run.info.id, {"states": 3, "silence": 600}
+    client.finish_and_open(
+        client.services.runs.start_fit(dataset, "incidents", settings, 1, "tester").id
+    )
+    model = client.screen.labelled.result
+    table = client.screen.labelled.segment_table.query("unit == 0")
+    ends = [table.query("state == 3")["end"], table.query("state == 2")["end"][:4]]
+    orders = pd.concat(ends, keys=["pump", "brake"], names=["label"]).rename("start").reset_index(0)
+    token = client.upload("f.csv", orders.assign(unit="A").to_csv(index=False).encode(), "known")
+    client.send("import_known", token=token)
+    before = names(client)
+    client.finish_and_open(client.send("split", state=1, sure=True)["go"])
+    after = client.screen.labelled
+    assert after.result.states == model.states + 1 and names(client).equals(before)
+    assert after.known_matching.line_up.query("label == 'brake'")["state"].tolist() == [2]

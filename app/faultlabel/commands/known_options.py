@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 from faultlabel.commands.exporting import say
 from faultlabel.commands.reading_options import options_from
@@ -19,7 +20,7 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, read
 from faultlabel.reading.columns.profile import resolve
-from faultlabel.reading.events import read_events
+from faultlabel.reading.events import Role, read_events
 from faultlabel.workspace.edits import Known
 
 _STATES_LISTED = 6
@@ -35,7 +36,9 @@ def add_known_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="work orders, failures or the like: unit,start,end,label, with no end for a moment",
     )
-    add("--known-label", metavar="COL", help="the column of that file that has the labels")
+    for role in ("label", "start", "end"):
+        add(f"--known-{role}", metavar="COL", help=f"the column of that file with each {role}")
+    add("--known-sheet", metavar="NAME", help="the sheet, if that file is a workbook")
     add("--known-column", metavar="COL", help="a column of the data itself that has labels")
     add("--known-reach", metavar="TIME", help="how long before a moment to look, such as 8h")
     add(
@@ -60,13 +63,14 @@ def without_known_column(arguments: argparse.Namespace, dataset: Dataset) -> Dat
 
 def read_known(arguments: argparse.Namespace, dataset: Dataset) -> Known:
     """Before the fit, so that a mistake costs no time."""
-    given = arguments.known_label, arguments.known_reach, arguments.known_complete
-    if not arguments.known and any(option is not None for option in given):
-        raise UserError("--known-label, --known-reach and --known-complete need --known FILE.")
+    options = {role: getattr(arguments, f"known_{role}") for role in get_args(Role)}
+    chosen = {role: name for role, name in options.items() if name is not None}
+    if not arguments.known and (chosen or arguments.known_reach or arguments.known_complete):
+        raise UserError("That option is about a file of known events. Give it with --known FILE.")
     reach = parse_duration(arguments.known_reach, dataset) if arguments.known_reach else None
     known = Known(reach=reach, complete=arguments.known_complete)
     for path in arguments.known:
-        found = read_events(path, dataset, arguments.known_label)
+        found = read_events(path, dataset, chosen)
         for sentence in (*found.notes.guesses, *(f"Warning: {w}" for w in found.notes.warnings)):
             say(sentence)
         known = with_events(known, listed_events(found))

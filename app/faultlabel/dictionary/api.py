@@ -66,7 +66,9 @@ class LabelledRun:
         """A copy that has learnt from the known events in the file at `path`. `label` names their
         column of labels; `reach` is in seconds, or in the data's counter. Both are inferred."""
         labelled = self._labelled
-        events = listed_events(read_events(Path(path), labelled.dataset, label))
+        events = listed_events(
+            read_events(Path(path), labelled.dataset, {"label": label} if label else {})
+        )
         known = replace(with_events(labelled.edits.known, events), reach=reach)
         edits = with_known(labelled, known)
         return type(self)(replace(labelled, edits=edits), self._settings, self._seed)

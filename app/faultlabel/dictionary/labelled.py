@@ -1,6 +1,6 @@
 """A result with its experts' edits laid over it: what every page shows and every export writes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,16 +28,23 @@ def correction_rows(dataset: Dataset, correction: Correction) -> tuple[int, int]
     unit = dataset.unit_names.index(correction.unit)
     first, stop = dataset.unit_bounds[unit : unit + 2]
     time = dataset.ticks[first:stop]
-    return (
-        int(first + np.searchsorted(time, correction.start, side="left")),
-        int(first + np.searchsorted(time, correction.end, side="right")),
-    )
+    start = int(first + np.searchsorted(time, correction.start, side="left")) + correction.before
+    stop = int(first + np.searchsorted(time, correction.end, side="right")) - correction.after
+    return (start, stop) if start < stop else (0, 0)
 
 
 def correction_of(dataset: Dataset, start: int, stop: int, state: int) -> Correction:
-    """The correction that gives the rows from `start` to `stop` (exclusive) to a state."""
+    """The correction that gives the rows from `start` to `stop` (exclusive) to a state, and any
+    others at their times."""
     time, unit = dataset.ticks, dataset.unit_names[dataset.unit_codes[start]]
     return Correction(unit, time[start].item(), time[stop - 1].item(), state)
+
+
+def exact_correction(dataset: Dataset, start: int, stop: int, state: int) -> Correction:
+    """The same, but for those rows alone."""
+    whole = correction_of(dataset, start, stop, state)
+    first, after = correction_rows(dataset, whole)
+    return replace(whole, before=int(start - first), after=int(after - stop))
 
 
 @dataclass(frozen=True)

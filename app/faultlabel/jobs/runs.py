@@ -240,13 +240,15 @@ def _task_within(run: Run, kind: str, marked: list[list[int]], **details: object
 
 
 def _marked_segments(labelled: Labelled) -> list[list[int]]:
-    """[start, stop, state] for the experts' own states, up to the first number without rows."""
+    """[start, stop, state] for the experts' own states, up to the first number without rows.
+    Those that only known events made stay out, or the model would seem to have found them."""
     unmerged = replace(labelled.edits, merges={}, learns=False, lessons=None)
     segments = replace(labelled, edits=unmerged).segments
     learnt = labelled.segment_table["learnt"].to_numpy()
     segments = replace(segments, state=np.where(learnt, labelled.segments.state, segments.state))
     free = labelled.result.states + 1
-    while free in segments.state:
+    marked_by_experts = {item.state for item in labelled.edits.experts_corrections}
+    while free in segments.state and (free in marked_by_experts or not labelled.edits.known):
         free += 1
     own = (segments.state > labelled.result.states) & (segments.state < free)
     marked: list[list[int]] = np.c_[segments.start, segments.stop, segments.state][own].tolist()

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Self, TypeAlias
 from faultlabel_models import UNKNOWN
 
 KINDS = ("fault", "normal", "maintenance")
+_ALWAYS_STORED = ("unit", "start", "end", "state")  # of a correction
 Entries: TypeAlias = Mapping[str, Any]
 """In a change, the value None removes the entry."""
 # Terminal colours, control characters, and marks of no width.
@@ -44,6 +45,8 @@ class Correction:
     state: int
     origin: Literal["expert", "known", "lone"] = "expert"
     """The last two are from a known event. A lone one teaches nothing."""
+    before: int = 0  # rows at the time `start` that come before it, and are left out
+    after: int = 0  # the same at its end
 
 
 class KnownEvent(NamedTuple):
@@ -162,6 +165,8 @@ class Edits:
 def correction_entries(corrections: Iterable[Correction], first: int) -> dict[str, Any]:
     """An expert's corrections, numbered from `first` on."""
     return {
-        f"correction:{number}": {k: v for k, v in vars(item).items() if k != "origin"}
+        f"correction:{number}": {
+            k: v for k, v in vars(item).items() if k in _ALWAYS_STORED or (k != "origin" and v)
+        }
         for number, item in enumerate(corrections, first)
     }

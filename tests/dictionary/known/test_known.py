@@ -164,3 +164,26 @@ def test_a_stretch_that_only_grazes_a_segment_does_not_line_up_with_it(plant):
     taught = knowing(run, (KnownEvent("", start, end, False, "run-up"),))
     assert line_up_sentences(taught, 1) == ["1 of 30 coincided with “run-up”."]
     assert line_up_sentences(taught, 2) == ["None of 30 came near a known event."]
+
+
+def test_a_long_stretch_names_only_the_state_that_fills_most_of_it(plant):
+    _, run, _ = plant
+    start, end = run.dataset.ticks[[0, run.segments.stop[2] - 1]].tolist()
+    taught = knowing(run, (KnownEvent("", start, end, False, "overhaul"),))
+    assert [*taught.edits.labels] == [1]
+
+
+def test_another_reach_keeps_a_list_complete_its_states_numbers_and_their_merges(plant):
+    _, run, kinds = plant
+    cooling, stop, start = (np.flatnonzero(kinds == kind) for kind in ("cooling", "stop", "start"))
+    events = (*after(run, cooling, "pump"), *after(run, stop[:4], "brake"))
+    events += after(run, start[:1], "belt", hours=0)
+    taught = knowing(run, events)
+    assert knowing(taught, events, reach=9000).edits.labels == taught.edits.labels
+    assert (names(knowing(taught, events, reach=60)) == "belt").sum() == 1
+    belt, brake = (
+        next(s for s in taught.states if taught.title(s) == n) for n in ("belt", "brake")
+    )
+    labels = {state: label for state, label in taught.edits.labels.items() if state != belt}
+    merged = replace(taught, edits=replace(taught.edits, labels=labels, merges={belt: brake}))
+    assert (names(knowing(merged, events, reach=9000)) == "brake").sum() == 5

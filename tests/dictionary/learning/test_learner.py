@@ -13,7 +13,7 @@ from faultlabel.dictionary.labelled import Labelled, correction_of
 from faultlabel.dictionary.learning.features import _rhythm
 from faultlabel.dictionary.learning.learner import NOISE
 from faultlabel.dictionary.stored.files import Dictionary
-from faultlabel.workspace.edits import Edits, Label
+from faultlabel.workspace.edits import Edits, Label, Offer
 from faultlabel_models.incidents.simulate import simulate
 from tests.dictionary.builders import episodes, labelled, sensors
 from tests.shared import shared_file
@@ -155,3 +155,11 @@ def test_the_time_of_day_counts_only_where_the_states_keep_their_hours(daily):
     angles = states * 2 + rng.normal(0, 0.5, 180) if daily else rng.uniform(0, 2 * np.pi, 180)
     rhythm = _rhythm(np.column_stack([np.cos(angles), np.sin(angles)]), states)
     assert rhythm == (0.3 if daily else 0)
+
+
+def test_a_state_that_awaits_a_word_on_its_name_follows_no_answer():
+    run = labelled(LOG, [1 + at % 2 for at in range(len(KINDS))], names={1: Label("running")})
+    taught = answered(run, (1, 1))
+    assert taught.learner.followers.any()
+    waiting = answered(run, (1, 1), offers={2: Offer(Label("running"), 0.9)})
+    assert not waiting.learner.followers.any()

@@ -73,6 +73,9 @@ def readable(message: str) -> str:
 
 def _close_states(labelled: Labelled, present: list[int]) -> dict[int, Suggestion]:
     named = [state for state in present if labelled.label(state).name]
+    if (matching := labelled.known_matching) and matching.complete:  # it would have said so
+        told = {event.name for event in matching.known.events}
+        named = [state for state in named if labelled.label(state).name not in told]
     if not named:
         return {}
     profiles, names = labelled.state_profiles, np.array([labelled.title(s) for s in named])

@@ -66,14 +66,15 @@ class _Hits:
         return inside
 
 
-def search(labelled: Labelled, query: str, limit: int) -> pd.DataFrame:
+def search(labelled: Labelled, query: str, limit: int, among: Bools | None = None) -> pd.DataFrame:
     """Columns segment (a position) and match (the text that was found).
 
     The query is sought as it is and, failing that, word by word. A date in it narrows the rest,
     as in "pump March 2021". Matches by label come first, then the others by unit and time.
+    `among` (segments,) are those that may be listed.
     """
     found, hits = _find(labelled, query)
-    found = found[:limit]
+    found = (found if among is None else found[among[found]])[:limit]
     matches = [
         " · ".join(dict.fromkeys(each.describe(segment) for each in hits))
         for segment in found.tolist()

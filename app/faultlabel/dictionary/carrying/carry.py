@@ -64,7 +64,7 @@ def carry_edits(old: Labelled, new: Labelled, *, held: bool = False) -> Edits:
         offers=offers,
         corrections=tuple(replace(item, state=successors[item.state]) for item in corrections),
         learns=old.edits.learns,
-        known=carried_known(old.edits, labels) if (twin >= 0).any() else None,
+        known=_carried_known(old.edits, labels) if (twin >= 0).any() else None,
     )
 
 
@@ -91,7 +91,7 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
     has taken on the first `marked` of the experts' own states, and its new ones follow those.
     """
     edits, added = old.edits, range(old.result.states + marked + 1, new.result.states + 1)
-    # Only past a marked state that has lost all its rows can a new state's number be taken.
+    # A new state's number can be taken past a marked state that the model has not taken on.
     displaced = [state for state in added if state in (*old.states, *edits.merges)]
     highest = max(old.highest_state, new.result.states)
     renumbered = dict(zip(displaced, count(highest + 1)))
@@ -115,6 +115,10 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
     }
     colours = complete_colours(range(1, highest + len(displaced) + 1), colours)
     labels = {moved(s): label for s, label in edits.labels.items() if s not in parts}
+    known = edits.known
+    if known:
+        named = {moved(s): label for s, label in known.named.items() if s not in parts}
+        known = replace(known, named=named)
     return Edits(
         labels=labels,
         merges={moved(s): moved(edits.merged(s)) for s in edits.merges if s not in parts},
@@ -126,11 +130,11 @@ def extend_edits(old: Labelled, new: Labelled, split: Sequence[int] = (), marked
         learns=edits.learns,
         # Lessons name states by number, so they hold only where no number has moved.
         lessons=None if renumbered else edits.lessons,
-        known=carried_known(edits, labels),
+        known=known,
     )
 
 
-def carried_known(old: Edits, labels: Mapping[int, Label]) -> Known | None:
+def _carried_known(old: Edits, labels: Mapping[int, Label]) -> Known | None:
     """The known events, with the new numbers of the states that they had named."""
     if old.known is None:
         return None

@@ -13,6 +13,7 @@ from faultlabel.dictionary.carrying.carry import (
 )
 from faultlabel.dictionary.carrying.constraints import corrections_for
 from faultlabel.dictionary.carrying.overlap import are_related, shared_rows
+from faultlabel.dictionary.known.events import with_known
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.reading.dataset import Dataset
@@ -52,7 +53,15 @@ def source_of_labels(workspace: Workspace, dataset: str) -> Run | None:
 
 
 def inherited_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple[Edits, str]:
-    """What a finished run starts with, and a sentence on it for the history."""
+    """What a finished run starts with, and a sentence on it for the history. Known events are
+    matched anew, as it has other segments or more rows."""
+    edits, summary = _carried_edits(workspace, run, source)
+    if edits.known:
+        edits = with_known(replace(load_labelled(workspace, run), edits=edits), edits.known)
+    return edits, summary
+
+
+def _carried_edits(workspace: Workspace, run: Run, source: Run | None) -> tuple[Edits, str]:
     kind = run.task["kind"]
     if kind == "apply":
         dictionary = Dictionary.from_json(run.task["dictionary"])
@@ -90,12 +99,14 @@ def _with_corrections(workspace: Workspace, dictionary: Dictionary, dataset: str
     has their rows."""
     for run in sorted(workspace.runs(), key=lambda run: -run.revision):
         edits = workspace.journal.edits(run.id)
-        if edits.corrections and edits.labels == dictionary.labels:
+        if (edits.corrections or edits.known) and edits.labels == dictionary.labels:
             with suppress(DamagedError):
                 old = load_labelled(workspace, run)
                 if old.result.parameters == dictionary.parameters:
                     new = workspace.store.load_dataset(dataset)
-                    if corrections := corrections_for(old, new, shared_rows(old.dataset, new)):
+                    twin = shared_rows(old.dataset, new)
+                    corrections = corrections_for(old, new, twin)
+                    if corrections or (edits.known and (twin >= 0).any()):
                         return replace(dictionary.edits, corrections=corrections, known=edits.known)
     return dictionary.edits
 

@@ -20,19 +20,20 @@ from faultlabel.workspace.labelling import checked_text
 from faultlabel_models import Segments
 
 MOST_EVENTS, _MOST_LABELS = 50_000, 500
+_LONGEST_NAME = 150
 _USUALLY = 0.5  # of a state's segments lead to an event, for the state to be called after it
 _NO, _YES = {"0", "0.0", "false", "no"}, {"1", "1.0", "true", "yes"}
 
 
 def listed_events(found: EventList) -> list[KnownEvent]:
     _check_size(len(found.table), found.table["label"].nunique())
-    columns = (found.table[name].tolist() for name in found.table)
-    return [
-        KnownEvent(
-            unit, start, end, moment, checked_text("name", name), kind, checked_text("note", note)
-        )
-        for unit, start, end, moment, name, kind, note in zip(*columns, strict=True)
-    ]
+    events = []
+    for unit, start, end, moment, name, kind, note in found.table.itertuples(index=False):
+        if len(name) > _LONGEST_NAME:  # a description that serves as the label
+            name, note = f"{name[:_LONGEST_NAME]}…", f"{name}\n{note}"
+        name, note = checked_text("name", name), checked_text("note", note)
+        events.append(KnownEvent(unit, start, end, moment, name, kind, note))
+    return events
 
 
 def column_events(labelled: Labelled, sources: Sequence[Path], column: str) -> list[KnownEvent]:
@@ -97,30 +98,35 @@ def with_known(labelled: Labelled, known: Known | None, unused: int = 0) -> Edit
     """The edits with these known events in place of any earlier ones. New states are numbered
     from `unused` on at least."""
     edits, given = labelled.edits, labelled.edits.known.named if labelled.edits.known else {}
-    own = edits.experts_corrections
+    own, model_states = edits.experts_corrections, labelled.result.states
     # A name that the events gave goes with them, unless someone has since built on it.
     built_on = {*(item.state for item in own), *edits.merges.values()}
-    labels = {
-        state: label
-        for state, label in edits.labels.items()
-        if label != given.get(state) or state in built_on
-    }
-    edits = replace(edits, labels=labels, corrections=own, known=known)
+    loose = {s for s, label in given.items() if edits.label(s) == label and s not in built_on}
+    labels = {s: label for s, label in edits.labels.items() if s not in loose}
     if known is None:
-        return edits
-    renamed = {old.name: labels[state].name for state, old in given.items() if state in labels}
-    bare = replace(labelled, edits=edits)
-    answers = _answers(bare, {old: new for old, new in renamed.items() if new})
+        return replace(edits, labels=labels, corrections=own, known=None)
+    now = {state: edits.label(edits.merged(state)).name for state in given}
+    labels |= {state: given[state] for state in loose if state > model_states}  # keeps its number
+    bare = replace(labelled, edits=replace(edits, labels=labels, corrections=own, known=known))
+    answers = _answers(bare, {(state, given[state].name): now[state] for state in given})
     new = with_answers(bare, answers, unused=max(unused, labelled.highest_state + 1))
-    named = {s: label for s, label in new.labels.items() if s not in labels}
-    named |= {state: label for state, label in given.items() if state in labels}
-    return replace(new, known=replace(known, named=named), learns=True)
+    idle = {s for s in loose if s > model_states} - {item.state for item in new.corrections}
+    named = {s: label for s, label in given.items() if s in edits.merges or s in labels}
+    named |= {s: label for s, label in new.labels.items() if s not in labels}
+    return replace(
+        new,
+        labels={s: label for s, label in new.labels.items() if s not in idle},
+        known=replace(known, named={s: label for s, label in named.items() if s not in idle}),
+        learns=True,
+    )
 
 
-def _answers(labelled: Labelled, renamed: dict[str, str]) -> list[Answer]:
-    """Where two overlap the later holds: a stretch over a moment, and of two moments the one that
-    its segment's state lines up with better. A complete list leaves no segment open that could
-    follow a moment."""
+def _answers(labelled: Labelled, called: dict[tuple[int, str], str]) -> list[Answer]:
+    """`called` has today's name for each state that events named, and for their name. Where two
+    answers overlap the later holds: a stretch over a moment, and of two moments the one that its
+    segment's state lines up with better. A complete list leaves no segment open to follow."""
+    renamed = {name: now for (_, name), now in called.items()}
+    renamed |= {name: now for (_, name), now in called.items() if name == now}
     matching, model = labelled.known_matching, labelled.result.segments
     assert matching is not None
     matches = matching.matches
@@ -134,11 +140,11 @@ def _answers(labelled: Labelled, renamed: dict[str, str]) -> list[Answer]:
     chosen = pd.concat([moments, matches[~matches["moment"]].assign(names=True)])
     answers = []
     for row in chosen.to_dict("records"):
-        event, teaches = (
-            matching.known.events[row["event"]],
-            not (row["moment"] and matching.complete),
-        )
-        label = Label(renamed.get(event.name, event.name), event.kind)
+        event = matching.known.events[row["event"]]
+        teaches = not (row["moment"] and matching.complete)
+        state = int(model.state[row["segment"]]) if row["segment"] >= 0 else 0
+        name = called.get((state, event.name)) or renamed.get(event.name) or event.name
+        label = Label(name, event.kind)
         answers.append(Answer(row["start"], row["stop"], label, teaches, row["names"]))
     return answers
 

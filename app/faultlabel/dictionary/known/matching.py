@@ -1,6 +1,6 @@
 """Which segments the known events are about, and how each state lines up with them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -160,7 +160,10 @@ class Matching:
         if self.known.complete is not None:
             return self.known.complete
         table = self.line_up
-        return bool(((table["of"] >= _ENOUGH_SEGMENTS) & (table["share"] >= _NEARLY_ALL)).any())
+        if ((table["of"] >= _ENOUGH_SEGMENTS) & (table["share"] >= _NEARLY_ALL)).any():
+            return True
+        by_the_data = replace(self, known=replace(self.known, reach=None))
+        return self.known.reach is not None and by_the_data.complete  # whatever the reach
 
     @cached_property
     def matches(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from faultlabel.dictionary.labelled import Labelled, correction_of
+from faultlabel.dictionary.labelled import Labelled, exact_correction
 from faultlabel.workspace.edits import Edits, Label
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Ints
@@ -36,7 +36,8 @@ def with_answers(labelled: Labelled, answers: Sequence[Answer], *, unused: int =
         first = spelt.setdefault(answer.label.name.casefold(), answer.label)
         spelt[first.name.casefold()] = replace(first, kind=first.kind or answer.label.kind)
 
-    for (state, name), _ in _votes(labelled, answers).most_common():
+    homes = [edits.merged(_commonest(model[item.start : item.stop])) for item in answers]
+    for (state, name), _ in _votes(labelled, answers, homes).most_common():
         own = labels.get(state, Label())
         if not own.name and state != UNKNOWN and name != "unknown":
             labels[state] = replace(own, name=spelt[name].name, kind=own.kind or spelt[name].kind)
@@ -44,15 +45,14 @@ def with_answers(labelled: Labelled, answers: Sequence[Answer], *, unused: int =
     named = {labels[state].name.casefold(): state for state in sorted(labels, reverse=True)}
     named.setdefault("unknown", UNKNOWN)  # as an export calls it
     corrections = []
-    for answer in answers:
+    for answer, state in zip(answers, homes, strict=True):
         name = answer.label.name.casefold()
-        state = edits.merged(_commonest(model[answer.start : answer.stop]))
         if labels.get(state, Label()).name.casefold() != name:
             if name not in named:
                 named[name], labels[free] = free, Label(spelt[name].name, spelt[name].kind)
                 free += 1
             state = named[name]
-        correction = correction_of(labelled.dataset, answer.start, answer.stop, state)
+        correction = exact_correction(labelled.dataset, answer.start, answer.stop, state)
         corrections.append(replace(correction, origin="known" if answer.teaches else "lone"))
     offers = {s: offer for s, offer in edits.offers.items() if not labels.get(s, Label()).name}
     return replace(
@@ -60,9 +60,11 @@ def with_answers(labelled: Labelled, answers: Sequence[Answer], *, unused: int =
     )
 
 
-def _votes(labelled: Labelled, answers: Sequence[Answer]) -> Counter[tuple[int, str]]:
+def _votes(
+    labelled: Labelled, answers: Sequence[Answer], homes: list[int]
+) -> Counter[tuple[int, str]]:
     """A state and a name for each of the model's segments that has the name in most of its rows,
-    in the order of the answers."""
+    in the order of the answers. `homes` has the state that holds most of each answer."""
     model, owner = labelled.result.segments, np.full(len(labelled.dataset), -1)
     for at, answer in enumerate(answers):
         owner[answer.start : answer.stop] = at if answer.names else -1
@@ -70,12 +72,17 @@ def _votes(labelled: Labelled, answers: Sequence[Answer]) -> Counter[tuple[int, 
     segment = model.row_segments(len(owner)).astype(np.int64)
     rows = np.flatnonzero((owner >= 0) & (segment >= 0))
     cells = segment[rows] * len(names) + name[owner[rows]]
-    _, firsts, counts = np.unique(cells, return_index=True, return_counts=True)
-    rows = rows[firsts[2 * counts >= (model.stop - model.start)[segment[rows[firsts]]]]]
-    return Counter(
-        (labelled.edits.merged(int(model.state[segment[row]])), str(names[name[owner[row]]]))
-        for row in rows[np.argsort(owner[rows], kind="stable")]
+    _, firsts, held = np.unique(cells, return_index=True, return_counts=True)
+    rows = rows[firsts[2 * held >= (model.stop - model.start)[segment[rows[firsts]]]]]
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    states = np.array([labelled.edits.merged(s) for s in model.state.tolist()], int)
+    votes = list(
+        zip(states[segment[rows]].tolist(), names[name[owner[rows]]].tolist(), strict=True)
     )
+    own = {vote for vote, row in zip(votes, rows, strict=True) if vote[0] == homes[owner[row]]}
+    counts, sizes = Counter(votes), Counter(states.tolist())
+    # A long stretch also holds segments that only happened meanwhile.
+    return Counter({v: n for v, n in counts.items() if v in own or 2 * n >= sizes[v[0]]})
 
 
 def _commonest(states: Ints) -> int:

@@ -170,7 +170,8 @@ class Learner:
             kernel, each = points.kernel(examples.points), np.arange(len(own))
             scores = self._prior(points) + kernel @ weights
             best = scores.argmax(axis=1)
-            other = np.flatnonzero(best != own)
+            # A state that was just split off or carried over waits for the expert's word.
+            other = np.flatnonzero((best != own) & ~np.isin(self.own[at], [*self.edits.offers]))
             if len(answers):
                 alike = kernel[other][:, answers] * (labels[answers] == best[other, None])
                 # What the model has never seen stays unknown, unless it is just like an answer.

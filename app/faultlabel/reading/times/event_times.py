@@ -19,6 +19,20 @@ from faultlabel.reading.times.parsing import TimeReader, Times
 from faultlabel.reading.times.time_formats import DAY, SECOND, parse_stamps
 from faultlabel_models.arrays import Bools, Floats, Ints
 
+_START = vocabulary.Words(" ".join(vocabulary.START), "beginn start")
+_HAPPENED = vocabulary.Words("actual ist failure fault malfunction breakdown", "störungsbeginn")
+_PAPERWORK = vocabulary.Words(
+    "target planned plan scheduled due soll geplant created entered reported erfasst angelegt "
+    "modified updated changed"
+)
+_LENGTH = vocabulary.Words("duration downtime durée duración", "dauer")
+_STEPS = (
+    (vocabulary.Words("h hr hrs hour hours std stunden"), 3600),
+    (vocabulary.Words("min mins minute minutes minuten"), 60),
+    (vocabulary.Words("s sec second seconds"), 1),
+    (vocabulary.Words("d day days"), 86_400),
+)
+
 
 @dataclass(frozen=True)
 class Spans:
@@ -38,13 +52,17 @@ class EventClock:
     theirs: ReadOptions
     notes: Notes
 
-    def starts(self) -> Spans:
+    def candidates(self) -> list[Column]:
+        """The columns that hold dates."""
+        return [c for c in self.columns.free if c.kind == "date" or time_and_unit.holds_dates(c)]
+
+    def start_column(self) -> Column:
         columns = self.columns
-        column = columns.find("start") or time_and_unit.guess_time(columns)
+        dates = [c for c in self.candidates() if not _is_end(c)]
+        column = max(dates, key=_merit, default=None) if len(dates) > 1 else None
+        column = columns.find("start") or column or time_and_unit.guess_time(columns)
         if not self.dataset.has_dates:
-            named = (
-                c for c in columns.free if c.kind == "number" and vocabulary.START.within(c.name)
-            )
+            named = (c for c in columns.free if c.kind == "number" and _START.within(c.name))
             column = (
                 columns.find("start") or columns.find(self.dataset.time_name) or next(named, column)
             )
@@ -53,6 +71,19 @@ class EventClock:
                 f"No column of {columns.table.name} holds times. Its columns are "
                 f"{quoted(columns.all, 40)}. Call the one with each event's time “start”."
             )
+        return column
+
+    def end_column(self) -> Column | None:
+        kinds, free = ("date", "clock", "number", "empty"), self.columns.free
+        named = [c for c in free if _is_end(c) and c.kind in kinds]
+        if self.dataset.has_dates:
+            named = [c for c in named if c.kind != "number" or not _counts(c)]
+        # Under no name, or one in a language that is not known.
+        others = [c for c in free if c.kind == "date" and could_hold_ends(c)]
+        named = named or (others if len(self.candidates()) == 1 else [])
+        return self.columns.find("end") or max(named, key=_merit, default=None)
+
+    def starts(self, column: Column) -> Spans:
         self._say("start", column)
         return self._read(column, None)
 
@@ -60,18 +91,28 @@ class EventClock:
         if column.name.lower() != role:
             self.notes.guess(f"The known events {role} at the times in {quote(column.name)}.")
 
-    def ends(self, start: Spans) -> Spans | None:
-        kinds = ("date", "clock", "number", "empty")
-        named = [c for c in self.columns.free if is_named_as_end(c) and c.kind in kinds]
-        if self.dataset.has_dates:
-            named = [c for c in named if c.kind != "number" or not _counts(c)]
-        column = self.columns.find("end") or next(iter(named), None)
-        if column is None:  # under no name, or one in a language that is not known
-            column = next(filter(could_hold_ends, self.columns.free), None)
-            column = column if column and column.kind == "date" else None
-        if column is None or not column.sample:
-            self.columns.take([column])
+    def lasting(self, start: Spans) -> Spans | None:
+        """Ends from a column of durations, if its name has their unit."""
+        lengths = (c for c in self.columns.free if c.kind == "number" and _LENGTH.within(c.name))
+        if (column := next(lengths, None)) is None:
             return None
+        self.columns.take([column])
+        step = next((n for words, n in _STEPS if words.within(column.name)), 0)
+        if not (step and self.dataset.has_dates):
+            self.notes.warn(
+                f"{quote(column.name)} is not used. Give its unit, as in “duration (h)”."
+            )
+            return None
+        self.notes.guess(f"The known events last as long as {quote(column.name)} says.")
+        amount, valid = numeric_times.counter(column.text)
+        valid &= np.abs(amount) < 3e8 / step
+        last = start.first + np.round(amount * valid * step * 1000).astype(np.int64) * 10**6
+        return Spans(last, last, valid, ~valid & ~is_empty(column.text), None)
+
+    def ends(self, column: Column, start: Spans) -> Spans | None:
+        if column.kind in ("empty", "text"):
+            self.columns.take([column])
+            return Spans(start.last, start.last, start.valid & False, ~is_empty(column.text), None)
         self._say("end", column)
         if column.kind == "clock" and self.dataset.has_dates:
             self.columns.take([column])
@@ -88,6 +129,9 @@ class EventClock:
             values, valid = numeric_times.counter(column.text)
             return Spans(values, values, valid, filled & ~valid, None)
         clock = time_and_unit.guess_time_of_day(self.columns, column)
+        if clock and self.candidates():  # it may be another date's
+            beside = (c for c in self.columns.free if c.position == column.position + 1)
+            clock = next((c for c in beside if c.kind == "clock" or c is clock), None)
         self.columns.take([clock])
         times = self._times(column, clock, order)
         if times.dated != self.dataset.has_dates:
@@ -148,6 +192,16 @@ class EventClock:
         minutes = parse_stamps(clean(column.text)).offset.astype(np.int64)
         shift: Ints = np.where(minutes == time_formats.ABSENT, 0, minutes) * 60 * SECOND
         return times.values + shift
+
+
+def _is_end(column: Column) -> bool:
+    return is_named_as_end(column) and not _START.within(column.name)
+
+
+def _merit(column: Column) -> tuple[int, ...]:
+    """When it happened, rather than when it was planned or written down."""
+    told = (words.within(column.name) for words in (_HAPPENED, _START))
+    return not _PAPERWORK.within(column.name), *told, column.kind != "clock", -column.position
 
 
 def _counts(column: Column) -> bool:

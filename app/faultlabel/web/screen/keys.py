@@ -19,9 +19,9 @@ KEYS: dict[str, list[tuple[str, dict[str, Json]]]] = {
         (
             "Fault, normal, maintenance",
             {
-                "1": _do("kind", kind="fault"),
-                "2": _do("kind", kind="normal"),
-                "3": _do("kind", kind="maintenance"),
+                "1": _do("kind", keyed=True, kind="fault"),
+                "2": _do("kind", keyed=True, kind="normal"),
+                "3": _do("kind", keyed=True, kind="maintenance"),
             },
         ),
         ("Write a note; Esc saves it", {"t": _do("edit_note")}),

@@ -56,6 +56,7 @@ def screen_reply(screen: Screen, drawn: Mapping[str, str]) -> Json:
             **asdict(screen.labelled.label(screen.state)),
             "run": run.id,
             "state": screen.state,
+            "awaiting_kind": screen.awaiting_kind,
             "earlier": earlier_names(screen.services.workspace.database),
         },
         "panels": marks,

@@ -97,6 +97,15 @@ class Screen:
     def review_item(self) -> Item | None:
         return next((i for i in self.run.review_items if i.key not in self.view.skipped), None)
 
+    @property
+    def awaiting_kind(self) -> int:
+        """The state that the keys for kinds mean, though the review has moved on; or 0."""
+        state, row = self.view.just_named or (0, None)
+        is_open = (
+            self.view.reviewing and row == self.view.row and not self.labelled.label(state).kind
+        )
+        return state if is_open else 0
+
     def offer(self, state: int) -> Suggestion | None:
         """The name that the key for accepting gives a state. A review asks for the expert's own
         word, so there it is never one that was only made from the state's contents."""

@@ -12,6 +12,7 @@ Order = Literal["name", "fault_time", "faults", "label_time", "label", "found"]
 
 _LISTS = {"sensors", "lanes"}
 _NOT_IN_URL = {"run", "width", "height", "dark", "selecting", "skipped", "reviewing", "followed"}
+_NOT_IN_URL |= {"just_named"}
 
 
 class View(BaseModel):
@@ -46,6 +47,7 @@ class View(BaseModel):
     selecting: bool = False  # a drag marks a range to label, and does not zoom
     reviewing: bool = False
     skipped: tuple[str, ...] = ()
+    just_named: tuple[int, int | None] | None = None  # a state, and the row that came up next
     width: int = Field(default=800, ge=300, le=10_000)  # of the timeline, in pixels
     height: int = Field(default=360, ge=160, le=10_000)
     dark: bool = False

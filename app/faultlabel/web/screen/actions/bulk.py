@@ -15,7 +15,7 @@ _MOST_AT_ONCE = 20_000
 def label_found(screen: Screen, state: int | None = None, text: str | None = None) -> Reply:
     """All the results, not only those listed. What an expert has set stays as it is."""
     labelled, query = screen.labelled, screen.view.query
-    found = search(labelled, query, _MOST_AT_ONCE + 1)["segment"].to_numpy()
+    found = search(labelled, query, _MOST_AT_ONCE + 1, screen.in_sight)["segment"].to_numpy()
     _check_size(found)
     free = found[~labelled.segment_table["expert"].to_numpy()[found]]
     if not len(free):

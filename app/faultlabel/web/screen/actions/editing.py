@@ -6,7 +6,7 @@ import numpy as np
 
 from faultlabel.dictionary.analysis.similarity import similar_states
 from faultlabel.dictionary.colours import PALETTE, palette_colour
-from faultlabel.dictionary.labelled import correction_of
+from faultlabel.dictionary.labelled import exact_correction
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, ask_name
 from faultlabel.web.screen.actions.navigation import at_segment, at_state
@@ -120,7 +120,7 @@ def confirm(screen: Screen) -> Reply:
         int(part[segment]) for part in (segments.start, segments.stop, segments.state)
     )
     summary = f"Confirmed the segment {_place(screen, start)} as {screen.run.name(state)}"
-    screen.labelling.correct(correction_of(screen.dataset, start, stop, state), summary)
+    screen.labelling.correct(exact_correction(screen.dataset, start, stop, state), summary)
     return after_answer(screen, screen.view, "Confirmed.")
 
 
@@ -164,7 +164,7 @@ def give(
         raise UserError("That state no longer exists.")
     spans = zip(starts.tolist(), stops.tolist(), strict=True)
     state = screen.labelling.assign(
-        [correction_of(screen.dataset, start, stop, state or UNKNOWN) for start, stop in spans],
+        [exact_correction(screen.dataset, start, stop, state or UNKNOWN) for start, stop in spans],
         name,
         labelled.result.states,
         lambda number, label: f"Moved {what} to {numbered_name(number, label)}",
@@ -200,7 +200,10 @@ def toggle_review(screen: Screen) -> Reply:
 
 def named(screen: Screen) -> Reply:
     """The expert pressed Enter in the name field."""
-    return _onwards(screen) if screen.labelled.label(screen.state).name else Reply(screen.view)
+    if not screen.labelled.label(screen.state).name:
+        return Reply(screen.view)
+    view = _onwards(screen).view
+    return Reply(view.but(just_named=(screen.state, view.row) if view.reviewing else None))
 
 
 def accept(screen: Screen) -> Reply:

@@ -12,34 +12,54 @@ from faultlabel.dictionary.known.events import (
     with_known,
 )
 from faultlabel.errors import UserError
-from faultlabel.reading.events import read_events
+from faultlabel.reading import Ambiguous
+from faultlabel.reading.events import Role, read_events
 from faultlabel.web.replies import Ask, Option, Reply, actions
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.sources.uploads import Upload
 from faultlabel.web.ui.wording import counted
 from faultlabel.workspace.edits import Edits, Known
 
+_QUESTIONS = {
+    "label": "Which column has the labels?",
+    "start": "Which column says when each event began?",
+    "end": "Which column says when it ended?",
+}
 
-def import_known(screen: Screen, token: str, label: str | None = None) -> Reply:
-    """Asks for the column of labels, unless there is no choice."""
-    upload = Upload(screen.services.workspace.store, token)
+
+def import_known(screen: Screen, token: str, chosen: dict[Role, str] | None = None) -> Reply:
+    """Asks for each column of which there is a choice."""
+    upload, chosen = Upload(screen.services.workspace.store, token), chosen or {}
     if not (files := upload.files("known")):
         raise UserError("Choose a file of known events first.")
-    found = read_events(files[0], screen.dataset, label)
+
+    def ask(role: Role, question: str, examples: dict[str, str]) -> Reply:
+        do = {"type": "import_known", "token": token}
+        options = [
+            Option(name or "None", {**do, "chosen": {**chosen, role: name}}, detail=example)
+            for name, example in examples.items()
+        ]
+        return Reply(ask=Ask(question, "The likeliest comes first.", options))
+
+    try:
+        found = read_events(files[0], screen.dataset, chosen)
+    except Ambiguous as doubt:
+        return ask("sheet", doubt.question, {c.value: c.example for c in doubt.choices})
     if found.table.empty:
         raise UserError(found.notes.warnings[-1])
-    choices = found.label_columns
-    if label is None and len(choices) > 1 and next(iter(choices)).lower() != "label":
-        do = {"type": "import_known", "token": token}
-        options = [Option(name, {**do, "label": name}, detail=choices[name]) for name in choices]
-        return Reply(ask=Ask("Which column has the labels?", "The likeliest comes first.", options))
+    for role, examples in found.options.items():
+        if role not in chosen and len(examples) > 1 and next(iter(examples)).lower() != role:
+            return ask(role, _QUESTIONS[role], examples)
     events, name = listed_events(found), upload.first_name("known")
     summary = f"Imported {counted(len(events), 'known event')} from “{name}”"
     reply = _change(screen, summary, lambda known: with_events(known, events))
     upload.discard()
-    if said := [*found.notes.guesses, *found.notes.warnings]:  # a toast would be gone too soon
-        return replace(reply, toast="", ask=Ask(summary, " ".join([reply.toast, *said])))
-    return reply
+    said = [
+        *known_sentences(screen.reopened().labelled),
+        *found.notes.guesses,
+        *found.notes.warnings,
+    ]
+    return replace(reply, toast="", ask=Ask(summary, " ".join(said)))  # a toast would go too soon
 
 
 def known_column(screen: Screen, column: str | None = None) -> Reply:

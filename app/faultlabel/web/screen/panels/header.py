@@ -61,13 +61,24 @@ def _way_back(action: str, change: Change | None, key: str) -> Component:
     return button("", do, symbol=action, look="quiet", hint=tip, key=key, disabled=not change)
 
 
-@panel(Place("review", "timeline"), follows=lambda view: (view.reviewing, view.skipped))
+@panel(
+    Place("review", "timeline"),
+    follows=lambda view: (
+        view.reviewing,
+        view.skipped,
+        view.just_named,
+        view.just_named and view.row,
+    ),
+)
 def review(screen: Screen) -> Content:
     if not screen.view.reviewing:
         return []
     item = screen.review_item
     end = button("End review", {"type": "toggle_review"}, look="quiet", key="v")
     sentence = progress_sentence(screen.labelled, screen.run.review_items)
+    if state := screen.awaiting_kind:
+        keys = "press 1 if it is a fault, 2 if normal or 3 if maintenance"
+        sentence = f"For “{screen.labelled.title(state)}”, {keys}. {sentence}"
     progress = [hint(sentence)] if sentence else []
     if item is None:
         done = html.B("Nothing is left to review.", className="grow")

@@ -19,6 +19,10 @@ _DIFFERENCES = 4
 def in_contrast(run: OpenRun, state: int) -> str:
     """Such as "lifeExp 45 against 52 in state 3". Empty if the state has no neighbour."""
     rows = _differences(run, state)[:2]
+    if rows and run.dataset.kind == "log":
+        feature, here, there = _signals_apart(run, state).to_numpy()[0]
+        word = "with" if here > there else "without"
+        return f"{word} {feature}, unlike state {_ranked(run, state)[0][0]}"
     phrases = [f"{feature} {here} against {there}" for feature, here, there in rows]
     return f"{', '.join(phrases)} in state {_ranked(run, state)[0][0]}" if rows else ""
 
@@ -61,10 +65,15 @@ def _differences(run: OpenRun, state: int) -> list[tuple[str, str, str]]:
         return [(name, *_pair(here, there)) for name, here, there in rows]
     if similarity < _LEAST_SIMILARITY:
         return []
-    found: pd.DataFrame = run.kept(
+    found = _signals_apart(run, state).head(_DIFFERENCES)
+    return [(name, percent(here), percent(there)) for name, here, there in found.to_numpy()]
+
+
+def _signals_apart(run: OpenRun, state: int) -> pd.DataFrame:
+    other = _ranked(run, state)[0][0]
+    return run.kept(
         ("contrast", state), lambda: signal_contrast(run.labelled, run.signals, state, other)
     )
-    return [(n, percent(a), percent(b)) for n, a, b in found.head(_DIFFERENCES).to_numpy()]
 
 
 def _pair(here: float, there: float) -> tuple[str, str]:

@@ -108,19 +108,23 @@ def similar(screen: Screen) -> Content:
     return [hint(what), html.Div(listing, className="fill")]
 
 
-@panel(pane("search", "Found"), follows=lambda view: view.query)
+@panel(
+    pane("search", "Found"),
+    follows=lambda view: (view.query, view.since, view.until, view.faults_only),
+)
 def found(screen: Screen) -> Content:
     query = screen.view.query
     if not query:
         return [hint("Press / to search by message text, label or date.")]
-    hits = search(screen.labelled, query, _MOST_LISTED)
+    hits = search(screen.labelled, query, _MOST_LISTED, screen.in_sight)
+    where = "" if screen.in_sight.all() else " among those shown"
     if hits.empty:
-        return [hint(f"No segment matches “{query}”.")]
+        return [hint(f"No segment matches “{query}”{where}.")]
     count = "The first " * (len(hits) == _MOST_LISTED) + counted(len(hits), "segment")
     listing = segment_list(screen, hits["segment"].to_numpy(), {"Match": hits["match"].to_numpy()})
     label = button("Label them all", {"type": "label_found"}, hint="Every result, listed or not")
     head = html.Div(
-        [html.Span(f"{count} for “{query}”.", className="hint grow"), label],
+        [html.Span(f"{count} for “{query}”{where}.", className="hint grow"), label],
         className="row pane-head",
     )
     return [head, html.Div(grid(listing), className="fill")]
