@@ -71,7 +71,7 @@ class Backend:
         if seed < 0:
             raise ModelError(f"The seed must be 0 or more, not {seed}.")
         model = self._model_for(data)
-        settings.refuse_idle(type(data))
+        settings.refuse_idle()
         trials = trials or on_threads(lambda request: model.trial(data, request))
         with self._reporting(progress) as report:
             return model.fit(data, settings, seed, report, trials)

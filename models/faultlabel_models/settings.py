@@ -33,19 +33,19 @@ class BaseSettings(BaseModel):
         return settings
 
     @classmethod
-    def in_effect(cls, values: Mapping[str, Any], data_type: type | None = None) -> dict[str, Any]:
+    def in_effect(cls, values: Mapping[str, Any]) -> dict[str, Any]:
         """`values` without those that would be refused for having no effect: for settings that an
         earlier release stored, or that the product itself has just changed."""
-        idle = cls._read(values).unmet_needs(data_type)
+        idle = cls._read(values).unmet_needs()
         return {name: value for name, value in values.items() if name not in idle}
 
-    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
-        """The settings that have no effect in this mode or on such data, and what each needs."""
+    def unmet_needs(self) -> dict[str, str]:
+        """The settings that have no effect in this mode, and what each needs."""
         return {}
 
-    def refuse_idle(self, data_type: type | None = None) -> None:
+    def refuse_idle(self) -> None:
         """Raises a ModelError if a setting with no effect is not at its default."""
-        for name, need in self.unmet_needs(data_type).items():
+        for name, need in self.unmet_needs().items():
             if getattr(self, name) != type(self).model_fields[name].default:
                 title = type(self).model_fields[name].title
                 raise ModelError(

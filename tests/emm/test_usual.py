@@ -14,7 +14,7 @@ from faultlabel_models import ModelError
 from faultlabel_models.emm import EMM, score
 from faultlabel_models.emm.simulate import pump
 from faultlabel_models.progress import no_progress
-from tests.emm.samples import BACKEND, bursts, scene, table
+from tests.emm.samples import BACKEND, scene, table
 
 EXACT = {"threshold": 1, "centroids": False}
 
@@ -113,23 +113,7 @@ def test_the_command_names_the_unusual_month(tmp_path, capsys):
     assert (scores.start[2], scores.end[2]) == ("2024-03-01T00:00:00", "2024-03-31T23:00:00")
 
 
-@pytest.mark.parametrize(
-    ("data", "settings"),
-    [
-        (table([0, 9]), {"window": 60}),
-        (table([0, 9]), {"pseudocount": 1}),
-        (table([0, 9]), {"threshold": 1, "recluster": "single"}),
-        (bursts(1)[0], {"scale": True}),
-    ],
-)
-def test_a_setting_without_effect_is_refused_unless_it_was_stored(data, settings):
-    with pytest.raises(ModelError, match=f"{[*settings][-1]} .* has no effect"):
-        BACKEND.fit(data, settings)
-    assert BACKEND.fit(data, BACKEND.settings.in_effect(settings, type(data))).states
-    assert BACKEND.fit(data, BACKEND.settings().model_dump()).states
-
-
-def test_grouping_drops_what_only_the_number_of_states_gave_effect():
+def test_unknown_segments_are_grouped_without_the_fits_number_of_states():
     settings, data = EXACT | {"states": 2, "recluster": "single"}, table(rounds([0, 1], 5, 1))
     new = replace(data, values=data.values + 50)
     unknown = BACKEND.predict(new, BACKEND.fit(data, settings).parameters)

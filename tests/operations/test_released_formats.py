@@ -121,3 +121,11 @@ def test_importing_again_mends_an_alarm_log_as_format_1_stored_it(tmp_path):
     shutil.rmtree(workspace.store.folder("datasets", key))
     assert workspace.add_dataset("new", dataset, [path]).id != key
     pd.testing.assert_frame_equal(workspace.store.load_dataset(key).table, old.table)
+
+
+def test_format_2_keeps_links_and_known_events(tmp_path):
+    folder = FIXTURES / "format-2"
+    workspace, applied = opened(folder, tmp_path / "workspace"), expected(folder)["applied"]
+    log, sensors = (workspace.run(applied[model]["run"]) for model in ("incidents", "ticc"))
+    assert workspace.linked(log.dataset) == (sensors.dataset, 60)
+    assert [event.name for event in workspace.journal.edits(log.id).known.events] == ["work order"]

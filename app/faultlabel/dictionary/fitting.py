@@ -9,13 +9,10 @@ from faultlabel_models import BACKENDS, Backend, MessageLog, SensorTable
 KIND_NAMES = {"log": "message log", "sensors": "sensor table"}
 
 
-def data_type(kind: str) -> type:
-    return MessageLog if kind == "log" else SensorTable
-
-
 def backends_for(kind: str) -> list[Backend]:
     """Those that accept a kind of dataset."""
-    return [backend for backend in BACKENDS.values() if data_type(kind) in backend.accepts]
+    data = MessageLog if kind == "log" else SensorTable
+    return [backend for backend in BACKENDS.values() if data in backend.accepts]
 
 
 def suited_backend(dataset: Dataset, settings: Collection[str] = ()) -> tuple[Backend, str]:

@@ -106,7 +106,7 @@ def _fit_within(
     fitting = part_of(progress, 0, _FIT_SHARE)
     # The setting markov names states of the whole.
     settings = {name: value for name, value in settings.items() if name != "markov"}
-    settings = backend.settings.in_effect(settings, type(data))
+    settings = backend.settings.in_effect(settings)
     found = backend.fit(part, settings, seed=seed, progress=fitting).segments
     return Segments(rows[found.start], rows[found.stop - 1] + 1, found.state)
 

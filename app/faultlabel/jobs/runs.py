@@ -14,7 +14,7 @@ from faultlabel.dictionary.carrying.inheritance import (
     source_of_labels,
 )
 from faultlabel.dictionary.carrying.overlap import shared_rows
-from faultlabel.dictionary.fitting import check_fit, data_type
+from faultlabel.dictionary.fitting import check_fit
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.refit import with_marked
 from faultlabel.dictionary.stored.files import Dictionary
@@ -53,7 +53,6 @@ class Runs:
         workspace, backend = self._workspace, get_backend(model)
         chosen, kind = backend.settings.parse(settings), workspace.dataset(dataset).kind
         check_fit(backend, kind, seed)
-        chosen.refuse_idle(data_type(kind))
         parsed = chosen.model_dump(mode="json")
         source = workspace.run(parent) if parent else source_of_labels(workspace, dataset)
         task = {"kind": "fit", "dataset": dataset, "model": model, "settings": parsed, "seed": seed}

@@ -43,7 +43,7 @@ def execute(task: Json, store: Store, progress: Progress, trials: Trials | None 
     settings, seed = task["settings"], task["seed"]
     if kind == "fit":
         backend = get_backend(task["model"])
-        settings = backend.settings.in_effect(settings, type(data))  # an earlier release took any
+        settings = backend.settings.in_effect(settings)  # an earlier release took any
         return backend.fit(data, settings, seed=seed, progress=progress, trials=trials)
     if kind == "apply":
         return Dictionary.from_json(task["dictionary"]).predict(data, progress)

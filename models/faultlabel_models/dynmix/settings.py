@@ -96,7 +96,7 @@ class Settings(BaseSettings):
             raise ValueError("A seasonal shape needs period: the number of readings in a season")
         return self
 
-    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
+    def unmet_needs(self) -> dict[str, str]:
         needs = {
             "draws": (self.method == "gibbs", "method=gibbs"),
             "unit_discount": (self.mixture == "dynamic", "mixture=dynamic"),

@@ -107,15 +107,6 @@ class Settings(BaseSettings):
     def _any_spelling(cls, value: object) -> object:
         return _SPELLINGS.get("".join(filter(str.isalpha, str(value))).lower(), value)
 
-    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
-        needs = {
-            "pseudocount": (self.measure == "Kullback", "measure=Kullback"),
-            "recluster": (self.states or not self.threshold, "a number of states, or no threshold"),
-            "window": (data_type is not SensorTable, "a message log"),
-            "scale": (not (self.scale and data_type is MessageLog), "a sensor table"),
-        }
-        return {name: need for name, (met, need) in needs.items() if not met}
-
 
 BACKEND = Backend(
     name="emm",

@@ -92,7 +92,7 @@ class Settings(BaseSettings):
     def _from_text(cls, value: object) -> object:
         return str(value).replace(",", " ").split() if isinstance(value, str | int) else value
 
-    def unmet_needs(self, data_type: type | None) -> dict[str, str]:
+    def unmet_needs(self) -> dict[str, str]:
         return {"markov": "another sojourn than geometric"} if self.sojourn == "geometric" else {}
 
     @model_validator(mode="after")

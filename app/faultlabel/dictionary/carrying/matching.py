@@ -50,8 +50,9 @@ def match_states(old: Labelled, new: Labelled, twin: Ints) -> dict[int, Match]:
     """By new state; one that resembles no old state is left out. `twin` is from `shared_rows`.
 
     Old states are compared as they were before merges, since a model will find them apart again.
+    Nor does it count what followed a correction, since that will follow it again.
     """
-    parts = replace(old, edits=replace(old.edits, merges={}))
+    parts = replace(old, edits=replace(old.edits, merges={}, learns=False))
     size, olds = old.highest_state, _OldStates.of(old)
     new_profiles, old_profiles = new.state_profiles, parts.state_profiles
     similarity = new_profiles.similarity(old_profiles)  # (new, old)

@@ -47,7 +47,7 @@ def paths_card(scene: Scene) -> Card:
             "domain": [max(0, 1 - (at + 1) / len(sensors)), top],
             **_scale(sensor["log"], paths, readings[own]),
         }
-        title = f"<b>{plain(sensor['name'], 60)}</b>{' (log scale)' if sensor['log'] else ''}"
+        title = f"<b>{plain(sensor['name'], 36)}</b>{' (log scale)' if sensor['log'] else ''}"
         add_note(figure, title, top, xanchor="left", yanchor="bottom")
     figure.update_layout(showlegend=True, xaxis={**time_axis(dataset), "anchor": f"y{suffix}"})
     caption = (

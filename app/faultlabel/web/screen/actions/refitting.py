@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from faultlabel.dictionary.export.writing import TRAINING_FILE, export_names
-from faultlabel.dictionary.fitting import data_type
 from faultlabel.errors import UserError
 from faultlabel.web.replies import Ask, Option, Reply, actions, go_to_run
 from faultlabel.web.screen.screen import Screen
@@ -168,7 +167,7 @@ def other_model(screen: Screen) -> Reply:
 
 def _fit_again(screen: Screen, model: str, settings: Json, seed: int, hold: bool = False) -> Reply:
     run, start = screen.run.run, screen.services.runs.start_fit
-    settings = get_backend(model).settings.in_effect(settings, data_type(screen.dataset.kind))
+    settings = get_backend(model).settings.in_effect(settings)
     return go_to_run(
         start(
             run.dataset, model, settings, seed, screen.author, parent=run.id, hold_corrections=hold
