@@ -13,7 +13,7 @@ from benchmarks.measure import present, print_table, run_parts
 from faultlabel.dictionary.known.events import listed_events, with_known
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
-from faultlabel.reading.events import read_events
+from faultlabel.reading.related.events import read_events
 from faultlabel.workspace.edits import Known
 
 RECORDS = LABELLED.parent / "records"

@@ -12,7 +12,7 @@ import pytest
 from faultlabel.cli import main
 from faultlabel.web.app import page_at
 from faultlabel.web.screen.panels.fleet import unit_costs
-from faultlabel.web.screen.panels.state_list import description
+from faultlabel.web.screen.panels.state.listing import description
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.view import View
 from faultlabel.web.timeline.fleet import at_once, fleet_frame

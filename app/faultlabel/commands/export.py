@@ -9,7 +9,7 @@ from faultlabel.dictionary.export.writing import Export
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel.workspace.catalog import Run, Workspace
 
 _RUNS_LISTED = 20

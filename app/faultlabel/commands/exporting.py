@@ -22,7 +22,7 @@ from faultlabel.dictionary.export.writing import Export, check_folder
 from faultlabel.dictionary.stored.files import STATES_FILE, WORKBOOK_FILE
 from faultlabel.errors import UserError
 from faultlabel.reading import Ambiguous, Dataset, ReadOptions, read
-from faultlabel.reading.linking import Link, parse_offset
+from faultlabel.reading.related.linking import Link, parse_offset
 from faultlabel_models import UNKNOWN
 from faultlabel_models.arrays import Json
 from faultlabel_models.incidents.background import background_sentences

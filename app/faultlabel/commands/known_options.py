@@ -20,7 +20,7 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, read
 from faultlabel.reading.columns.profile import resolve
-from faultlabel.reading.events import Role, read_events
+from faultlabel.reading.related.events import Role, read_events
 from faultlabel.workspace.edits import Known
 
 _STATES_LISTED = 6

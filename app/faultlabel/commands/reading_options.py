@@ -6,7 +6,7 @@ from pathlib import Path
 
 from faultlabel.reading import Dataset, ReadError, ReadOptions, read
 from faultlabel.reading.files.layout import LAYOUTS
-from faultlabel.reading.linking import sensor_files
+from faultlabel.reading.related.linking import sensor_files
 from faultlabel_models.arrays import Json
 
 

@@ -17,7 +17,7 @@ from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.dictionary.stored.label_sheet import tidy_label
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, ReadOptions, read
-from faultlabel.reading.events import read_events
+from faultlabel.reading.related.events import read_events
 from faultlabel_models import ModelError as ModelError  # public here too, beside UserError
 from faultlabel_models import Result, get_backend
 from faultlabel_models.arrays import Json

@@ -31,6 +31,10 @@ class _Replies:
             self._pipe.write(json.dumps(reply).encode() + b"\n")
             self._pipe.flush()
 
+    def conclude(self, reply: dict[str, Any]) -> None:
+        self._step = ""  # the next order's first report must not pass for a repeat
+        self.send(reply)
+
     def progress(self, share: float, step: str) -> None:
         now = time.monotonic()
         if step != self._step or now - self._reported_at >= _REPORT_SECONDS:
@@ -55,7 +59,7 @@ def main() -> None:
     gc.enable()
     executor = Orders(Path(sys.argv[1]))
     while True:
-        replies.send(executor.carry_out(json.loads(orders.get()), replies.progress))
+        replies.conclude(executor.carry_out(json.loads(orders.get()), replies.progress))
 
 
 def _listen(pipe: IO[bytes], orders: SimpleQueue[bytes]) -> None:

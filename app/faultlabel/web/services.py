@@ -13,7 +13,7 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.errors import UserError
 from faultlabel.jobs.queue import Queue
 from faultlabel.jobs.runs import Runs
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel.web.sources.live_feed import LiveFeed
 from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.sources.other_columns import other_columns

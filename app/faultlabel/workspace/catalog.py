@@ -121,7 +121,7 @@ class Workspace:
         self.store.remove("datasets", key)
 
     def link(self, log: str, sensors: str, offset: float = 0.0) -> None:
-        """Give a log a sensor table, in place of any that it had. See `reading.linking.Link`."""
+        """Give a log a sensor table, in place of any that it had. See `linking.Link`."""
         row = self.dataset(log).id, self.dataset(sensors).id, offset
         self.database.write("INSERT OR REPLACE INTO links VALUES (?, ?, ?)", *row)
 

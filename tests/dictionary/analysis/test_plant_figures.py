@@ -11,7 +11,7 @@ from faultlabel.dictionary.analysis.overview import label_overview, trend_counts
 from faultlabel.dictionary.analysis.periods import time_range, typed_ranges
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.errors import UserError
-from faultlabel.reading.linking import Link, parse_offset
+from faultlabel.reading.related.linking import Link, parse_offset
 from faultlabel.reading.signals import Signals
 from tests.dictionary.builders import START, labelled, log, sensors
 from tests.reading.samples import read_text

@@ -8,7 +8,7 @@ import pytest
 
 from faultlabel.reading import ReadError
 from faultlabel.reading.alarms.pairing import clear_times
-from faultlabel.reading.growing import GrowingLog
+from faultlabel.reading.related.growing import GrowingLog
 from faultlabel.workspace.store import Store
 from faultlabel_models.data import ACKNOWLEDGE, CLEAR, PLAIN, RAISE
 from tests.reading.samples import log_with, read_text, said

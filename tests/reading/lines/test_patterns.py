@@ -3,8 +3,8 @@
 import pytest
 
 from faultlabel.reading import ReadError, read_original
-from faultlabel.reading.growing import GrowingLog
 from faultlabel.reading.lines.pointing import pattern_from, tidy_span
+from faultlabel.reading.related.growing import GrowingLog
 from tests.reading.samples import EVENTS, events, read_text, said, write
 
 BLOCKS = "Report\n" + "".join(f"<{u}> {m}\n  at {t}\n" for t, u, m in EVENTS)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel_models.arrays import Floats, Ints
 
 _MOST_SEGMENTS = 120

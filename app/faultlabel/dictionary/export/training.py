@@ -8,7 +8,7 @@ import pandas as pd
 from faultlabel.dictionary.analysis.overview import fault_states, segment_spans
 from faultlabel.dictionary.analysis.periods import ALL_TIME, TimeRange
 from faultlabel.dictionary.labelled import Labelled
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel_models.arrays import Bools, Floats, Ints
 
 _OWN_COLUMNS = {"unit", "time", "state", "label", "kind", "time_to_fault", "next_fault"}

@@ -33,7 +33,7 @@ from faultlabel.dictionary.stored.files import (
 )
 from faultlabel.dictionary.stored.label_sheet import read_label_sheet, typed_labels
 from faultlabel.errors import PLAIN_ERRORS, UserError
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel.spreadsheet import write_csv
 from faultlabel.workspace.edits import Label
 from faultlabel.workspace.store import fingerprint

@@ -16,7 +16,7 @@ from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.errors import UserError
 from faultlabel.reading import Dataset, ReadOptions
-from faultlabel.reading.growing import GrowingLog
+from faultlabel.reading.related.growing import GrowingLog
 from faultlabel_models.arrays import Bools, Floats
 
 COLUMNS = ["unit", "segment", "start", "end", "rows", "state", "label", "probability", "source"]

@@ -13,8 +13,8 @@ from faultlabel.dictionary.learning.answers import Answer, with_answers
 from faultlabel.errors import UserError
 from faultlabel.reading import read_original
 from faultlabel.reading.columns.profile import resolve
-from faultlabel.reading.events import EventList
 from faultlabel.reading.notes import count, quoted
+from faultlabel.reading.related.events import EventList
 from faultlabel.workspace.edits import Edits, Known, KnownEvent, Label
 from faultlabel.workspace.labelling import checked_text
 from faultlabel_models import Segments

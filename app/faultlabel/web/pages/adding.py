@@ -9,8 +9,8 @@ from dash.development.base_component import Component
 from faultlabel.dictionary.carrying.inheritance import source_of_labels
 from faultlabel.dictionary.stored.files import Dictionary
 from faultlabel.errors import UserError
-from faultlabel.reading.extending import Extension, extend
 from faultlabel.reading.notes import quoted
+from faultlabel.reading.related.extending import Extension, extend
 from faultlabel.web.pages.staging import Staging
 from faultlabel.web.replies import Reply, go_to_run
 from faultlabel.web.services import Services

@@ -6,7 +6,7 @@ from dash.development.base_component import Component
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.errors import PLAIN_ERRORS, UserError
 from faultlabel.reading import Dataset
-from faultlabel.reading.linking import Link, parse_offset
+from faultlabel.reading.related.linking import Link, parse_offset
 from faultlabel.web.replies import Ask, Option, Reply
 from faultlabel.web.services import Services
 from faultlabel.web.ui.widgets import button, hint, notice

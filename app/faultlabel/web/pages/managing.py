@@ -7,7 +7,7 @@ from pathlib import Path
 from faultlabel.dictionary.stored.files import Dictionary, load_dictionary
 from faultlabel.errors import PLAIN_ERRORS
 from faultlabel.reading.lines.pointing import Part
-from faultlabel.reading.linking import Link, sensor_files
+from faultlabel.reading.related.linking import Link, sensor_files
 from faultlabel.web.pages import linking
 from faultlabel.web.pages.adding import Addition
 from faultlabel.web.pages.examples import start_example

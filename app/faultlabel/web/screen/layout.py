@@ -6,7 +6,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.keys import key_actions, key_help
-from faultlabel.web.screen.panels.state_list import list_head
+from faultlabel.web.screen.panels.state.listing import list_head
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.widgets import marked, tool

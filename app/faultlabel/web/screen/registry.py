@@ -17,12 +17,11 @@ from faultlabel.web.screen.panels import (
     quality,
     segments,
     sequences,
-    state_detail,
-    state_list,
-    summary,
     timeline,
     tools,
 )
+from faultlabel.web.screen.panels.state import detail, listing
+from faultlabel.web.screen.panels.summary.tab import summary
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.screen.view import View
 from faultlabel.web.services import Services
@@ -32,11 +31,11 @@ from faultlabel_models.arrays import Json
 # Tabs, panes and the detail column stand on the screen in this order.
 _IN_ORDER: list[Panel] = [
     *(timeline.timeline, tools.tools, fleet.fleet_head, fleet.fleet, fleet.brush),
-    *(state_list.states, header.header, header.review),
-    *(state_detail.title, state_detail.figures, state_detail.composition),
+    *(listing.states, header.header, header.review),
+    *(detail.title, detail.figures, detail.composition),
     *(segments.selected, hotspots.hotspots, sequences.around, segments.similar, segments.found),
     known.known,
-    *(quality.model, sequences.sequences, summary.summary, quality.quality, history.history),
+    *(quality.model, sequences.sequences, summary, quality.quality, history.history),
 ]
 PANELS = {panel.place.id: panel for panel in _IN_ORDER}
 

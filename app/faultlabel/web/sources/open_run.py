@@ -17,7 +17,7 @@ from faultlabel.dictionary.analysis.transitions import transition_table
 from faultlabel.dictionary.colours import palette_colour
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.reading.dataset import Dataset
-from faultlabel.reading.linking import Link
+from faultlabel.reading.related.linking import Link
 from faultlabel.reading.signals import Signals
 from faultlabel.web.sources.other_columns import Clue, clues
 from faultlabel.web.ui.wording import text_width

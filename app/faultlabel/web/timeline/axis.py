@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from faultlabel.dictionary.analysis.periods import TimeRange
 from faultlabel.reading.dataset import Dataset
-from faultlabel.reading.linking import SILENCE_STEPS
+from faultlabel.reading.related.linking import SILENCE_STEPS
 from faultlabel_models import Segments
 from faultlabel_models.arrays import Floats, Ints
 

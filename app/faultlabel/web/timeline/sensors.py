@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from faultlabel.reading.linking import SILENCE_STEPS, Link
+from faultlabel.reading.related.linking import SILENCE_STEPS, Link
 from faultlabel.web.timeline.band import is_crowded
 from faultlabel.web.timeline.frame import Frame
 from faultlabel.web.timeline.shapes import (

@@ -13,7 +13,7 @@ from faultlabel.dictionary.known.events import (
 )
 from faultlabel.errors import UserError
 from faultlabel.reading import Ambiguous
-from faultlabel.reading.events import Role, read_events
+from faultlabel.reading.related.events import Role, read_events
 from faultlabel.web.replies import Ask, Option, Reply, actions
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.sources.uploads import Upload

@@ -9,8 +9,8 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from faultlabel.web.screen.panel import Content, Place, panel
-from faultlabel.web.screen.panels.neighbour import in_contrast
 from faultlabel.web.screen.panels.quality import model_choice
+from faultlabel.web.screen.panels.state.neighbour import in_contrast
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.sources.open_run import OpenRun
 from faultlabel.web.ui.widgets import button, hint, marked, state_badge, tool

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from faultlabel.dictionary.analysis.overview import costs
 from faultlabel.dictionary.durations import format_duration
-from faultlabel.web.screen.panels.state_list import description
+from faultlabel.web.screen.panels.state.listing import description
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Bar, Card
 from faultlabel.web.ui.widgets import card, hint, table

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from faultlabel.reading import ReadError, ReadOptions, read
-from faultlabel.reading.events import read_events
+from faultlabel.reading.related.events import read_events
 
 
 def dataset(tmp_path, units=("T01", "T02"), times=None, options=None):

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from faultlabel.reading import Ambiguous
-from faultlabel.reading.growing import GrowingLog
+from faultlabel.reading.related.growing import GrowingLog
 from tests.reading.samples import CLEAN, EVENTS, LINES, events, in_file_order, log_with, read_text
 
 FILES = {

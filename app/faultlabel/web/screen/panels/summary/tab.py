@@ -14,8 +14,8 @@ from faultlabel.dictionary.analysis.overview import (
 )
 from faultlabel.dictionary.durations import format_duration
 from faultlabel.web.screen.panel import Content, panel, sight, tab
-from faultlabel.web.screen.panels.alarm_load import alarm_load_cards
-from faultlabel.web.screen.panels.ranking import ranking_cards
+from faultlabel.web.screen.panels.summary.alarm_load import alarm_load_cards
+from faultlabel.web.screen.panels.summary.ranking import ranking_cards
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.style import empty_figure, plain

@@ -13,8 +13,8 @@ from faultlabel.dictionary.durations import format_duration
 from faultlabel.dictionary.known.events import line_up_sentences
 from faultlabel.web.backends.message_profile import message_profile_cards
 from faultlabel.web.screen.panel import Content, Place, panel
-from faultlabel.web.screen.panels.course import course_card
-from faultlabel.web.screen.panels.neighbour import neighbour_card, similar_card
+from faultlabel.web.screen.panels.state.course import course_card
+from faultlabel.web.screen.panels.state.neighbour import neighbour_card, similar_card
 from faultlabel.web.screen.screen import Screen
 from faultlabel.web.ui.cards import Card
 from faultlabel.web.ui.widgets import (

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from faultlabel.reading import ReadError, ReadOptions, read
-from faultlabel.reading.extending import extend
 from faultlabel.reading.overlapping import earlier_twins
+from faultlabel.reading.related.extending import extend
 from tests.reading.samples import EVENTS, LINES, events, in_file_order, write
 
 

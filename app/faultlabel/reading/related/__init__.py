@@ -1,0 +1,1 @@
+"""Further files about a dataset's machines: later rows, sensors and known events."""

@@ -1,0 +1,1 @@
+"""The list of states, and the selected one's column."""
