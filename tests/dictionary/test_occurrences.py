@@ -48,6 +48,7 @@ def test_an_afternoon_of_fragments_is_one_occurrence_whatever_lies_between(days,
     assert count(run) == len(days)
 
 
+@pytest.mark.slow
 def test_gaps_with_no_short_mode_join_hardly_anything():
     rng = np.random.default_rng(1)
     for size in (5, 30, 1000):

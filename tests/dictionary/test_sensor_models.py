@@ -33,6 +33,7 @@ def tells_apart(result, truth):
     return usual.is_unique and table.max(axis=1).sum() >= 0.95 * len(truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["ticc", "hhsmm", "dynmix", "emm"])
 def test_a_sensor_model_through_the_whole_loop(model, tmp_path):
     run = faultlabel.fit(fleet([0, 0, 40] * 3, 1)[0], model, {"states": 2})

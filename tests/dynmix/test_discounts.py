@@ -19,6 +19,7 @@ SOURCE = resource_folder("data") / "pump_fleet.csv"
 SETTINGS = {"states": 3, "restarts": 2, "log_sensors": "vibration_mm_s"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [[], ["--set", "method=gibbs", "--set", "draws=100"]])
 def test_the_command_tells_which_units_keep_to_their_group(method, tmp_path, capsys):
     chosen = [word for name, to in SETTINGS.items() for word in ("--set", f"{name}={to}")]
@@ -44,6 +45,7 @@ def test_the_selected_units_posterior_is_shown_unless_the_discount_was_given():
     assert set(dynmix.diagnostic_cards(given)[0].table["Discount"]) == {0.9}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "idle", [{"draws": 50}, {"period": 4}, {"mixture": "static", "unit_discount": 0.9}]
 )

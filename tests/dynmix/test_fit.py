@@ -30,6 +30,7 @@ def moved(data, truth, rows):
     return replace(data, values=data.values[source]), truth[source]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [1, 2, 4])
 def test_bic_finds_the_groups_and_their_switches(groups):
     data, truth = simulate_fleet(24, 50, groups, sensors=2, switches=3, seed=groups)
@@ -147,6 +148,7 @@ ODD_VALUES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD_VALUES)
 def test_odd_readings_leave_the_groups_alone(name):
     result = fit(with_values(ODD_VALUES[name]), states=None)

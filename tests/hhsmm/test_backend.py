@@ -81,6 +81,7 @@ def test_defaults_find_free_states(free):
     assert_allclose(level, [readings.mean(), *np.quantile(readings, [0.025, 0.975])])
 
 
+@pytest.mark.slow
 def test_wear_stages_and_running_units_are_found(fleet):
     data, stages, result = fleet
     assert result.states == 4
@@ -112,6 +113,7 @@ def test_life_uses_only_the_units_own_past(fleet, age):
     assert_allclose(alone.iloc[:, 1:], result.tables["rul"].iloc[rows, 1:], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_long_lives_are_pooled_and_counted_in_the_datas_time():
     short, stages, _ = simulate_fleet(4)
     rows = np.repeat(np.arange(len(short)), 6)
@@ -172,6 +174,7 @@ def test_an_absorbing_state_has_no_life_left():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sojourn", ["gamma", "weibull", "lognormal", "nonparametric", "geometric"])
 def test_every_sojourn_law_can_be_asked_for(sojourn):
     data, stages, _ = simulate_fleet(4)

@@ -28,6 +28,7 @@ def hybrid_truth():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_likelihood_never_falls(seed):
     random = np.random.default_rng(seed)

@@ -34,6 +34,7 @@ def markov_states(result):
     return [state for state, law in enumerate(laws, 1) if law is None]
 
 
+@pytest.mark.slow
 def test_the_forecast_comes_true_as_often_as_it_says(fitted):
     assert fitted.tables["forecast"].row.nunique() == 2
     lives, stages, left = simulate_fleet(150, seed=9)

@@ -34,6 +34,7 @@ def scene():
     )
 
 
+@pytest.mark.slow
 def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
     fleet, _, _, units, _ = panels.run_cards(scene)
     table = units.table

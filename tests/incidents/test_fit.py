@@ -19,6 +19,7 @@ def same(one, other):
     return all(np.array_equal(column, getattr(other, name)) for name, column in vars(one).items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 3, 4])
 def test_each_upset_is_one_segment_and_each_state_one_kind(seed):
     journal = simulate(seed=seed)
@@ -60,6 +61,7 @@ def test_upsets_are_numbered_commonest_first_and_chatter_last(fitted, log):
     assert fitted.summaries[-1] == "chatter: Sump level switch"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("upsets", [150, 4000])
 def test_a_fault_that_happened_twice_has_a_state_of_its_own(upsets):
     journal = simulate(upsets, seed=5, background=False)
@@ -216,6 +218,7 @@ def test_regrouping_two_kinds_tells_them_apart(journal, log, fitted):
     assert len({*zip(halves, upset[chosen], strict=True)}) == len({*halves}) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_any_small_log_gives_a_whole_result(seed):
     rng = np.random.default_rng(seed)
@@ -251,6 +254,7 @@ def test_a_log_without_alarms_or_repeats_is_one_incident():
     assert BACKEND.fit(log).segments.stop.tolist() == [3]
 
 
+@pytest.mark.slow
 def test_it_loads_no_numba():
     script = (
         "import sys, numpy as np; from faultlabel_models import MessageLog, get_backend; "

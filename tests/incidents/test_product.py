@@ -91,6 +91,7 @@ def test_a_log_with_no_incident_exports_whole(run, path, tmp_path):
     assert len(pd.read_csv(tmp_path / "out" / "assignments.csv")) == len(quiet)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lines_at_once", [3, 40])
 def test_following_gives_the_segments_that_apply_gives(run, tmp_path, lines_at_once):
     journal = simulate(7, seed=2)[["time", "alarm", "state"]]
@@ -110,6 +111,7 @@ def test_following_gives_the_segments_that_apply_gives(run, tmp_path, lines_at_o
     assert pd.DataFrame(seen)[columns].to_numpy().tolist() == expected.to_numpy().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "least", "most_states"),
     [

@@ -82,6 +82,7 @@ def test_a_log_played_faster_has_the_same_states(backend, short):
     assert closing[0] == pytest.approx(1000 * closing[1], rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -46,6 +46,7 @@ def test_an_ordinary_log_needs_no_mutes(simulated):
     assert suggest_mutes(make_log(np.arange(100), "a" * 100)) == []
 
 
+@pytest.mark.slow
 def test_suggestions_and_panels_load_no_numba():
     code = (
         "import sys, faultlabel.web.backends.messages, faultlabel_models.messages as messages;"

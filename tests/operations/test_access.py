@@ -156,6 +156,7 @@ def test_a_wrong_name_looks_like_a_wrong_password_and_stays_text(client, account
     assert client.get("/api/me").status_code == 401
 
 
+@pytest.mark.slow
 def test_guessing_is_slowed_in_every_process(workspace, client, accounts, monkeypatch):
     later(monkeypatch, 0)
     assert [sign_in(client, password="wrong").status_code for _ in range(6)] == [401] * 5 + [429]
@@ -178,6 +179,7 @@ def guess_thirty_names(client):
     assert {sign_in(client, f"guess {number}").status_code for number in range(30)} == {401}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("proxies", "peer", "chain", "told_apart"),
     [

@@ -58,6 +58,7 @@ def test_every_format_has_its_fixtures():
     assert first == {"messages", "ticc", "hhsmm", "dynmix", "emm"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_the_workspace_opens_whole_and_so_does_its_backup(folder, tmp_path):
     restore(folder / "workspace.zip", tmp_path / "restored")
@@ -75,6 +76,7 @@ def test_the_workspace_opens_whole_and_so_does_its_backup(folder, tmp_path):
         assert workspace.journal.edits(run).corrections == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_every_run_exports(folder, tmp_path):
     workspace = opened(folder, tmp_path / "workspace")
@@ -86,6 +88,7 @@ def test_every_run_exports(folder, tmp_path):
         check_names(table, wanted["labels"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", DICTIONARIES, ids=lambda path: f"{path.parent.name}-{path.name}")
 def test_the_dictionary_applies(path, tmp_path):
     workspace, wanted = opened(path.parent, tmp_path / "workspace"), expected(path.parent)

@@ -34,6 +34,7 @@ def test_only_a_key_becomes_a_path(workspace, key):
         workspace.store.load_result(key)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULT_FILES)
 @pytest.mark.parametrize("harm", [flip_a_bit, os.unlink, lambda path: os.truncate(path, 9)])
 def test_a_damaged_result_is_never_served_and_can_be_fitted_again(workspace, dataset, name, harm):

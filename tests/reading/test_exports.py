@@ -22,6 +22,7 @@ def is_time(got, wanted):
     return got == pytest.approx(wanted, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_an_export_is_read_rightly(case):
     if case["file"] in REFUSED:

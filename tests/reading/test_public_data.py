@@ -16,6 +16,7 @@ def data(name):
     return shared_file(f"data/{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "separator", "time", "form", "unit", "message"),
     [
@@ -71,6 +72,7 @@ def test_journald():
     assert in_file_order(dataset, "message")[1] == "GPS Reference latitude: 46.908706667"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "how", "first", "last", "units"),
     [

@@ -141,6 +141,7 @@ def some_answer_is_right(path, case, answers):
         return any(some_answer_is_right(path, case, answers | {question.option: v}) for v in values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100))
 def test_a_file_is_read_rightly_or_asked_about_with_the_right_answer_on_offer(tmp_path, seed):
     case = random_case(seed)

@@ -35,6 +35,7 @@ def levels(truth, gap=3.0, sensors=4):
 TRUTH = np.repeat([0, 1, 2, 0, 2, 1], 100)
 
 
+@pytest.mark.slow
 def test_the_papers_sequences_and_networks_are_recovered():
     cases = list(ticc_cases.paper_cases(seeds=(11,)))
     results = [fit(case.data, states=int(case.states.max())) for case in cases]
@@ -167,6 +168,7 @@ def test_segments_end_at_units_and_long_gaps():
     assert score(result, TRUTH) > 0.97
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "sensors"), [(2, 1), (3, 4), (7, 2), (12, 30), (60, 1)])
 @pytest.mark.parametrize("states", [None, 2])
 def test_tiny_tables_give_a_result(rows, sensors, states):

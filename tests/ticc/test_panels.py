@@ -58,6 +58,7 @@ def test_an_empty_state_is_explained(scene):
     assert all(panel.caption for panel in every_card(panels, empty))
 
 
+@pytest.mark.slow
 def test_panels_and_the_example_need_no_numba():
     code = (
         "import sys, faultlabel.web.backends.ticc, faultlabel_models.ticc.simulate;"

@@ -129,6 +129,7 @@ def test_a_run_evicted_while_in_memory_is_on_disk_again_before_it_takes_a_label(
     assert client.workspace.store.load_result(key).states == 3
 
 
+@pytest.mark.slow
 def test_a_label_is_renamed_in_every_run_and_that_is_undone_as_one(client):
     first = client.view["run"]
     client.label(3, name="cooling")
@@ -145,6 +146,7 @@ def test_a_label_is_renamed_in_every_run_and_that_is_undone_as_one(client):
     assert names() == ["cooling"] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("change", "states"), [("fewer", 2), ("more", 4), ("longer", 3)])
 def test_refits_ask_for_the_right_number_of_states(client, change, states):
     run = client.workspace.run(client.send("refit", change=change, sure=True)["go"].split("/")[-1])
@@ -185,6 +187,7 @@ def test_another_dataset_is_labelled_with_a_run(client, tmp_path):
     assert "Group them" in str(PANELS["state"].draw(client.screen))
 
 
+@pytest.mark.slow
 def test_the_workbook_of_the_export_menu_is_imported_as_a_dictionary(client):
     client.label(3, name="=cooling")
     links = {option["label"]: option["href"] for option in client.send("export")["ask"]["options"]}
@@ -216,6 +219,7 @@ def test_datasets_and_runs_are_renamed(client):
     assert "cannot be empty" in client.send("rename_run", run=run.id, text=" ")["error"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "arguments", "cause"),
     [
@@ -252,6 +256,7 @@ def test_the_view_lives_in_the_url_and_a_stale_one_is_mended(client):
     assert PANELS["timeline"].draw(client.screen)["shapes"]
 
 
+@pytest.mark.slow
 def test_the_files_other_columns_help_to_name_coded_states(newcomer, tmp_path):
     codes = {"start": [9, 11, 12], "stop": [93, 21, 22], "cooling": [31, 32, 39]}
     log = episode_log(kinds=codes).rename(columns={"message": "code", "truth": "class"})

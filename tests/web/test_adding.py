@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from faultlabel.dictionary.labelled import correction_of
 from faultlabel.web.pages.staging import Staging
@@ -11,6 +12,7 @@ def add(client, dataset, table):
     return client.send("import_upload", token=token)
 
 
+@pytest.mark.slow
 def test_names_and_corrections_survive_one_addition_after_another(client):
     client.label(3, name="cooling fault")
     old = client.screen.labelled

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from faultlabel.web.screen.registry import PANELS
 from faultlabel.web.sources.uploads import Upload
@@ -12,6 +13,7 @@ def names(client):
     return pd.Series(np.asarray(labelled.label_names(labelled.row_states)))
 
 
+@pytest.mark.slow
 def test_known_events_are_imported_shown_matched_again_and_undone(client):
     table = client.screen.labelled.segment_table.query("state == 3 and unit == 0").head(4)
     orders = {"Asset": "a", "Reported": table["end"] + pd.Timedelta(hours=3)}
@@ -90,6 +92,7 @@ def test_a_search_labels_only_what_the_time_range_shows(client):
     assert table["expert"].any() and table[table["expert"]]["end"].min() >= pd.Timestamp("2024-06")
 
 
+@pytest.mark.slow
 def test_known_events_are_matched_anew_after_a_split_and_are_not_built_into_the_model(client):
     dataset, settings = client.screen.run.info.id, {"states": 3, "silence": 600}
     client.finish_and_open(

@@ -30,6 +30,7 @@ def test_a_label_is_refused_if_its_field_changed_meanwhile_but_other_fields_merg
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("state", "fields", "status"),
     [
@@ -121,6 +122,7 @@ def test_a_wrong_choice_leaves_the_form_there_to_correct_it(newcomer):
     assert "value='klingon'" in page
 
 
+@pytest.mark.slow
 def test_a_lost_result_offers_a_retry_and_keeps_its_labels(client):
     client.label(1, name="start-up")
     run = client.screen.run.run
@@ -130,6 +132,7 @@ def test_a_lost_result_offers_a_retry_and_keeps_its_labels(client):
     assert client.send("select", target="state:1")["screen"]["label"]["name"] == "start-up"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS.values(), ids=BACKENDS)
 def test_an_untouched_form_gives_the_defaults(client, backend):
     form = settings_form(backend, client.screen.dataset, {}, 1)
@@ -160,6 +163,7 @@ def test_hotspots_are_filtered_sorted_and_paged_on_the_server(client):
     assert times == sorted(times, reverse=True)
 
 
+@pytest.mark.slow
 def test_the_web_process_never_imports_numba():
     modules = ["faultlabel.web.app", *(f"faultlabel.web.backends.{name}" for name in BACKENDS)]
     script = f"import sys, {', '.join(modules)}; print('numba' in sys.modules)"

@@ -28,6 +28,7 @@ def test_folding_gives_the_room_to_the_segments_and_can_be_inverted(client):
     np.testing.assert_allclose(screen.axis.time(screen.axis.position(times)), times, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fold", [True, False])
 @pytest.mark.parametrize("size", [1, 0.1, 0.004])
 def test_a_tick_names_the_time_at_its_place(client, fold, size):

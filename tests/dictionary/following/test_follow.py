@@ -61,6 +61,7 @@ def watch(taught, tmp_path):
     return Watch(tmp_path, taught.run.dictionary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_however_the_bytes_arrive_the_segments_are_those_of_apply(watch, taught, encoding):
     content = (HEADER + b"".join(LINES)).decode().encode(encoding)
@@ -95,6 +96,7 @@ def test_the_last_segment_of_a_file_written_long_ago_is_closed(taught, tmp_path)
     assert Follower(path, taught.run.dictionary).poll().label.tolist() == LABELS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("header", [HEADER, b""])
 @pytest.mark.parametrize("way", ["rename", "copy and truncate", "delete"])
 def test_rotation_in_the_middle_of_a_segment_loses_no_row(watch, way, header):
@@ -117,6 +119,7 @@ def test_rotation_in_the_middle_of_a_segment_loses_no_row(watch, way, header):
     assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("chunk", [700, 1 << 20])
 def test_the_hole_of_a_writer_that_keeps_its_place_is_passed_over(

@@ -42,6 +42,7 @@ def follow(taught, tmp_path, out, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_kept", [0, 17, 36], ids=["same file", "rotated", "all new"])
 @pytest.mark.parametrize("form", ["plain", "units and zone"])
 def test_a_restart_loses_no_segment_and_repeats_none(follow, out, first_kept, form):
@@ -64,6 +65,7 @@ def test_a_segment_that_was_still_open_is_written_whole(follow):
     assert follow(LOG).rows.tolist() == [12] * 6
 
 
+@pytest.mark.slow
 def test_each_row_counts_once_though_the_clock_closed_a_segment_early(follow):
     rows = LOG.copy()
     rows.loc[30, "time"] = rows.time[29]
@@ -77,6 +79,7 @@ def test_rows_written_before_the_units_were_known_are_not_repeated(follow):
     assert (found.label.tolist(), set(found.rows)) == (LABELS, {12})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [1, 9, 50])
 def test_a_line_cut_short_by_a_crash_is_written_again(follow, out, lost):
     follow(LOG)
@@ -86,6 +89,7 @@ def test_a_line_cut_short_by_a_crash_is_written_again(follow, out, lost):
     assert (out / "segments.csv").read_bytes() == whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["columns", "times", "counters", "encoding", "overwrite"])
 def test_a_file_that_is_not_continued_is_kept(follow, out, capsys, change):
     follow(LOG[:36])

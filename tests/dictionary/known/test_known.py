@@ -101,6 +101,7 @@ def test_a_short_stretch_labels_its_rows_and_names_no_state(plant):
     assert np.flatnonzero(taught.label_names(taught.row_states) == "glitch").tolist() == [2, 3, 4]
 
 
+@pytest.mark.slow
 def test_segments_csv_is_a_known_file(plant, tmp_path, capsys):
     path, _, _ = plant
     run = faultlabel.fit(faultlabel.read(path), "incidents", {"states": 3, "silence": 600})
@@ -151,6 +152,7 @@ def test_a_reach_is_read_as_people_write_it(plant):
             parse_duration(text, dataset)
 
 
+@pytest.mark.slow
 def test_errors_foretell_failures_on_machines_that_were_left_out():
     shared_file("data/records/azure_errors.csv")
     scores = benchmark.left_out()

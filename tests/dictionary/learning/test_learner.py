@@ -128,6 +128,7 @@ def test_every_state_without_a_name_comes_up_in_the_review():
     assert {item.state for item in review_queue(run, 200) if item.kind == "name"} == {*states[1:]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "least"),
     [

@@ -62,6 +62,7 @@ def test_states_as_excel_saves_them(folder, separator, encoding):
     assert load_dictionary(folder).labels == {**LABELS, 3: Label("Tür offen", "maintenance")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["padded", "headed", "unpadded", "quoted", "workbook"])
 def test_labels_typed_beside_a_sheet_that_opened_as_one_column_are_not_passed_over(tmp_path, form):
     export = Export(labelled(LOG, [1, 2, 3, 4]), {}, 1)
@@ -99,6 +100,7 @@ def test_states_saved_as_a_workbook(folder):
     assert load_dictionary(folder / "states.xlsx").labels == {1: Label("one"), 2: Label("two")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sheet", "cause"),
     [
@@ -117,6 +119,7 @@ def test_a_sheet_that_would_mislabel_is_refused(folder, sheet, cause):
         load_dictionary(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

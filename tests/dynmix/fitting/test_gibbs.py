@@ -15,6 +15,7 @@ from tests.contract import check_result
 GIBBS = {"states": 2, "restarts": 2, "method": "gibbs", "draws": 200}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mixture", ["dynamic", "static", "independent"])
 def test_the_sampler_agrees_with_the_point_estimate(mixture):
     data, truth = simulate_fleet(21, switches=0 if mixture == "static" else 2)
@@ -30,6 +31,7 @@ def test_the_sampler_agrees_with_the_point_estimate(mixture):
     assert drawn.diagnostics["r_hat"] < 1.1
 
 
+@pytest.mark.slow
 def test_one_constant_group_has_the_textbook_posterior():
     data, _ = simulate_fleet(6, 10, groups=1)
     values = 3 * data.values[:, 0]

@@ -28,6 +28,7 @@ def label_law(rows, groups):
     return paths, chances
 
 
+@pytest.mark.slow
 def test_labels_and_discounts_are_drawn_from_their_exact_posterior():
     rng, rows, copies = np.random.default_rng(0), 5, 4000
     likelihood = np.array(

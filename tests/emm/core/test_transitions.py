@@ -117,6 +117,7 @@ def test_a_run_without_transitions(states):
     assert not transition_counts(*run(states), 2).any()
 
 
+@pytest.mark.slow
 def test_the_pages_import_no_numba():
     modules = "faultlabel.dictionary.analysis.transitions, faultlabel.web.backends.emm"
     code = f"import sys, {modules}, faultlabel_models.emm.simulate; print('numba' in sys.modules)"

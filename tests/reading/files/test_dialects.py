@@ -96,6 +96,7 @@ def damaged(rng):
     return bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_damaged_files_give_a_sound_dataset_or_a_plain_error(tmp_path, seed):
     try:

@@ -79,6 +79,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAME)
 def test_form_reads_like_the_clean_file(tmp_path, form):
     dataset = read_text(tmp_path, SAME[form])
