@@ -2,9 +2,12 @@ import json
 import random
 import string
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from faultlabel.reading import ReadError, ReadOptions
+from faultlabel.reading.cells.arrow import Shapes, text_of
 from tests.reading.samples import (
     CLEAN,
     EVENTS,
@@ -194,3 +197,15 @@ def test_a_damaged_recipe_is_refused(tmp_path):
 def test_options_survive_json():
     options = ReadOptions(time="", message=("a", "b"), date_order="dmy", codes="codes.csv")
     assert ReadOptions.model_validate_json(options.model_dump_json()) == options
+
+
+@pytest.mark.parametrize("longest", [3, 8, 9])
+def test_short_pieces_are_told_apart_as_their_texts_are(longest):
+    rng = np.random.default_rng(longest)
+    texts = ["".join(rng.choice(list("01"), 12)) for _ in range(300)]
+    last = rng.integers(longest, 13, 300)
+    first = last - rng.integers(1, longest + 1, 300)
+    first[-1], last[-1] = 11, 12
+    codes = Shapes(text_of(texts)).piece_codes(np.arange(300), first, last)
+    pieces = [text[a:b] for text, a, b in zip(texts, first, last, strict=True)]
+    assert codes.tolist() == pd.factorize(np.array(pieces))[0].tolist()

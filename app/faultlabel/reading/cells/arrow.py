@@ -20,6 +20,7 @@ _COLOURS_AND_CONTROLS = re.compile(
 )
 _NEEDS_CLEANING = r"""^'|^="|[;\t\n]'|[\x00-\x08\x0b-\x1f\x7f\x{a0}\x{200b}-\x{202f}\x{feff}\pM]"""
 _BLOCK = 1 << 17  # bytes that stay in the processor's cache
+_FIRST_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
 _INNER_GUARD = re.compile(INNER_GUARD)
 _MARKED_AS_TEXT = re.compile(r"""(?s)'([=+\-@'\t].*|[^']+)|'([^']*)'|="([^"]*)\"""")
 
@@ -162,6 +163,17 @@ class Shapes:
             value *= 10
             value += digit - ord("0")
         return value
+
+    def piece_codes(self, cells: Ints, first: Ints, last: Ints) -> Ints:
+        """What `factorize` gives for `cut`. Up to 8 bytes are quicker to compare as one number."""
+        size = len(self._data)
+        if size < 8 or (last - first).max() > 8:
+            return factorize(self.cut(cells, first, last))[0]
+        words = np.ndarray(size - 7, "<u8", self._data, strides=(1,))
+        starts = self._starts[cells] + first
+        within = np.minimum(starts, size - 8)
+        pieces = words[within] >> (8 * (starts - within)).astype(np.uint64)
+        return factorize(pa.array(pieces & _FIRST_BYTES[last - first]))[0]
 
     def cut(self, cells: Ints, first: Ints, last: Ints) -> Text:
         """The bytes of each cell from `first` up to `last`."""

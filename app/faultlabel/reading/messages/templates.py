@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from faultlabel.reading.cells.arrow import Shapes, Text, factorize, text_of
+from faultlabel.reading.cells.arrow import Shapes, Text, factorize, matches, text_of
 from faultlabel.reading.messages.masking import Slot, masks
 from faultlabel.reading.recipe import Templates
 from faultlabel_models.arrays import Ints
@@ -60,9 +60,11 @@ def to_types(texts: Text, rows: Ints, known: Templates | None) -> tuple[Ints, Te
 
 def _has_ids(texts: Text, rows: Ints) -> bool:
     """Whether words such as req-68b1fa49 are many, and seldom come again."""
-    found = [re.search(_ID, text) for text in texts[:_MOST_MINED].to_pylist()]
+    first = texts[:_MOST_MINED]
+    likely = matches(first, _ID)
+    found = [re.search(_ID, text) for text in first.filter(likely).to_pylist()]
     ids = {match[0] for match in found if match and re.search("[a-fA-F]", match[0][2:])}
-    holding = rows[: len(found)][[match is not None for match in found]].sum()
+    holding = rows[: len(likely)][likely].sum()
     return len(ids) > max(_MANY_WORDS / 2, holding / 50)
 
 
@@ -120,9 +122,10 @@ class _Wordings:
                 [e[2 * place : 2 * place + 2] if len(e) > 2 * place + 1 else (0, 0) for e in ends]
             )
             first, last = spans[self._shapes.codes[members]].T
-            codes, distinct = factorize(self._shapes.cut(members, first, last))
-            pairs = pd.unique(self.of_text[members] * len(distinct) + codes)
-            yield members, codes, np.bincount(pairs // len(distinct), minlength=len(self.keys))
+            codes = self._shapes.piece_codes(members, first, last)
+            size = int(codes.max()) + 1
+            pairs = pd.unique(self.of_text[members] * size + codes)
+            yield members, codes, np.bincount(pairs // size, minlength=len(self.keys))
 
     def pieces(self, wording: int) -> tuple[str, ...]:
         commonest = max(self._members[wording], key=self._shape_rows.__getitem__)
