@@ -21,6 +21,8 @@ from faultlabel_models import UNKNOWN, get_backend
 from faultlabel_models.progress import no_progress
 from tests.dictionary.builders import QUICK, episodes, read_csv, write_log
 
+pytestmark = pytest.mark.slow
+
 KINDS = ["run", "cool", "run", "door"] * 10
 NAMES = {"run": "running", "cool": "cooling fault", "door": "doors"}
 
@@ -115,7 +117,6 @@ def test_a_bad_request_leaves_no_run(bench, model, settings, seed, hold, cause):
     assert bench.workspace.runs() == []
 
 
-@pytest.mark.slow
 def test_more_data_inherits_once_and_the_old_run_keeps_its_labels(bench):
     old = bench.named_run()
     longer = KINDS + ["door"] * 40
@@ -189,7 +190,6 @@ def test_a_refit_holds_corrections(bench):
     assert new.segment_table.expert.tolist()[:2] == [True, False]
 
 
-@pytest.mark.slow
 def test_apply_then_group_the_unknown(bench, taught):
     kinds = KINDS + ["volt"] * 8
     dictionary = faultlabel.load_dictionary(taught.folder)
@@ -244,7 +244,6 @@ def mixed_run(bench):
     return run, int(bench.open(run).row_states[18])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("marked", [[3], [3, 4], [4], [3, 5]])
 def test_split_keeps_the_numbers_of_states_marked_on_the_timeline(bench, marked):
     old, mixed = mixed_run(bench)

@@ -15,6 +15,8 @@ from faultlabel_models.dynmix import BACKEND, example
 from faultlabel_models.dynmix.simulate import simulate_fleet
 from tests.scenes import every_card, scene_of
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {"states": 3, "restarts": 2, "log_sensors": "vibration_mm_s"}
 
 
@@ -81,7 +83,6 @@ def test_users_text_stays_text():
     assert "Sampler" in [panel.title for panel in panels]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("rows", [slice(0, 1), slice(0, 240)])
 @pytest.mark.parametrize("shift", [0, 1000])
 def test_predicted_and_estimated_results_with_empty_states(scene, rows, shift):
@@ -99,7 +100,6 @@ def test_predicted_and_estimated_results_with_empty_states(scene, rows, shift):
         assert (cells < 1).all() == bool(shift)
 
 
-@pytest.mark.slow
 def test_a_large_fleet_is_thinned_but_keeps_the_selected_unit_and_short_stays():
     data, truth = simulate_fleet(150, 400, switches=0)
     frame = pd.DataFrame({"unit": [f"{unit:03d}" for unit in data.unit], "time": data.time})
@@ -115,7 +115,6 @@ def test_a_large_fleet_is_thinned_but_keeps_the_selected_unit_and_short_stays():
     assert (cells[0] >= 2).sum() == 1
 
 
-@pytest.mark.slow
 def test_the_web_process_needs_no_numba():
     modules = "faultlabel.web.backends.dynmix, faultlabel_models.dynmix.simulate"
     code = f"import sys, {modules}; sys.exit('numba' in sys.modules)"

@@ -13,6 +13,8 @@ from faultlabel_models.hhsmm.preparing.conditions import find_conditions
 from faultlabel_models.hhsmm.preparing.preparation import Preparation
 from tests.contract import check_result
 
+pytestmark = pytest.mark.slow
+
 BACKEND = get_backend("hhsmm")
 WEAR = {"left_to_right": True}
 FOUR = WEAR | {"states": 4, "start": "hotelling"}
@@ -81,7 +83,6 @@ def test_defaults_find_free_states(free):
     assert_allclose(level, [readings.mean(), *np.quantile(readings, [0.025, 0.975])])
 
 
-@pytest.mark.slow
 def test_wear_stages_and_running_units_are_found(fleet):
     data, stages, result = fleet
     assert result.states == 4
@@ -104,7 +105,6 @@ def test_life_of_new_units_beats_their_age_and_is_covered(fleet):
     assert np.mean(states_of(result) == UNKNOWN) < 0.01
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("age", [1, 5, 70])
 def test_life_uses_only_the_units_own_past(fleet, age):
     data, _, result = fleet
@@ -113,7 +113,6 @@ def test_life_uses_only_the_units_own_past(fleet, age):
     assert_allclose(alone.iloc[:, 1:], result.tables["rul"].iloc[rows, 1:], rtol=1e-6)
 
 
-@pytest.mark.slow
 def test_long_lives_are_pooled_and_counted_in_the_datas_time():
     short, stages, _ = simulate_fleet(4)
     rows = np.repeat(np.arange(len(short)), 6)
@@ -139,7 +138,6 @@ def test_no_stage_can_collapse_on_the_first_rows_of_the_baselines(fleet):
     assert not (steps.values == 0).all(axis=1).any()
 
 
-@pytest.mark.slow
 def test_operating_conditions_are_taken_out():
     data, stages, _ = simulate_fleet(8)
     random = np.random.default_rng(1)
@@ -161,7 +159,6 @@ def test_a_flag_that_grows_common_with_wear_is_no_operating_condition():
         assert len(find_conditions(values, unit, None)) == conditions
 
 
-@pytest.mark.slow
 def test_an_absorbing_state_has_no_life_left():
     data, stages, _ = simulate_fleet(8)
     result = fit(data, FOUR | {"failure": "last_state", "skips": True})
@@ -174,7 +171,6 @@ def test_an_absorbing_state_has_no_life_left():
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sojourn", ["gamma", "weibull", "lognormal", "nonparametric", "geometric"])
 def test_every_sojourn_law_can_be_asked_for(sojourn):
     data, stages, _ = simulate_fleet(4)
@@ -184,7 +180,6 @@ def test_every_sojourn_law_can_be_asked_for(sojourn):
     assert homogeneity(states_of(result), stages).min() > 0.9
 
 
-@pytest.mark.slow
 def test_trials_can_run_elsewhere_with_the_same_result():
     data, _, _ = simulate_fleet(5)
 
@@ -208,7 +203,6 @@ def test_a_new_regime_is_unknown_until_it_is_estimated(free):
     assert np.mean((found == 4) == (states == 3)) > 0.99 and np.mean(found == UNKNOWN) < 0.01
 
 
-@pytest.mark.slow
 def test_a_split_stage_is_learnt_and_the_life_stays(fleet):
     data, stages, result = fleet
     late = (stages == 0) & (data.time > 40) & (data.unit % 2 == 0)
@@ -242,7 +236,6 @@ def test_a_glitch_does_not_change_the_life(fleet):
     assert np.mean(states_of(glitched) == states_of(clean)) > 0.97
 
 
-@pytest.mark.slow
 def test_gaps_glitches_and_useless_sensors_do_no_harm():
     data, stages, _ = simulate_fleet(6)
     values = np.column_stack(
@@ -255,7 +248,6 @@ def test_gaps_glitches_and_useless_sensors_do_no_harm():
     assert homogeneity(states_of(result), stages).min() > 0.9
 
 
-@pytest.mark.slow
 def test_new_data_is_matched_by_name_and_its_oddities_are_noted(fleet):
     data, stages, result = fleet
     turned = replace(data, values=data.values[:, ::-1], sensor_names=data.sensor_names[::-1])
@@ -270,7 +262,6 @@ def test_new_data_is_matched_by_name_and_its_oddities_are_noted(fleet):
         BACKEND.predict(data, result.parameters | {"states": {}})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, WEAR, {"states": 2}, WEAR | {"states": 2}])
 @pytest.mark.parametrize(
     ("values", "unit"),
@@ -305,7 +296,6 @@ def test_what_cannot_be_fitted_says_why(values, settings, message):
         BACKEND.fit(table(values), settings)
 
 
-@pytest.mark.slow
 def test_the_web_process_needs_no_numba():
     imports = "import sys, faultlabel.web.backends.hhsmm, faultlabel_models.hhsmm.simulate"
     assert (

@@ -23,6 +23,8 @@ from tests.hhsmm.test_backend import BACKEND, FOUR, cycling, states_of, table
 from tests.hhsmm.test_curves import engines
 from tests.hhsmm.test_panels import dataset_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def fitted():
@@ -34,7 +36,6 @@ def markov_states(result):
     return [state for state, law in enumerate(laws, 1) if law is None]
 
 
-@pytest.mark.slow
 def test_the_forecast_comes_true_as_often_as_it_says(fitted):
     assert fitted.tables["forecast"].row.nunique() == 2
     lives, stages, left = simulate_fleet(150, seed=9)
@@ -80,7 +81,6 @@ def test_merged_states_share_a_line_of_the_forecast(fitted):
     )
 
 
-@pytest.mark.slow
 def test_each_state_can_be_made_markov():
     data, _ = cycling([0, 1, 2])
     free, chosen = (BACKEND.fit(data, {"states": 3, "markov": markov}) for markov in ("", "1, 3"))
@@ -117,7 +117,6 @@ def test_only_runs_to_failure_look_like_wear(seed):
     assert not looks_like_wear(data.take(rows.lengths[rows.unit] - rows.age <= 40))
 
 
-@pytest.mark.slow
 def test_the_command_suggests_wear_and_then_tells_what_comes(tmp_path, capsys):
     source = str(resource_folder("data") / "wear_to_failure.csv")
     fit = ["fit", source, "--model", "hhsmm", "--states", "4", "--out", str(tmp_path)]

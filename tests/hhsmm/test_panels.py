@@ -10,6 +10,8 @@ from faultlabel_models import UNKNOWN, Segments, get_backend
 from faultlabel_models.hhsmm.simulate import EXAMPLE_SETTINGS, example
 from tests.scenes import every_card, scene_of
 
+pytestmark = pytest.mark.slow
+
 BACKEND = get_backend("hhsmm")
 MARKUP = "<b>x</b>"
 
@@ -34,7 +36,6 @@ def scene():
     )
 
 
-@pytest.mark.slow
 def test_the_fleet_is_sorted_by_life_and_a_click_leads_to_the_unit(scene):
     fleet, _, _, units, _ = panels.run_cards(scene)
     table = units.table
@@ -84,7 +85,6 @@ def test_users_text_stays_text(scene):
     assert MARKUP not in figures and "&lt;b&gt;x" in figures
 
 
-@pytest.mark.slow
 def test_predicted_and_revised_results_have_panels_for_every_state(scene):
     frame = example(2)
     dataset = dataset_of(frame[:1].assign(time=7))

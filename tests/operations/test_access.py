@@ -14,6 +14,8 @@ from faultlabel.config import Config
 from faultlabel.web.access.gate import current_author, protect, signed_in
 from faultlabel.workspace.accounts import SESSION_SECONDS, Accounts
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "correct hörse"
 ELSEWHERE = {"REMOTE_ADDR": "192.0.2.7"}  # only a field of a mock request
 
@@ -156,7 +158,6 @@ def test_a_wrong_name_looks_like_a_wrong_password_and_stays_text(client, account
     assert client.get("/api/me").status_code == 401
 
 
-@pytest.mark.slow
 def test_guessing_is_slowed_in_every_process(workspace, client, accounts, monkeypatch):
     later(monkeypatch, 0)
     assert [sign_in(client, password="wrong").status_code for _ in range(6)] == [401] * 5 + [429]
@@ -179,7 +180,6 @@ def guess_thirty_names(client):
     assert {sign_in(client, f"guess {number}").status_code for number in range(30)} == {401}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("proxies", "peer", "chain", "told_apart"),
     [
@@ -217,7 +217,6 @@ def test_typos_that_are_put_right_do_not_add_up(quick_hashes, client, accounts):
         assert [answer.status_code for answer in answers] == [401, 401, 303]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["logout", "password", "removal", "expiry"])
 def test_a_copy_of_the_cookie_ends_with_its_session(workspace, accounts, monkeypatch, ending):
     accounts.add("Day Shift", PASSWORD)

@@ -23,6 +23,8 @@ from faultlabel_models.ticc.simulate import simulate_press
 from tests.contract import check_result
 from tests.scenes import every_card, scene_of
 
+pytestmark = pytest.mark.slow
+
 TICC = get_backend("ticc")
 WEARING = [("normal", 50), ("worn die", 25), ("normal", 30), ("worn die", 20)]
 
@@ -90,7 +92,6 @@ def test_shares_match_a_plain_loop():
     )
 
 
-@pytest.mark.slow
 def test_the_cuts_are_the_best_of_all():
     points = np.random.default_rng(3).normal(size=(60, 2)) + np.arange(60)[:, None] // 22
 
@@ -134,7 +135,6 @@ def test_cyclic_and_plain_sensors_both_make_states(mixed):
     assert "oil pressure low" in result.summaries
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("states", [1, 2, 5])
 def test_the_number_of_states_can_be_set(worn, mixed, states):
     for data, _, _ in (worn, mixed):

@@ -10,6 +10,8 @@ from faultlabel_models.ticc import simulate
 from faultlabel_models.ticc.drift import baseline, drift_of, drifting_sensors
 from faultlabel_models.ticc.readings import Readings, Scaling
 
+pytestmark = pytest.mark.slow
+
 TICC = get_backend("ticc")
 ROWS = 6000
 
@@ -51,14 +53,12 @@ def test_the_baseline_is_the_running_median_also_for_a_sample():
     assert (sample.values[100:] == Readings.of(data, scaling).values[3000:3100]).all()
 
 
-@pytest.mark.slow
 def test_states_recur_and_do_not_follow_the_drift(fitted):
     assert fitted.states == 2
     assert macro_f1(warming()[1], fitted.segments.row_states(ROWS)) > 0.98
     assert fitted.diagnostics["notes"][0].startswith("Treated as drifting: room, °C.")
 
 
-@pytest.mark.slow
 def test_the_drift_may_go_on_but_a_far_level_is_unknown(fitted):
     data, shut = warming(seed=2)
     later, hot = (replace(data, values=data.values + np.array([0, by, 0])) for by in (8, 200))
@@ -66,7 +66,6 @@ def test_the_drift_may_go_on_but_a_far_level_is_unknown(fitted):
     assert set(TICC.predict(hot, fitted.parameters).segments.state) == {UNKNOWN}
 
 
-@pytest.mark.slow
 def test_a_drifting_sensor_still_shows_its_own_faults():
     data, shut = warming()
     hot = np.isin(np.arange(ROWS) // 150, [12, 39])
@@ -93,7 +92,6 @@ def test_bic_chooses_the_number_of_states():
     assert result.diagnostics["state_search"][0]["score"] != default[0]["score"]
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not (SENSORS / "skab").exists(), reason="needs ../shared")
 def test_the_joined_skab_recording():
     case = joined_skab()

@@ -21,6 +21,8 @@ from faultlabel.workspace.catalog import Workspace
 from tests.plant import GRID_LOSS, LONGEST, UPSETS, add_run, upsets, write_plant
 from tests.web.conftest import Client
 
+pytestmark = pytest.mark.slow
+
 TRUTH = upsets()
 NOVEMBER = TRUTH[TRUTH["start"].dt.month == 11]
 
@@ -110,7 +112,6 @@ def test_a_fault_that_hits_all_units_stands_out_and_a_click_opens_it(plant):
     assert (row["unit"], row["time"]) == ("T4", GRID_LOSS)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("fold", [True, False])
 def test_the_range_and_faults_only_narrow_the_timeline(plant, fold):
     plant.view["fold"] = fold
@@ -139,7 +140,6 @@ def test_dragging_and_searching_choose_the_range_and_nonsense_leaves_it(plant):
     assert plant.send("refresh")["screen"]["view"]["since"] == ""
 
 
-@pytest.mark.slow
 def test_every_panel_draws_for_a_unit_with_nothing_in_the_range(plant):
     plant.view.update(since="2023-10-20", until="2023-10-20", unit=1, faults_only=True)
     for fold in (True, False):
@@ -161,7 +161,6 @@ def test_an_alarm_is_one_lane_with_a_bar_from_raise_to_clear(plant):
     assert "Yaw error" in lane_names(plant)
 
 
-@pytest.mark.slow
 def test_lanes_can_be_scrolled_to_and_chosen(plant):
     plant.send("zoom")
     seen = set()
@@ -190,7 +189,6 @@ def test_a_states_panel_shows_the_sensor_that_moves_first(plant):
     assert drawn.index("coolant temperature") < drawn.index("10 → 30") < drawn.index("wind speed")
 
 
-@pytest.mark.slow
 def test_the_training_set_has_each_readings_label_and_time_to_the_next_fault(plant):
     table = exported(plant, "training.csv").astype({"time": "M8[s]"})
     truth = TRUTH.assign(end=TRUTH["start"] + pd.to_timedelta(TRUTH["minutes"], unit="min"))
@@ -219,7 +217,6 @@ def test_the_export_keeps_to_the_range_only_if_asked(plant):
     assert f"<b>{(NOVEMBER['kind'] != 'yaw').sum()}</b><span>occurrences" in report
 
 
-@pytest.mark.slow
 def test_the_command_line_writes_the_same_training_set(plant, dropped, tmp_path, capsys):
     run, workspace = plant.view["run"], str(plant.workspace.root)
     assert main(["export", run, "--out", str(tmp_path / "a"), "--workspace", workspace]) == 0

@@ -9,6 +9,8 @@ from faultlabel.web.pages.dataset import dataset_page
 from faultlabel.web.screen.registry import PANELS
 from faultlabel_models.incidents.simulate import UPSETS, simulate
 
+pytestmark = pytest.mark.slow
+
 JOURNAL = simulate(seed=3)
 
 
@@ -42,7 +44,6 @@ def test_the_dataset_page_and_the_run_say_which_model_suits_and_why(client):
     assert (other.task["model"], other.task["settings"]["mute"]) == ("messages", [])
 
 
-@pytest.mark.slow
 def test_every_panel_can_be_drawn_for_an_upset_and_for_chatter(client):
     for state in (1, client.screen.labelled.result.states):
         client.send("select", target=f"state:{state}")
@@ -61,7 +62,6 @@ def test_the_usual_course_is_the_simulated_one(client):
     assert card.bars[0].figure == "at the start"
 
 
-@pytest.mark.slow
 def test_fewer_merges_two_states_of_one_upset_at_once_and_can_be_undone(client):
     client.label(leak := state_of(client, "seal leak"), name="seal leak")
     before, names = client.screen.labelled.states, names_by_row(client)
@@ -85,7 +85,6 @@ def test_fewer_never_makes_one_of_two_names(client):
     assert "different names" in client.send("refit", change="fewer")["error"]
 
 
-@pytest.mark.slow
 def test_more_splits_a_state_without_a_name_and_leaves_the_others(client):
     widest = client.screen.labelled.result.diagnostics["split_order"][0]
     client.label(widest, name="named")
@@ -99,7 +98,6 @@ def test_more_splits_a_state_without_a_name_and_leaves_the_others(client):
     assert names_by_row(client) == names
 
 
-@pytest.mark.slow
 def test_one_click_brings_background_back_and_names_carry_over(client):
     client.label(state_of(client, "steam failure"), name="steam")
     client.label(client.screen.labelled.result.states, name="sump chatter")
@@ -113,7 +111,6 @@ def test_one_click_brings_background_back_and_names_carry_over(client):
     assert labelled.label(labelled.result.states).name == "sump chatter"
 
 
-@pytest.mark.slow
 def test_a_new_fault_in_the_next_journal_is_unknown_and_can_be_grouped(newcomer, tmp_path):
     first = imported(newcomer, tmp_path / "a.csv", JOURNAL[JOURNAL["upset"] != "steam failure"])
     newcomer.finish_and_open(newcomer.services.runs.start_fit(first, "incidents", {}, 1, "t").id)
