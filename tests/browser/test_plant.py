@@ -2,9 +2,12 @@
 
 import re
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+from faultlabel.resources import resource_folder
+from faultlabel.web.pages.examples import examples
 from faultlabel.workspace.catalog import Workspace
 from tests.plant import LONGEST, add_dataset, add_run, write_plant
 
@@ -129,3 +132,20 @@ def test_nothing_is_cut_off_or_overlaps_anywhere_at_any_width(expert, workspace_
     look("model")
     expert.press("l")
     look("dialog")
+
+
+@pytest.mark.parametrize("example", examples(), ids=lambda example: example.model)
+def test_each_models_own_tab_fits_at_any_width(expert, workspace_folder, tmp_path, example):
+    table = pd.read_csv(resource_folder("data") / example.file, nrows=2000)
+    for name in {"message", "alarm"} & {*table}:
+        table[name] = table[name].map(shouted)
+    table = table.rename(columns={name: shouted(name) for name in table.select_dtypes("number")})
+    table.to_csv(tmp_path / "shouted.csv", index=False)
+    workspace = Workspace(workspace_folder)
+    dataset = add_dataset(workspace, tmp_path / "shouted.csv")
+    run = add_run(workspace, dataset, example.model, {**example.settings, "states": 3})
+    workspace.labelling(run, "tester").set_label(1, {"name": shouted("panne")})
+    open_run(expert, run)
+    tabs = expert.page.locator(".middle > .tabs button")
+    tabs.nth(1).click()
+    expert.check_looks(example.model)

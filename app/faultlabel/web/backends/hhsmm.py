@@ -122,6 +122,7 @@ def _stay_card(scene: Scene) -> Card:
         f"Usually {usual}; 9 in 10 last between {short} and {long}. Bars count the finished "
         f"segments, and the line is the model. {kind}"
     )
+    figure.update_yaxes(ticklabelstandoff=6)  # or its 0 meets the other axis's
     return Card(_STAY_TITLE, caption, figure)
 
 
