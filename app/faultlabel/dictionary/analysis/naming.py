@@ -11,6 +11,7 @@ import scipy
 
 from faultlabel.dictionary.labelled import Labelled
 from faultlabel.dictionary.profiles import MessageProfiles, SensorProfiles, membership
+from faultlabel.reading.signals import Signals
 from faultlabel.workspace.edits import Label
 from faultlabel_models.arrays import Floats, Ints
 from faultlabel_models.common.summary import USUAL, traits
@@ -157,7 +158,7 @@ def _from_messages(
     share = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     telling = reach * share**0.5 * (reach / np.maximum(reach.sum(axis=0), 1e-12)) ** 0.75
     telling *= 1 + _leading(labelled) / 2
-    subjects, options = _subjects(labelled), {}
+    subjects, options = Signals.kept_in(labelled.memo, labelled.dataset).subjects, {}
     for state in present:
         own, weights = telling[state - 1], defaultdict[str, float](float)
         for at in np.argsort(-own, kind="stable")[: 3 * _TELLING]:
@@ -177,21 +178,6 @@ def _leading(labelled: Labelled) -> Floats:
     np.add.at(firsts, (segments.state[known] - 1, types.codes.to_numpy()[segments.start[known]]), 1)
     shares: Floats = firsts / np.maximum(firsts.sum(axis=1, keepdims=True), 1)
     return shares
-
-
-def _subjects(labelled: Labelled) -> list[str]:
-    """(types,) each one's alarm, which says nothing of raise or clear, or else its own text."""
-    types, alarms = labelled.dataset.table["type"].cat, labelled.dataset.alarms
-    subjects = list(types.categories)
-    if alarms is not None:
-        codes, size = types.codes.to_numpy(), len(subjects)
-        low, high = np.full(size, len(alarms.names)), np.full(size, -1)
-        alarm = alarms.alarm.astype(low.dtype)
-        np.minimum.at(low, codes, alarm)
-        np.maximum.at(high, codes, alarm)
-        for at in np.flatnonzero((low == high) & (low >= 0)):
-            subjects[at] = alarms.names[low[at]]
-    return subjects
 
 
 def _from_sensors(profiles: SensorProfiles, present: list[int]) -> dict[int, list[str]]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from faultlabel.dictionary.labelled import Labelled
+from faultlabel.reading.signals import Signals
 from faultlabel_models import Segments
 from faultlabel_models.arrays import Ints
 
@@ -39,9 +40,5 @@ def _free_rows(labelled: Labelled, state: int) -> Ints:
 
 def _signals(labelled: Labelled) -> "pd.Series[str]":
     """(rows,) an alarm's raises and clears go together."""
-    types, alarms = labelled.dataset.table["type"].cat, labelled.dataset.alarms
-    names, codes = [*types.categories], types.codes.to_numpy(np.int64)
-    if alarms is not None:
-        codes = np.where(alarms.alarm >= 0, alarms.alarm + len(names), codes)
-        names += alarms.names
-    return pd.Series(pd.Categorical(names).take(codes))
+    signals = Signals.kept_in(labelled.memo, labelled.dataset)
+    return pd.Series(pd.Categorical(signals.names).take(signals.codes))
